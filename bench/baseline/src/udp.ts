@@ -1,0 +1,39 @@
+import { createSocket, type Socket } from 'node:dgram';
+import { once } from 'node:events';
+import { encode, MAX_DATAGRAM, type Packet } from './codec.js';
+
+const SOCKET_BUFFER = 4 * 2 ** 20;
+
+export interface Address {
+  address: string;
+  port: number;
+}
+
+export async function openSocket(port: number, address: string): Promise<Socket> {
+  const socket = createSocket({
+    type: 'udp4',
+    recvBufferSize: SOCKET_BUFFER,
+    sendBufferSize: SOCKET_BUFFER,
+    // Addresses are numeric already. The default lookup would put every send off by a tick.
+    lookup: (host, _options, callback) => callback(null, host, 4),
+  });
+  const listening = once(socket, 'listening');
+  socket.bind({ port, address, exclusive: true });
+  await listening.catch((error: unknown) => {
+    socket.close();
+    throw error;
+  });
+  // From here on an error is an ICMP report or a failed send: just another lost datagram.
+  return socket.on('error', () => {});
+}
+
+let scratch = Buffer.allocUnsafeSlow(MAX_DATAGRAM);
+
+/** `to` is left out for a connected socket. */
+export function sendPacket(socket: Socket, packet: Packet, to?: Address): void {
+  const length = encode(packet, scratch);
+  if (to) socket.send(scratch, 0, length, to.port, to.address);
+  else socket.send(scratch, 0, length);
+  // Node sends at once if it can, and otherwise holds on to the buffer.
+  if (socket.getSendQueueCount() > 0) scratch = Buffer.allocUnsafeSlow(MAX_DATAGRAM);
+}
