@@ -54,6 +54,7 @@ const MIN_CHUNK_LENGTH = new Map<number, number>([
   [Chunk.SimpleConnect, 28],
   [Chunk.SimpleConnectAck, 92],
 ]);
+const PUBLIC_KEY_SIZE = 162;
 const RANGES = 0x10;
 const SINGLES = 0x20;
 const EMPTY = Buffer.alloc(0);
@@ -98,19 +99,19 @@ export function isHandshake(type: number): boolean {
 export function decode(bytes: Buffer): Packet {
   const packet = new Packet();
   const size = bytes.length;
-  const start = size > 1 && bytes.readUInt16BE(0) & Flag.Prerequisites ? 22 : HEADER_SIZE;
+  const start = size > 1 && read16(bytes, 0) & Flag.Prerequisites ? 22 : HEADER_SIZE;
   if (size < start) return fault(packet, 'datagram-too-short');
   if (size > MAX_DATAGRAM) fault(packet, 'datagram-too-long');
-  packet.flags = bytes.readUInt16BE(0);
-  packet.window = bytes.readUInt32BE(2);
-  packet.validation = bytes.readUInt32BE(6);
-  packet.sequence = bytes.readUInt32BE(10);
+  packet.flags = read16(bytes, 0);
+  packet.window = read32(bytes, 2);
+  packet.validation = read32(bytes, 6);
+  packet.sequence = read32(bytes, 10);
   if (start > HEADER_SIZE && packet.flags & Flag.Sequenced && bytes.readBigUInt64BE(14) !== 0n) {
     fault(packet, 'nonzero-prerequisites');
   }
   for (let at = start, end = at; at + 4 <= size; at = end) {
-    const type = bytes.readUInt16BE(at);
-    end = at + bytes.readUInt16BE(at + 2);
+    const type = read16(bytes, at);
+    end = at + read16(bytes, at + 2);
     if (end === at) return fault(packet, 'zero-length-chunk');
     if (end > size || end - at < (MIN_CHUNK_LENGTH.get(type) ?? 4)) {
       return fault(packet, 'bad-chunk-length');
@@ -122,7 +123,7 @@ export function decode(bytes: Buffer): Packet {
       fault(packet, second ? 'two-data-chunks' : 'main-chunk-not-first');
     } else if (type === Chunk.Data) {
       packet.main = type;
-      packet.tag = bytes.readUInt16BE(at + 4);
+      packet.tag = read16(bytes, at + 4);
       packet.body = bytes.subarray(at + 6, end);
       if (end === at + 6) fault(packet, 'empty-data');
     } else {
@@ -141,7 +142,8 @@ function fault(packet: Packet, kind: ViolationKind): Packet {
 
 function readTrailer(packet: Packet, trailer: Buffer): Packet {
   packet.trailer = trailer;
-  const whole = trailer.length >= 4 && 4 + trailer.readUInt16BE(0) <= trailer.length;
+  const keySize = trailer.length >= 4 ? read16(trailer, 0) : 0;
+  const whole = trailer.length >= 4 + keySize && (keySize === 0 || keySize === PUBLIC_KEY_SIZE);
   return packet.main === Chunk.CookieEcho && !whole ? fault(packet, 'bad-key-trailer') : packet;
 }
 
@@ -150,10 +152,10 @@ function readRider(packet: Packet, type: number, bytes: Buffer, at: number, end:
     const estimate =
       type === Chunk.SAck
         ? undefined
-        : { bytes: bytes.readUInt32BE(at + 12), time: readTime(bytes, at + 16) };
+        : { bytes: read32(bytes, at + 12), time: readTime(bytes, at + 16) };
     const { rs, ru } = readBlocks(packet, bytes, at + (estimate ? 24 : 12), end, 2);
-    const rsCumulative = bytes.readUInt32BE(at + 4);
-    packet.sack = { rs, ru, rsCumulative, ruCumulative: bytes.readUInt32BE(at + 8), estimate };
+    const rsCumulative = read32(bytes, at + 4);
+    packet.sack = { rs, ru, rsCumulative, ruCumulative: read32(bytes, at + 8), estimate };
   } else if (type === Chunk.Cancelled) packet.cancelled = readBlocks(packet, bytes, at, end, 1);
   else if (type === Chunk.Timestamp) packet.timestamp = readTime(bytes, at);
   else if (type === Chunk.TimestampAck) packet.timestampAck = readTime(bytes, at);
@@ -164,7 +166,7 @@ function readBlocks(packet: Packet, bytes: Buffer, at: number, end: number, rsBi
   const blocks: Blocks = { rs: [], ru: [] };
   while (at < end) {
     const kind = bytes.readUInt8(at);
-    const length = at + 3 <= end ? bytes.readUInt16BE(at + 1) : 0;
+    const length = at + 3 <= end ? read16(bytes, at + 1) : 0;
     const width = kind & RANGES ? 8 : 4;
     if (length < 3 || at + length > end || (length - 3) % width !== 0) {
       fault(packet, 'bad-block');
@@ -172,7 +174,7 @@ function readBlocks(packet: Packet, bytes: Buffer, at: number, end: number, rsBi
     }
     const ranges = kind & rsBit ? blocks.rs : kind & (rsBit << 1) ? blocks.ru : undefined;
     for (let entry = at + 3; ranges && entry < at + length; entry += width) {
-      ranges.push([bytes.readUInt32BE(entry), bytes.readUInt32BE(entry + width - 4)]);
+      ranges.push([read32(bytes, entry), read32(bytes, entry + width - 4)]);
     }
     at += length;
   }
@@ -180,17 +182,17 @@ function readBlocks(packet: Packet, bytes: Buffer, at: number, end: number, rsBi
 }
 
 function readTime(bytes: Buffer, at: number): number {
-  return bytes.readUInt32BE(at) * 2 ** 32 + bytes.readUInt32BE(at + 4);
+  return read32(bytes, at) * 2 ** 32 + read32(bytes, at + 4);
 }
 
 /** Writes `packet` at the start of `out` and returns its length. Numbers are taken modulo 2^32. */
 export function encode(packet: Packet, out: Buffer): number {
-  out.writeUInt16BE(packet.flags & ~Flag.Prerequisites, 0);
-  out.writeUInt32BE(packet.window, 2);
-  out.writeUInt32BE(packet.validation, 6);
-  let at = out.writeUInt32BE(packet.sequence >>> 0, 10);
+  write16(out, 0, packet.flags & ~Flag.Prerequisites);
+  write32(out, 2, packet.window);
+  write32(out, 6, packet.validation);
+  let at = write32(out, 10, packet.sequence);
   if (packet.main !== Chunk.None) {
-    const body = packet.main === Chunk.Data ? out.writeUInt16BE(packet.tag, at + 4) : at + 4;
+    const body = packet.main === Chunk.Data ? write16(out, at + 4, packet.tag) : at + 4;
     out.set(packet.body, body);
     at = endChunk(out, packet.main, at, body + packet.body.length);
     if (packet.trailer.length > 0) at += packet.trailer.copy(out, at);
@@ -204,11 +206,11 @@ export function encode(packet: Packet, out: Buffer): number {
   }
   if (cancelled) at = endChunk(out, Chunk.Cancelled, at, writeBlocks(out, at + 4, cancelled, 1));
   if (!sack) return at;
-  out.writeInt32BE(-1, at + 4);
-  out.writeUInt32BE(sack.rsCumulative >>> 0, at + 8);
-  let blocks = out.writeUInt32BE(sack.ruCumulative >>> 0, at + 12);
+  write32(out, at + 4, -1);
+  write32(out, at + 8, sack.rsCumulative);
+  let blocks = write32(out, at + 12, sack.ruCumulative);
   if (sack.estimate) {
-    const time = out.writeUInt32BE(sack.estimate.bytes >>> 0, blocks);
+    const time = write32(out, blocks, sack.estimate.bytes);
     blocks = writeTime(out, time, sack.estimate.time);
   }
   const type = sack.estimate ? Chunk.SAckRecBandEst : Chunk.SAck;
@@ -222,8 +224,8 @@ export function blocksSize({ rs, ru }: Blocks): number {
 }
 
 function endChunk(out: Buffer, type: number, start: number, end: number): number {
-  out.writeUInt16BE(type, start);
-  out.writeUInt16BE(end - start, start + 2);
+  write16(out, start, type);
+  write16(out, start + 2, end - start);
   return end;
 }
 
@@ -235,19 +237,38 @@ function writeBlocks(out: Buffer, at: number, blocks: Blocks, rsBit: number): nu
       at += 3;
       for (const [first, last] of ranges) {
         if (form !== (first === last ? SINGLES : RANGES)) continue;
-        at = out.writeUInt32BE(first >>> 0, at);
-        if (form === RANGES) at = out.writeUInt32BE(last >>> 0, at);
+        at = write32(out, at, first);
+        if (form === RANGES) at = write32(out, at, last);
       }
       out[start] = form | bit;
-      out.writeUInt16BE(at - start, start + 1);
+      write16(out, start + 1, at - start);
     }
   }
   return at;
 }
 
 export function writeTime(out: Buffer, at: number, time: number): number {
-  out.writeUInt32BE((time / 2 ** 32) >>> 0, at);
-  return out.writeUInt32BE(time >>> 0, at + 4);
+  write32(out, at, time / 2 ** 32);
+  return write32(out, at + 4, time);
+}
+
+// Buffer's own accessors check their arguments on every call, which shows in a profile.
+function read16(bytes: Buffer, at: number): number {
+  return ((bytes[at] as number) << 8) | (bytes[at + 1] as number);
+}
+
+function read32(bytes: Buffer, at: number): number {
+  return ((read16(bytes, at) << 16) | read16(bytes, at + 2)) >>> 0;
+}
+
+function write16(out: Buffer, at: number, value: number): number {
+  out[at] = value >>> 8;
+  out[at + 1] = value;
+  return at + 2;
+}
+
+function write32(out: Buffer, at: number, value: number): number {
+  return write16(out, write16(out, at, value >>> 16), value);
 }
 
 /** The number nearest to `near` whose low 32 bits are `wire`. */

@@ -262,7 +262,8 @@ export class Connection extends EventEmitter<Events> {
     packet.timestamp = packet.timestampAck = packet.cancelled = packet.sack = undefined;
     // Always leaves space for the two timestamp chunks.
     const room = this.#options.mtu - DATA_OVERHEAD - packet.body.length - 24;
-    if (room >= 0) this.#addRiders(packet, room, now);
+    const final = packet.main === Chunk.ShutdownAck || packet.main === Chunk.ShutdownComplete;
+    if (room >= 0 && !final) this.#addRiders(packet, room, now);
     this.#link.send(packet);
     this.#sentAt = now;
   }
@@ -294,7 +295,7 @@ export class Connection extends EventEmitter<Events> {
     const state = this.#state;
     if (type === Chunk.Shutdown && state !== 'closed') {
       this.#state = 'received';
-      this.#shutdownAt = now;
+      this.#shutdownAt = this.#outbound.drained ? now : Infinity;
     } else if (type === Chunk.ShutdownAck) {
       if (state === 'sent' || state === 'ackSent') this.#completeShutdown(now);
     } else if (type === Chunk.ShutdownComplete) {

@@ -149,7 +149,7 @@ export class Outbound {
       const rtt = now - sent.sentAt;
       if (!sent.retransmitted) sample = Math.min(sample, rtt);
       // An impossibly quick answer to a retransmission is the answer to an earlier copy.
-      if (!sent.retransmitted || rtt >= this.congestion.minRtt) this.#timers.noteArrival(sent);
+      if (!sent.retransmitted || rtt >= this.congestion.minRtt) this.#timers.noteArrival(sent, now);
       this.congestion.onAcknowledged(sent.sentAt, inFlight);
     }
     if (sample !== Infinity) this.congestion.onRttSample(sample);

@@ -18,6 +18,7 @@ export class RetransmitTimers<T extends Timed<T>> {
   readonly #running = new List<T>();
   #started = 0;
   #latestAcknowledged = -1;
+  #progressAt = -Infinity;
 
   start(packet: T, now: number): void {
     packet.sentAt = now;
@@ -32,8 +33,9 @@ export class RetransmitTimers<T extends Timed<T>> {
     this.size--;
   }
 
-  /** Shortens the timers of all packets sent before one that is known to have arrived. */
-  noteArrival(packet: T): void {
+  /** Shortens the timers of the packets sent before this one, and restarts those of the rest. */
+  noteArrival(packet: T, now: number): void {
+    this.#progressAt = now;
     this.#latestAcknowledged = Math.max(this.#latestAcknowledged, packet.order);
   }
 
@@ -46,7 +48,8 @@ export class RetransmitTimers<T extends Timed<T>> {
     const oldest = this.#running.head;
     if (!oldest) return Infinity;
     if (oldest.order + REORDERING <= this.#latestAcknowledged) return oldest.sentAt;
-    return oldest.sentAt + (this.isOvertaken(oldest) ? grace : timeout);
+    if (this.isOvertaken(oldest)) return oldest.sentAt + grace;
+    return Math.max(oldest.sentAt, this.#progressAt) + timeout;
   }
 
   /** Stops one timer that has fired, and returns its packet. */

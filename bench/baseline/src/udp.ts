@@ -28,12 +28,18 @@ export async function openSocket(port: number, address: string): Promise<Socket>
 }
 
 let scratch = Buffer.allocUnsafeSlow(MAX_DATAGRAM);
+/** Of `scratch`, by length: given a length instead, `send` would make a view every time. */
+const views = new Map<number, Buffer>();
 
 /** `to` is left out for a connected socket. */
 export function sendPacket(socket: Socket, packet: Packet, to?: Address): void {
   const length = encode(packet, scratch);
-  if (to) socket.send(scratch, 0, length, to.port, to.address);
-  else socket.send(scratch, 0, length);
+  const view = views.get(length) ?? scratch.subarray(0, length);
+  views.set(length, view);
+  if (to) socket.send(view, to.port, to.address);
+  else socket.send(view);
   // Node sends at once if it can, and otherwise holds on to the buffer.
-  if (socket.getSendQueueCount() > 0) scratch = Buffer.allocUnsafeSlow(MAX_DATAGRAM);
+  if (socket.getSendQueueCount() === 0) return;
+  scratch = Buffer.allocUnsafeSlow(MAX_DATAGRAM);
+  views.clear();
 }
