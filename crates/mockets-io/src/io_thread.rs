@@ -1,0 +1,106 @@
+//! The I/O thread's loop. It sleeps until a datagram, a deadline or the application wakes it.
+
+use std::collections::VecDeque;
+use std::io::IoSliceMut;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use mio::{Events, Poll};
+use mockets_proto::{Deadlines, Instant};
+use quinn_udp::RecvMeta;
+use rustc_hash::FxHashMap;
+
+use crate::driver::{Hub, SocketId};
+use crate::lock;
+use crate::socket::Socket;
+
+/// Room for the largest run of datagrams that the system joins into one (GRO).
+const RECEIVE_BUFFER: usize = 64 << 10;
+const RECEIVE_BUFFERS: usize = 16;
+
+struct Entry {
+    socket: Arc<Socket>,
+    timer: Option<Instant>,
+    readable: bool,
+    /// It is in [`Sockets::ready`].
+    is_ready: bool,
+}
+
+#[derive(Default)]
+struct Sockets {
+    entries: FxHashMap<SocketId, Entry>,
+    timers: Deadlines<SocketId>,
+    ready: VecDeque<SocketId>,
+}
+
+pub(crate) fn run(mut poll: Poll, hub: &Hub) {
+    let mut sockets = Sockets::default();
+    let mut events = Events::with_capacity(256);
+    let mut storage = vec![0; RECEIVE_BUFFER * RECEIVE_BUFFERS];
+    let mut buffers: Vec<_> = storage.chunks_mut(RECEIVE_BUFFER).map(IoSliceMut::new).collect();
+    let mut metas = [RecvMeta::default(); RECEIVE_BUFFERS];
+
+    while !hub.stopping.load(Ordering::Relaxed) {
+        let until_timer = sockets.timers.next().map(|timer| timer - hub.now());
+        let timeout = if sockets.ready.is_empty() { until_timer } else { Some(Duration::ZERO) };
+        // A signal may interrupt the wait, which then merely ends early.
+        drop(poll.poll(&mut events, timeout));
+        sockets.adopt_flagged(hub);
+        for event in &events {
+            if let Some(entry) = sockets.make_ready(event.token().0) {
+                entry.readable |= event.is_readable() || event.is_error();
+            }
+        }
+        sockets.fire_timers(hub.now());
+        for _ in 0..sockets.ready.len() {
+            sockets.serve_next(&mut buffers, &mut metas);
+        }
+    }
+    sockets.adopt_flagged(hub);
+    sockets.entries.values().for_each(|entry| *entry.socket.udp_mut() = None);
+}
+
+impl Sockets {
+    fn adopt_flagged(&mut self, hub: &Hub) {
+        let flagged = std::mem::take(&mut *lock(&hub.flagged));
+        for socket in flagged {
+            socket.flagged.store(false, Ordering::Release);
+            let id = socket.id;
+            // A new socket may have had its first datagram before we knew of it.
+            let entry = Entry { socket, timer: None, readable: true, is_ready: false };
+            self.entries.entry(id).or_insert(entry);
+            self.make_ready(id);
+        }
+    }
+
+    fn fire_timers(&mut self, now: Instant) {
+        while let Some(id) = self.timers.due(now) {
+            self.make_ready(id);
+            let entry = self.entries.get_mut(&id).expect("a removed socket has no timer");
+            self.timers.set(id, &mut entry.timer, None);
+        }
+    }
+
+    fn make_ready(&mut self, id: SocketId) -> Option<&mut Entry> {
+        let entry = self.entries.get_mut(&id)?;
+        if !std::mem::replace(&mut entry.is_ready, true) {
+            self.ready.push_back(id);
+        }
+        Some(entry)
+    }
+
+    fn serve_next(&mut self, buffers: &mut [IoSliceMut<'_>], metas: &mut [RecvMeta]) {
+        let Some(id) = self.ready.pop_front() else { return };
+        let Some(entry) = self.entries.get_mut(&id) else { return };
+        entry.is_ready = false;
+        entry.readable = entry.readable && entry.socket.receive(buffers, metas);
+        let turn = if entry.socket.is_closed() { None } else { entry.socket.take_turn().ok() };
+        self.timers.set(id, &mut entry.timer, turn.and_then(|turn| turn.timer));
+        match turn {
+            Some(turn) if turn.has_more || entry.readable => drop(self.make_ready(id)),
+            Some(_) => {}
+            None => drop(self.entries.remove(&id)),
+        }
+    }
+}

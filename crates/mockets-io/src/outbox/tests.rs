@@ -1,0 +1,137 @@
+use std::cell::{Cell, RefCell};
+
+use mockets_proto::{Bytes, Config, Endpoint, Event, Instant, SendParams};
+
+use super::*;
+
+const EIO: i32 = 5;
+const EINVAL: i32 = 22;
+
+/// Claims to offload segmentation, and then fails in whatever way the test sets.
+#[derive(Default)]
+struct MockOutlet {
+    batch_error: Cell<Option<i32>>,
+    unreachable: Cell<bool>,
+    /// Sends that succeed before the socket is full.
+    room: Cell<Option<usize>>,
+    sent: RefCell<Vec<Vec<u8>>>,
+    batches: Cell<usize>,
+}
+
+impl Outlet for MockOutlet {
+    fn max_segments(&self) -> usize {
+        64
+    }
+
+    fn send(&self, _: Route, contents: &[u8], segment_size: Option<usize>) -> io::Result<()> {
+        assert!(
+            segment_size.is_none_or(|size| size < contents.len()),
+            "a lone datagram has a size"
+        );
+        if self.unreachable.get() {
+            return Err(ErrorKind::NetworkUnreachable.into());
+        }
+        if let (Some(_), Some(code)) = (segment_size, self.batch_error.get()) {
+            return Err(io::Error::from_raw_os_error(code));
+        }
+        if let Some(room) = self.room.get() {
+            self.room.set(Some(room.checked_sub(1).ok_or(ErrorKind::WouldBlock)?));
+        }
+        self.batches.set(self.batches.get() + usize::from(segment_size.is_some()));
+        let datagrams = contents.chunks(segment_size.unwrap_or(contents.len()));
+        self.sent.borrow_mut().extend(datagrams.map(<[u8]>::to_vec));
+        Ok(())
+    }
+}
+
+fn route() -> Route {
+    Route { remote: "127.0.0.1:9".parse().unwrap(), local_ip: None }
+}
+
+fn send_three(outbox: &mut Outbox, outlet: &MockOutlet) {
+    outbox.send(outlet, Transmit { route: route(), len: 5, segment: 2 }, b"aabbc");
+}
+
+const THREE: [&[u8]; 3] = [b"aa", b"bb", b"c"];
+
+#[test]
+fn a_refused_batch_goes_again_singly_and_offload_stays_off() {
+    for code in [EIO, EINVAL] {
+        let (mut outbox, outlet) = (Outbox::new(true), MockOutlet::default());
+        outlet.batch_error.set(Some(code));
+        send_three(&mut outbox, &outlet);
+        assert_eq!(outlet.sent.take(), THREE);
+        assert_eq!(outbox.max_segments(&outlet), 1);
+    }
+}
+
+#[test]
+fn an_unreachable_route_does_not_turn_offload_off() {
+    let (mut outbox, outlet) = (Outbox::new(true), MockOutlet::default());
+    outlet.unreachable.set(true);
+    send_three(&mut outbox, &outlet);
+    assert_eq!(outbox.max_segments(&outlet), 64);
+    assert!(!outbox.is_blocked());
+}
+
+#[test]
+fn a_full_socket_loses_and_repeats_nothing() {
+    for (offload, room) in [(true, 0), (false, 0), (false, 2)] {
+        let (mut outbox, outlet) = (Outbox::new(offload), MockOutlet::default());
+        outlet.room.set(Some(room));
+        send_three(&mut outbox, &outlet);
+        assert!(outbox.is_blocked());
+        outlet.room.set(None);
+        outbox.resume(&outlet);
+        assert!(!outbox.is_blocked());
+        assert_eq!(outlet.sent.take(), THREE);
+    }
+}
+
+/// Sends a megabyte through a mock socket that starts refusing batches at `failing_step`.
+/// Returns how many batches it took before then.
+fn transfer_with_offload_failing_at(failing_step: usize, code: i32) -> usize {
+    let mut ends = [1, 2].map(|seed| Endpoint::new(Config::default(), [seed; 32]));
+    let mut outboxes = [Outbox::new(true), Outbox::new(true)];
+    let (outlet, mut buffer, mut now) = (MockOutlet::default(), vec![0; 65_507], Instant::EPOCH);
+    let payload: Vec<u8> = (0..1 << 20).map(|index: u32| (index % 251) as u8).collect();
+    ends[1].listen(9);
+    let client = ends[0].connect(now, route().remote, None);
+
+    for step in 0..1000 {
+        outlet.batch_error.set((step >= failing_step).then_some(code));
+        now += std::time::Duration::from_micros(500);
+        let (from, to) = (step % 2, 1 - step % 2);
+        ends[from].handle_timeout(now);
+        while let Some(transmit) =
+            ends[from].poll_transmit(now, &mut buffer, outboxes[from].max_segments(&outlet))
+        {
+            outboxes[from].send(&outlet, transmit, &buffer[..transmit.len]);
+        }
+        for mut datagram in outlet.sent.take() {
+            ends[to].handle_datagram(now, route(), &mut datagram);
+        }
+        while let Some((handle, event)) = ends[from].poll_event() {
+            let connection = ends[from].connection_mut(handle).unwrap();
+            if event == Event::Connected {
+                connection.send(now, Bytes::from(payload.clone()), &SendParams::default()).unwrap();
+            } else if event == Event::Readable {
+                assert!(connection.delivery().pop() == Some(payload.clone()));
+                assert_eq!(outboxes[0].max_segments(&outlet), 1);
+                assert_eq!(ends[0].connection(client).unwrap().counters().lost_packets, 0);
+                return outlet.batches.get();
+            }
+        }
+    }
+    panic!("the message never arrived");
+}
+
+#[test]
+fn a_transfer_loses_nothing_when_offload_fails_from_the_handshake_on() {
+    assert_eq!(transfer_with_offload_failing_at(0, EIO), 0);
+}
+
+#[test]
+fn a_transfer_loses_nothing_when_offload_fails_midway() {
+    assert!(transfer_with_offload_failing_at(14, EINVAL) > 0);
+}

@@ -1,0 +1,262 @@
+//! One UDP socket with its endpoint, shared by the I/O thread and the application's.
+
+use std::cell::RefCell;
+use std::io::{self, ErrorKind, IoSliceMut};
+use std::net::SocketAddr;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+
+use mio::Token;
+use mockets_proto::{Config, Endpoint, Instant, Route};
+use quinn_udp::RecvMeta;
+
+use crate::driver::{Hub, Notice, SocketId};
+use crate::lock;
+use crate::outbox::Outbox;
+use crate::udp::{Udp, UdpOptions};
+
+/// The most that one send can carry: an IPv4 datagram's largest payload.
+const MAX_BATCH: usize = 65_507;
+/// Batches that the I/O thread sends for one socket before it looks up.
+const BATCHES_PER_TURN: usize = 8;
+
+thread_local! {
+    static SEND_BUFFER: RefCell<Vec<u8>> = RefCell::new(vec![0; MAX_BATCH]);
+}
+
+/// The message of a panic, which is a bug of ours. It ends its socket, not the process.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Failure(pub String);
+
+/// How soon the datagrams that a change gives rise to should leave.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Urgency {
+    /// The I/O thread will see to it.
+    Background,
+    /// The caller sends the first batch, unless the I/O thread is sending anyway.
+    Inline,
+    /// The caller sends before it returns, because the process may be about to exit.
+    BeforeReturn,
+}
+
+#[derive(Debug)]
+struct State {
+    endpoint: Endpoint,
+    /// When the I/O thread will next look at this socket unasked.
+    timer: Option<Instant>,
+}
+
+/// What the I/O thread should do about a socket after a turn.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Turn {
+    pub(crate) has_more: bool,
+    pub(crate) timer: Option<Instant>,
+}
+
+/// A UDP socket and its protocol state.
+pub struct Socket {
+    pub(crate) id: SocketId,
+    hub: Arc<Hub>,
+    local_address: SocketAddr,
+    // Locks are taken in the order of these three fields. The outbox is held from writing a batch
+    // until it is sent, so that two threads cannot reorder packets; the state is never held over
+    // a system call.
+    outbox: Mutex<Outbox>,
+    udp: RwLock<Option<Udp>>,
+    state: Mutex<State>,
+    pub(crate) flagged: AtomicBool,
+    failure: OnceLock<Failure>,
+}
+
+impl Socket {
+    pub(crate) fn bind(
+        hub: Arc<Hub>,
+        id: SocketId,
+        address: SocketAddr,
+        config: Config,
+        options: UdpOptions,
+    ) -> io::Result<Self> {
+        let mut seed = [0; 32];
+        getrandom::fill(&mut seed).map_err(|error| io::Error::other(error.to_string()))?;
+        let udp = Udp::bind(address, &hub.registry, Token(id))?;
+        Ok(Self {
+            id,
+            hub,
+            local_address: udp.local_address()?,
+            outbox: Mutex::new(Outbox::new(options.segmentation_offload)),
+            udp: RwLock::new(Some(udp)),
+            state: Mutex::new(State { endpoint: Endpoint::new(config, seed), timer: None }),
+            flagged: AtomicBool::new(false),
+            failure: OnceLock::new(),
+        })
+    }
+
+    /// How [`Notice`]s name this socket.
+    pub fn id(&self) -> SocketId {
+        self.id
+    }
+
+    /// The address that the system bound.
+    pub fn local_address(&self) -> SocketAddr {
+        self.local_address
+    }
+
+    /// Looks at the endpoint.
+    pub fn inspect<T>(&self, look: impl FnOnce(&Endpoint) -> T) -> Result<T, Failure> {
+        self.guard(|| look(&lock(&self.state).endpoint))
+    }
+
+    /// Changes the endpoint, and sees that whatever follows from it is done.
+    pub fn update<T>(
+        self: &Arc<Self>,
+        urgency: Urgency,
+        change: impl FnOnce(&mut Endpoint, Instant) -> T,
+    ) -> Result<T, Failure> {
+        self.guard(|| {
+            let result = {
+                let mut state = lock(&self.state);
+                change(&mut state.endpoint, self.hub.now())
+            };
+            let outbox = match urgency {
+                Urgency::Background => None,
+                Urgency::Inline => self.outbox.try_lock().ok().map(|outbox| (outbox, 1)),
+                Urgency::BeforeReturn => Some((lock(&self.outbox), 64 * BATCHES_PER_TURN)),
+            };
+            let is_done = outbox.is_some_and(|(mut outbox, batches)| {
+                let has_more = self.transmit(&mut outbox, batches);
+                let state = lock(&self.state);
+                let due = state.endpoint.next_timeout();
+                let timer_suffices = due.is_none_or(|due| state.timer.is_some_and(|at| at <= due));
+                !has_more && timer_suffices
+            });
+            if !is_done {
+                self.flag();
+            }
+            result
+        })
+    }
+
+    /// Frees the port at once. The endpoint can still be inspected.
+    pub fn close(self: &Arc<Self>) {
+        *self.udp_mut() = None;
+        self.flag();
+    }
+
+    pub(crate) fn is_closed(&self) -> bool {
+        self.failure.get().is_some() || self.udp().is_none()
+    }
+
+    pub(crate) fn flag(self: &Arc<Self>) {
+        if !self.flagged.swap(true, Ordering::AcqRel) {
+            self.hub.flag(self.clone());
+        }
+    }
+
+    /// Reads what the buffers can take. Returns whether there may be more.
+    pub(crate) fn receive(&self, buffers: &mut [IoSliceMut<'_>], metas: &mut [RecvMeta]) -> bool {
+        let count = match self.udp().as_ref().map(|udp| udp.receive(buffers, metas)) {
+            Some(Ok(count)) => count,
+            // Other errors report on an earlier send, as Windows does for a vanished client.
+            Some(Err(error)) => return error.kind() != ErrorKind::WouldBlock,
+            None => return false,
+        };
+        let handled = self.guard(|| {
+            for (buffer, meta) in buffers.iter_mut().zip(&metas[..count]) {
+                let route = Route { remote: without_flow_label(meta.addr), local_ip: meta.dst_ip };
+                let (endpoint, now) = (&mut lock(&self.state).endpoint, self.hub.now());
+                for datagram in buffer[..meta.len].chunks_mut(meta.stride.max(1)) {
+                    endpoint.handle_datagram(now, route, datagram);
+                }
+            }
+        });
+        // Linux fills as many buffers as it can, and signals each later arrival anew.
+        handled.is_ok() && (count == buffers.len() || !cfg!(target_os = "linux"))
+    }
+
+    /// The I/O thread's turn: timers, then sending.
+    pub(crate) fn take_turn(&self) -> Result<Turn, Failure> {
+        self.guard(|| {
+            let mut outbox = lock(&self.outbox);
+            lock(&self.state).endpoint.handle_timeout(self.hub.now());
+            let has_more = self.transmit(&mut outbox, BATCHES_PER_TURN);
+            let mut state = lock(&self.state);
+            state.timer = state.endpoint.next_timeout();
+            Turn { has_more, timer: state.timer }
+        })
+    }
+
+    /// Sends up to `batches`, then publishes events. Returns whether more could be sent now.
+    fn transmit(&self, outbox: &mut Outbox, batches: usize) -> bool {
+        let was_blocked = outbox.is_blocked();
+        let has_more = self.udp().as_ref().is_some_and(|udp| {
+            outbox.resume(udp);
+            SEND_BUFFER.with_borrow_mut(|buffer| self.send_batches(udp, outbox, batches, buffer))
+        });
+        if outbox.is_blocked() != was_blocked
+            && let Some(udp) = &mut *self.udp_mut()
+        {
+            drop(udp.watch_writable(&self.hub.registry, Token(self.id), !was_blocked));
+        }
+        let endpoint = &mut lock(&self.state).endpoint;
+        let events = std::iter::from_fn(|| endpoint.poll_event());
+        self.hub.publish(events.map(|(handle, event)| Notice::Event(self.id, handle, event)));
+        has_more
+    }
+
+    fn send_batches(
+        &self,
+        udp: &Udp,
+        outbox: &mut Outbox,
+        batches: usize,
+        buffer: &mut [u8],
+    ) -> bool {
+        let mut sent = 0;
+        // One more than asked for, since only a poll that finds nothing settles the timers.
+        while !outbox.is_blocked() {
+            if sent > batches {
+                return true;
+            }
+            let segments = outbox.max_segments(udp);
+            let transmit = {
+                let mut state = lock(&self.state);
+                state.endpoint.poll_transmit(self.hub.now(), buffer, segments)
+            };
+            let Some(transmit) = transmit else { break };
+            outbox.send(udp, transmit, &buffer[..transmit.len]);
+            sent += 1;
+        }
+        false
+    }
+
+    fn guard<T>(&self, work: impl FnOnce() -> T) -> Result<T, Failure> {
+        if let Some(failure) = self.failure.get() {
+            return Err(failure.clone());
+        }
+        panic::catch_unwind(AssertUnwindSafe(work)).map_err(|panic| {
+            let text = panic.downcast_ref::<&str>().map(ToString::to_string);
+            let message = text.or_else(|| panic.downcast_ref::<String>().cloned());
+            let failure = Failure(message.unwrap_or_else(|| "an unknown panic".into()));
+            if self.failure.set(failure.clone()).is_ok() {
+                self.hub.publish(std::iter::once(Notice::Failed(self.id, failure.clone())));
+            }
+            failure
+        })
+    }
+
+    fn udp(&self) -> RwLockReadGuard<'_, Option<Udp>> {
+        self.udp.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn udp_mut(&self) -> RwLockWriteGuard<'_, Option<Udp>> {
+        self.udp.write().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// The label may differ from one datagram to the next, and is no part of who sent it.
+fn without_flow_label(mut address: SocketAddr) -> SocketAddr {
+    if let SocketAddr::V6(address) = &mut address {
+        address.set_flowinfo(0);
+    }
+    address
+}

@@ -1,0 +1,61 @@
+//! Reads the sends that `ts/mocket/staging.ts` has written. The layout is described there.
+
+use mockets_proto::{Bytes, Flow, SendParams, Ticket};
+
+use crate::options::limit;
+
+const REPLACES: u8 = 0x04;
+const REPORTS_OUTCOME: u8 = 0x08;
+const HAS_TIMES: u8 = 0x10;
+const PAYLOAD_APART: u8 = 0x20;
+
+/// Sends, in the order of their calls. Payloads share the batch's one copy.
+pub(crate) struct Batch {
+    records: Bytes,
+    position: usize,
+    /// The payload of the last record, if it was too large to stage.
+    apart: Option<Bytes>,
+}
+
+impl Batch {
+    pub(crate) fn copy_from(records: &[u8], apart: Option<&[u8]>) -> Self {
+        let apart = apart.map(Bytes::copy_from_slice);
+        Self { records: Bytes::copy_from_slice(records), position: 0, apart }
+    }
+
+    fn field<const N: usize>(&mut self) -> Option<[u8; N]> {
+        let field = *self.records[self.position..].first_chunk()?;
+        self.position += N;
+        Some(field)
+    }
+}
+
+impl Iterator for Batch {
+    type Item = (Bytes, SendParams);
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let len = u32::from_le_bytes(self.field()?) as usize;
+        let ticket = u32::from_le_bytes(self.field()?);
+        let (tag, old_tag) = (u16::from_le_bytes(self.field()?), u16::from_le_bytes(self.field()?));
+        let [priority, flags] = self.field()?;
+        let mut params = SendParams {
+            flow: Flow::from_bits(flags),
+            tag,
+            priority,
+            replaces: (flags & REPLACES != 0).then_some(old_tag),
+            ticket: (ticket != 0).then_some(Ticket(ticket)),
+            report_outcome: flags & REPORTS_OUTCOME != 0,
+            ..SendParams::default()
+        };
+        if flags & HAS_TIMES != 0 {
+            params.enqueue_timeout = limit(f64::from_le_bytes(self.field()?));
+            params.retry_timeout = limit(f64::from_le_bytes(self.field()?));
+            params.ttl = limit(f64::from_le_bytes(self.field()?));
+        }
+        if flags & PAYLOAD_APART != 0 {
+            return Some((self.apart.take()?, params));
+        }
+        self.position += len;
+        Some((self.records.slice(self.position - len..self.position), params))
+    }
+}

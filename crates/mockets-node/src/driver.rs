@@ -1,0 +1,47 @@
+use std::sync::Arc;
+
+use napi::Env;
+use napi::bindgen_prelude::Function;
+use napi::threadsafe_function::ThreadsafeFunctionCallMode;
+use napi_derive::napi;
+
+use crate::notice::Notice;
+use crate::options::Options;
+use crate::socket::Socket;
+use crate::{socket_address, system_error};
+
+/// The I/O thread of one JavaScript thread.
+#[napi]
+pub struct Driver {
+    inner: Arc<mockets_io::Driver>,
+}
+
+#[napi]
+impl Driver {
+    /// `on_notices` runs when `takeNotices` has something. It does not keep the process alive.
+    #[napi(constructor)]
+    pub fn new(env: &Env, on_notices: Function<'_, (), ()>) -> napi::Result<Self> {
+        let callback = on_notices.build_threadsafe_function().weak::<true>().build()?;
+        let notify = move || {
+            callback.call((), ThreadsafeFunctionCallMode::NonBlocking);
+        };
+        let inner = Arc::new(mockets_io::Driver::start(notify).map_err(system_error)?);
+        // Hooks run last to first, so the thread stops before the callback is torn down.
+        env.add_env_cleanup_hook(inner.clone(), |driver| driver.stop())?;
+        Ok(Self { inner })
+    }
+
+    /// Opens a UDP socket.
+    #[napi]
+    pub fn bind(&self, ip: String, port: u16, options: Options) -> napi::Result<Socket> {
+        let address = socket_address(&ip, port).map_err(system_error)?;
+        let socket = self.inner.bind(address, options.config(), options.udp());
+        socket.map(Socket::new).map_err(system_error)
+    }
+
+    /// Everything that has happened since the last call.
+    #[napi]
+    pub fn take_notices(&self) -> Vec<Notice> {
+        self.inner.take_notices().into_iter().map(Notice::from).collect()
+    }
+}

@@ -1,0 +1,59 @@
+use std::time::Duration;
+
+use mockets_io::UdpOptions;
+use mockets_proto::Config;
+use napi::bindgen_prelude::Uint8Array;
+use napi_derive::napi;
+
+pub(crate) fn from_millis(millis: f64) -> Duration {
+    Duration::try_from_secs_f64(millis / 1e3).unwrap_or_default()
+}
+
+/// A time in milliseconds, of which 0 means no limit.
+pub(crate) fn limit(millis: f64) -> Option<Duration> {
+    (millis > 0.0).then(|| from_millis(millis))
+}
+
+pub(crate) fn to_millis(span: Duration) -> f64 {
+    span.as_secs_f64() * 1e3
+}
+
+/// The options of `Mocket` and `ServerMocket` that the engine acts on.
+#[napi(object, object_to_js = false)]
+pub struct Options {
+    pub mtu: u16,
+    pub use_two_way_handshake: bool,
+    pub keep_alive_timeout: f64,
+    pub disable_keep_alive: bool,
+    pub idle_timeout: f64,
+    pub max_message_size: u32,
+    pub maximum_window_size: u32,
+    pub max_waiting_bytes: f64,
+    pub transmit_rate_limit: f64,
+    pub max_connections: u32,
+    pub reset_secret: Option<Uint8Array>,
+    pub segmentation_offload: bool,
+}
+
+impl Options {
+    pub(crate) fn config(&self) -> Config {
+        Config {
+            mtu: self.mtu,
+            two_way_handshake: self.use_two_way_handshake,
+            keep_alive_timeout: from_millis(self.keep_alive_timeout),
+            keep_alive: !self.disable_keep_alive,
+            idle_timeout: limit(self.idle_timeout),
+            max_message_size: self.max_message_size,
+            receive_window: self.maximum_window_size,
+            max_waiting_bytes: self.max_waiting_bytes as u64,
+            transmit_rate_limit: Some(self.transmit_rate_limit as u64).filter(|&rate| rate > 0),
+            max_connections: self.max_connections as usize,
+            reset_secret: self.reset_secret.as_ref().map(|secret| secret.to_vec()),
+            ..Config::default()
+        }
+    }
+
+    pub(crate) fn udp(&self) -> UdpOptions {
+        UdpOptions { segmentation_offload: self.segmentation_offload }
+    }
+}

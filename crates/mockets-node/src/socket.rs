@@ -1,0 +1,266 @@
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use mockets_io::Urgency;
+use mockets_proto::{Admission, Connection, Endpoint, Flow, Handle, Instant, SendError, Ticket};
+use napi::Env;
+use napi::bindgen_prelude::{BufferSlice, Uint8ArraySlice, Uint32ArraySlice};
+use napi_derive::napi;
+
+use crate::batch::Batch;
+use crate::options::limit;
+use crate::statistics::{Counts, Dropped, Figures};
+use crate::{socket_address, system_error};
+
+// What `submit` returns instead of the queue's room.
+const WAITING: f64 = -1.0;
+const TOO_MUCH_WAITING: f64 = -2.0;
+const REFUSED: f64 = -3.0;
+
+/// An address in the form that `node:net` gives.
+#[napi(object, object_from_js = false)]
+pub struct Address {
+    pub address: String,
+    pub port: u16,
+    pub family: &'static str,
+}
+
+impl From<SocketAddr> for Address {
+    fn from(socket: SocketAddr) -> Self {
+        let ip = socket.ip().to_canonical();
+        let family = if ip.is_ipv4() { "IPv4" } else { "IPv6" };
+        Self { address: ip.to_string(), port: socket.port(), family }
+    }
+}
+
+/// What is fixed about a connection once its handshake is over.
+#[napi(object, object_from_js = false)]
+pub struct Terms {
+    pub remote: Address,
+    pub local: Address,
+    pub wire: &'static str,
+    pub max_message_size: u32,
+}
+
+/// A UDP socket and its connections, which are named by handle.
+///
+/// After a panic every method acts as if there were no such connection: the failure reaches
+/// JavaScript once, as a notice.
+#[napi]
+pub struct Socket {
+    inner: Arc<mockets_io::Socket>,
+}
+
+impl Socket {
+    pub(crate) fn new(inner: Arc<mockets_io::Socket>) -> Self {
+        Self { inner }
+    }
+
+    fn update<T>(
+        &self,
+        handle: f64,
+        urgency: Urgency,
+        change: impl FnOnce(&mut Connection, Instant) -> T,
+    ) -> Option<T> {
+        let change = |endpoint: &mut Endpoint, now| {
+            endpoint.connection_mut(Handle(handle as u64)).map(|connection| change(connection, now))
+        };
+        self.inner.update(urgency, change).ok()?
+    }
+
+    fn inspect<T>(&self, handle: f64, look: impl FnOnce(&Connection) -> T) -> Option<T> {
+        self.inner.inspect(|endpoint| endpoint.connection(Handle(handle as u64)).map(look)).ok()?
+    }
+}
+
+#[napi]
+impl Socket {
+    #[napi(getter)]
+    pub fn id(&self) -> f64 {
+        self.inner.id() as f64
+    }
+
+    #[napi]
+    pub fn local_address(&self) -> Address {
+        self.inner.local_address().into()
+    }
+
+    #[napi]
+    pub fn listen(&self) {
+        let port = self.inner.local_address().port();
+        drop(self.inner.update(Urgency::Background, |endpoint, _| endpoint.listen(port)));
+    }
+
+    #[napi]
+    pub fn stop_accepting(&self) {
+        drop(self.inner.update(Urgency::Background, |endpoint, _| endpoint.stop_accepting()));
+    }
+
+    #[napi]
+    pub fn connect(&self, ip: String, port: u16, timeout: f64) -> napi::Result<f64> {
+        let remote = socket_address(&ip, port).map_err(system_error)?;
+        let dial = |endpoint: &mut Endpoint, now| endpoint.connect(now, remote, limit(timeout));
+        let handle = self.inner.update(Urgency::Inline, dial);
+        handle.map(|handle| handle.0 as f64).map_err(|failure| napi::Error::from_reason(failure.0))
+    }
+
+    #[napi]
+    pub fn close(&self) {
+        self.inner.close();
+    }
+
+    #[napi]
+    pub fn dropped(&self) -> Dropped {
+        self.inner.inspect(Endpoint::discards).unwrap_or_default().into()
+    }
+
+    #[napi]
+    pub fn terms(&self, handle: f64) -> Option<Terms> {
+        let bound = self.inner.local_address();
+        let look = |endpoint: &Endpoint| {
+            let handle = Handle(handle as u64);
+            let (route, connection) = (endpoint.route(handle)?, endpoint.connection(handle)?);
+            Some(Terms {
+                remote: route.remote.into(),
+                local: SocketAddr::new(route.local_ip.unwrap_or(bound.ip()), bound.port()).into(),
+                wire: connection.wire().name(),
+                max_message_size: connection.max_message_size(),
+            })
+        };
+        self.inner.inspect(look).ok()?
+    }
+
+    #[napi]
+    pub fn submit(
+        &self,
+        handle: f64,
+        records: &[u8],
+        len: u32,
+        apart: Option<&[u8]>,
+        inline: bool,
+    ) -> f64 {
+        let batch = Batch::copy_from(&records[..records.len().min(len as usize)], apart);
+        let urgency = if inline { Urgency::Inline } else { Urgency::Background };
+        let submit = |connection: &mut Connection, now| {
+            let mut last = Ok(Admission::Queued);
+            for (payload, params) in batch {
+                last = connection.send(now, payload, &params);
+            }
+            match last {
+                Ok(Admission::Queued) => connection.send_room() as f64,
+                Ok(Admission::Waiting) => WAITING,
+                Err(SendError::TooMuchWaiting(_)) => TOO_MUCH_WAITING,
+                Err(SendError::Closed | SendError::TooLarge { .. }) => REFUSED,
+            }
+        };
+        self.update(handle, urgency, submit).unwrap_or(REFUSED)
+    }
+
+    #[napi]
+    pub fn cancel(&self, handle: f64, flow: u8, tag: u16) -> f64 {
+        let flow = Flow::from_bits(flow);
+        self.update(handle, Urgency::Background, |it, _| it.cancel(flow, tag)).unwrap_or(0) as f64
+    }
+
+    #[napi]
+    pub fn withdraw(&self, handle: f64, ticket: u32) -> bool {
+        self.update(handle, Urgency::Background, |it, _| it.withdraw(Ticket(ticket))) == Some(true)
+    }
+
+    #[napi]
+    pub fn flush(&self, handle: f64, ticket: u32) {
+        self.update(handle, Urgency::Inline, |connection, _| connection.flush(Ticket(ticket)));
+    }
+
+    #[napi]
+    pub fn set_cross_sequencing(&self, handle: f64, enabled: bool) {
+        self.update(handle, Urgency::Background, |it, _| it.set_cross_sequencing(enabled));
+    }
+
+    #[napi]
+    pub fn send_room(&self, handle: f64) -> f64 {
+        self.inspect(handle, Connection::send_room).unwrap_or(0) as f64
+    }
+
+    #[napi]
+    pub fn readable_bytes(&self, handle: f64) -> f64 {
+        self.inspect(handle, Connection::readable_bytes).unwrap_or(0) as f64
+    }
+
+    /// Fills `slab` from `offset` with messages and returns how many. `lengths` gets their
+    /// lengths, and then the length of the next message plus one, or 0 if there is none.
+    #[napi]
+    pub fn read(
+        &self,
+        handle: f64,
+        mut slab: Uint8ArraySlice<'_>,
+        offset: u32,
+        mut lengths: Uint32ArraySlice<'_>,
+    ) -> u32 {
+        let (slab, lengths) = writable(&mut slab, &mut lengths);
+        let (Some(slab), Some(most)) =
+            (slab.get_mut(offset as usize..), lengths.len().checked_sub(1))
+        else {
+            return 0;
+        };
+        let read = self.update(handle, Urgency::Inline, |connection, _| {
+            let delivery = connection.delivery();
+            (delivery.read_into(slab, &mut lengths[..most]), delivery.next_len())
+        });
+        let (count, next) = read.unwrap_or_default();
+        lengths[count] = next.map_or(0, |len| len as u32 + 1);
+        count as u32
+    }
+
+    /// Takes one message, in memory that the runtime owns. The copy is made outside the lock.
+    #[napi]
+    pub fn read_one<'a>(&self, env: &'a Env, handle: f64) -> napi::Result<Option<BufferSlice<'a>>> {
+        let message = self.update(handle, Urgency::Inline, |it, _| it.delivery().pop()).flatten();
+        message.map(|message| BufferSlice::copy_from(env, message)).transpose()
+    }
+
+    #[napi]
+    pub fn end(&self, handle: f64, linger: f64) {
+        self.update(handle, Urgency::Inline, |connection, now| {
+            connection.close(now, limit(linger))
+        });
+    }
+
+    #[napi]
+    pub fn destroy(&self, handle: f64) -> f64 {
+        self.update(handle, Urgency::BeforeReturn, |it, _| it.destroy()).unwrap_or(0) as f64
+    }
+
+    /// Lets a closed connection say its last words, then forgets it.
+    #[napi]
+    pub fn release(&self, handle: f64) {
+        self.update(handle, Urgency::BeforeReturn, |_, _| ());
+        drop(self.inner.update(Urgency::Inline, |it, _| it.release(Handle(handle as u64))));
+    }
+
+    #[napi]
+    pub fn figures(&self, handle: f64) -> Option<Figures> {
+        self.inspect(handle, |connection| connection.into())
+    }
+
+    /// The overall counts, then each tag's from `first` to `last`.
+    #[napi]
+    pub fn counts(&self, handle: f64, first: u16, last: u16) -> Vec<Counts> {
+        let look = |connection: &Connection| {
+            let counters = connection.counters();
+            let tags = counters.by_tag.range(first..=last.max(first));
+            let tagged = tags.map(|(&tag, counts)| Counts::new(Some(tag), counts));
+            std::iter::once(Counts::new(None, &counters.messages)).chain(tagged).collect()
+        };
+        self.inspect(handle, look).unwrap_or_default()
+    }
+}
+
+#[expect(unsafe_code, reason = "writing into JavaScript's memory saves a copy")]
+fn writable<'a>(
+    slab: &'a mut Uint8ArraySlice<'_>,
+    lengths: &'a mut Uint32ArraySlice<'_>,
+) -> (&'a mut [u8], &'a mut [u32]) {
+    // SAFETY: the arrays are distinct and unshared, and no JavaScript runs during a native call.
+    unsafe { (slab.as_mut(), lengths.as_mut()) }
+}

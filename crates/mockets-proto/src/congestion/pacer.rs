@@ -1,0 +1,29 @@
+use std::time::Duration;
+
+use super::Rate;
+use crate::recovery::GRANULARITY;
+use crate::time::Instant;
+
+/// Time lost to a late timer is made up, up to this much.
+const CATCH_UP: Duration = Duration::from_millis(2);
+
+/// Spreads packets over time.
+#[derive(Debug, Default)]
+pub(crate) struct Pacer {
+    ready_at: Instant,
+}
+
+impl Pacer {
+    pub(crate) fn ready_at(&self) -> Instant {
+        self.ready_at
+    }
+
+    /// A batch, once begun, may run one timer tick ahead, which keeps batches large on fast links.
+    pub(crate) fn allows(&self, now: Instant, continues_batch: bool) -> bool {
+        self.ready_at <= if continues_batch { now + GRANULARITY } else { now }
+    }
+
+    pub(crate) fn on_sent(&mut self, now: Instant, size: u32, rate: Rate) {
+        self.ready_at = self.ready_at.max(now - CATCH_UP) + rate.time_for(size.into());
+    }
+}

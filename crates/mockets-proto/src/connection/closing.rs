@@ -1,0 +1,104 @@
+//! The graceful close. Each side drains its queue and then says that it has ended; the
+//! connection is over when both have.
+
+use std::time::Duration;
+
+use crate::error::ConnectionError;
+use crate::time::{Instant, earliest, is_due};
+
+/// With all our data acknowledged, only courtesy keeps us waiting: this many probes' worth.
+const COURTESY_PROBES: u32 = 8;
+/// A peer that has closed and keeps its window shut this long is taken never to read again.
+const STALL_LIMIT: Duration = Duration::from_secs(5);
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+enum Stage {
+    #[default]
+    Open,
+    /// No more sends are taken.
+    Draining,
+    /// Nothing reliable is left, and the wire is telling the peer.
+    Ended,
+    /// The peer knows.
+    EndAcknowledged,
+}
+
+/// What the connection should do next about closing.
+#[derive(Debug)]
+pub(super) enum Step {
+    TellPeer,
+    Finish(Option<ConnectionError>),
+}
+
+/// The facts that closing turns on.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Progress {
+    /// Nothing is left to send, and nothing reliable is unacknowledged.
+    pub(super) drained: bool,
+    /// The peer's window is all that holds data back.
+    pub(super) window_shut: bool,
+    pub(super) unanswered_probes: u32,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Closing {
+    stage: Stage,
+    peer_ended: bool,
+    linger_ends: Option<Instant>,
+    stall_ends: Option<Instant>,
+}
+
+impl Closing {
+    pub(crate) fn is_open(&self) -> bool {
+        self.stage == Stage::Open
+    }
+
+    pub(crate) fn has_ended(&self) -> bool {
+        self.stage >= Stage::Ended
+    }
+
+    pub(crate) fn peer_has_ended(&self) -> bool {
+        self.peer_ended
+    }
+
+    /// Closing again can only bring the linger deadline forward.
+    pub(super) fn begin(&mut self, now: Instant, linger: Option<Duration>) {
+        self.stage = self.stage.max(Stage::Draining);
+        self.linger_ends = earliest([self.linger_ends, linger.map(|linger| now + linger)]);
+    }
+
+    /// Returns whether this is news.
+    pub(super) fn on_peer_ended(&mut self) -> bool {
+        !std::mem::replace(&mut self.peer_ended, true)
+    }
+
+    pub(crate) fn on_end_acknowledged(&mut self) {
+        if self.has_ended() {
+            self.stage = Stage::EndAcknowledged;
+        }
+    }
+
+    pub(super) fn next_timeout(&self) -> Option<Instant> {
+        earliest([self.linger_ends, self.stall_ends])
+    }
+
+    pub(super) fn advance(&mut self, now: Instant, progress: Progress) -> Option<Step> {
+        let lingered = is_due(self.linger_ends, now);
+        let stalled = self.peer_ended && progress.window_shut;
+        self.stall_ends = stalled.then(|| self.stall_ends.unwrap_or(now + STALL_LIMIT));
+        match self.stage {
+            Stage::Open => None,
+            Stage::Draining if progress.drained && !lingered => {
+                self.stage = Stage::Ended;
+                Some(Step::TellPeer)
+            }
+            Stage::Draining if lingered => Some(Step::Finish(Some(ConnectionError::LingerTimeout))),
+            Stage::Draining => is_due(self.stall_ends, now)
+                .then_some(Step::Finish(Some(ConnectionError::PeerStoppedReading))),
+            Stage::EndAcknowledged if self.peer_ended => Some(Step::Finish(None)),
+            Stage::Ended | Stage::EndAcknowledged => (lingered
+                || progress.unanswered_probes > COURTESY_PROBES)
+                .then_some(Step::Finish(None)),
+        }
+    }
+}

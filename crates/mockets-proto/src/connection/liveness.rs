@@ -1,0 +1,129 @@
+//! Keep-alives, and what a silent peer leads to: probes, then warnings, then the end.
+
+use std::time::Duration;
+
+use super::Reports;
+use crate::config::Config;
+use crate::error::ConnectionError;
+use crate::event::Event;
+use crate::recovery::Rtt;
+use crate::time::{Instant, earliest, is_due};
+
+/// A silent peer is asked this often before any warning.
+const PROBES: u32 = 4;
+/// Keep-alives fall on a grid of this many steps to the interval, so that the idle connections
+/// of a process wake it together.
+const GRID_STEPS: u32 = 16;
+
+#[derive(Debug)]
+pub(super) struct Liveness {
+    last_heard: Instant,
+    last_sent: Instant,
+    probes_sent: u32,
+    warned_at: Option<Instant>,
+}
+
+/// What the timers want sent.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Nudge {
+    #[default]
+    None,
+    /// Anything, to show that we are alive.
+    KeepAlive,
+    /// Something that the peer must answer at once.
+    Ping,
+    /// The same, with data if there is any, whatever congestion control says.
+    Probe,
+}
+
+impl Liveness {
+    pub(super) fn new(now: Instant) -> Self {
+        Self { last_heard: now, last_sent: now, probes_sent: 0, warned_at: None }
+    }
+
+    pub(super) fn silence(&self, now: Instant) -> Duration {
+        now - self.last_heard
+    }
+
+    pub(super) fn on_sent(&mut self, now: Instant) {
+        self.last_sent = now;
+    }
+
+    pub(super) fn on_heard(&mut self, now: Instant, reports: &mut Reports) {
+        if self.warned_at.take().is_some() {
+            reports.emit(Event::Reachable(self.silence(now)));
+        }
+        self.last_heard = now;
+        self.probes_sent = 0;
+    }
+
+    pub(super) fn next_timeout(&self, config: &Config, rtt: &Rtt) -> Option<Instant> {
+        earliest([
+            self.keep_alive_at(config),
+            self.probe_at(config, rtt),
+            Some(self.warning_at(config, rtt)),
+            self.idle_at(config),
+        ])
+    }
+
+    pub(super) fn handle_timeout(
+        &mut self,
+        now: Instant,
+        config: &Config,
+        rtt: &Rtt,
+        reports: &mut Reports,
+    ) -> Result<Nudge, ConnectionError> {
+        if is_due(self.idle_at(config), now) {
+            return Err(ConnectionError::IdleTimeout(self.silence(now)));
+        }
+        if self.warning_at(config, rtt) <= now {
+            self.warned_at = Some(now);
+            reports.emit(Event::Unreachable(self.silence(now)));
+        }
+        let mut nudge = Nudge::None;
+        if is_due(self.keep_alive_at(config), now) {
+            self.last_sent = now;
+            nudge = Nudge::KeepAlive;
+        }
+        while is_due(self.probe_at(config, rtt), now) {
+            self.probes_sent += 1;
+            nudge = Nudge::Ping;
+        }
+        Ok(nudge)
+    }
+
+    fn keep_alive_at(&self, config: &Config) -> Option<Instant> {
+        let interval = config.keep_alive_timeout;
+        config.keep_alive.then(|| (self.last_sent + interval).round_down(interval / GRID_STEPS))
+    }
+
+    /// Only the first few are timed here; loss recovery repeats an unanswered probe from then on.
+    fn probe_at(&self, config: &Config, rtt: &Rtt) -> Option<Instant> {
+        let overdue = config.keep_alive.then(|| self.overdue_at(config));
+        let last_chance = config.idle_timeout.map(|idle| self.last_heard + idle / 2);
+        let first = earliest([overdue, last_chance]).filter(|_| self.probes_sent < PROBES)?;
+        Some(first + probe_spacing(config, rtt) * self.probes_sent)
+    }
+
+    /// When the peer's keep-alive should have come.
+    fn overdue_at(&self, config: &Config) -> Instant {
+        self.last_heard + config.keep_alive_timeout * 9 / 8
+    }
+
+    fn warning_at(&self, config: &Config, rtt: &Rtt) -> Instant {
+        if let Some(warned_at) = self.warned_at {
+            return warned_at + config.keep_alive_timeout;
+        }
+        // On a long path the probes cannot be answered within twice the interval.
+        let last_probe = self.overdue_at(config) + probe_spacing(config, rtt) * (PROBES - 1);
+        (self.last_heard + config.keep_alive_timeout * 2).max(last_probe + rtt.probe_timeout())
+    }
+
+    fn idle_at(&self, config: &Config) -> Option<Instant> {
+        config.idle_timeout.map(|idle| self.last_heard + idle)
+    }
+}
+
+fn probe_spacing(config: &Config, rtt: &Rtt) -> Duration {
+    (config.keep_alive_timeout / 6).max(rtt.smoothed() / 4)
+}

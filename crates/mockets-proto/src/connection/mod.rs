@@ -1,0 +1,208 @@
+//! One established connection: the application's calls. `drive` holds the endpoint's.
+
+mod closing;
+mod drive;
+mod liveness;
+mod path;
+mod shared;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::Bytes;
+
+use self::closing::Closing;
+use self::liveness::Liveness;
+pub(crate) use self::liveness::Nudge;
+use self::path::Path;
+pub(crate) use self::shared::{Reports, Shared};
+use crate::config::Config;
+use crate::delivery::DeliveryQueue;
+use crate::error::{ConnectionError, SendError};
+use crate::message::{Admission, Flow, SendParams, Tag, Ticket};
+use crate::send::SendQueue;
+use crate::stats::{Counters, Limit, Statistics};
+use crate::time::Instant;
+use crate::wire::{Farewell, Wire, WireKind};
+
+#[derive(Clone, Copy, Debug)]
+enum Life {
+    /// A server's side, silent until the client shows that it got our reply.
+    Unproven {
+        since: Instant,
+    },
+    Live,
+    /// Over, but for last words that go unacknowledged and so are said several times.
+    Closed {
+        farewell: Farewell,
+        repeats_left: u8,
+    },
+}
+
+/// An established connection, borrowed from its [`Endpoint`](crate::Endpoint).
+#[derive(Debug)]
+pub struct Connection {
+    config: Arc<Config>,
+    life: Life,
+    shared: Shared,
+    wire: Box<dyn Wire>,
+    liveness: Liveness,
+    nudge: Nudge,
+}
+
+impl Connection {
+    /// A client's side. Its first packet is the proof that the server waits for.
+    pub(crate) fn dialled(
+        now: Instant,
+        config: Arc<Config>,
+        wire: Box<dyn Wire>,
+        assumed_rtt: Duration,
+    ) -> Self {
+        let shared = Shared {
+            queue: SendQueue::new(config.first_number),
+            path: Path::new(assumed_rtt, wire.mtu(), config.transmit_rate_limit),
+            delivery: DeliveryQueue::default(),
+            closing: Closing::default(),
+            reports: Reports::default(),
+        };
+        let liveness = Liveness::new(now);
+        Self { config, life: Life::Live, shared, wire, liveness, nudge: Nudge::Ping }
+    }
+
+    /// A server's side. The wait for the proof is its first measure of the round trip.
+    pub(crate) fn answered(now: Instant, config: Arc<Config>, wire: Box<dyn Wire>) -> Self {
+        let life = Life::Unproven { since: now };
+        Self { life, ..Self::dialled(now, config, wire, Duration::ZERO) }
+    }
+
+    /// Queues a message, first cancelling those it [replaces](SendParams::replaces).
+    /// A refused send changes nothing.
+    pub fn send(
+        &mut self,
+        now: Instant,
+        payload: Bytes,
+        params: &SendParams,
+    ) -> Result<Admission, SendError> {
+        let (size, limit) = (payload.len(), self.max_message_size());
+        if !matches!(self.life, Life::Live) || !self.shared.closing.is_open() {
+            return Err(SendError::Closed);
+        }
+        if size > limit as usize {
+            return Err(SendError::TooLarge { size, limit });
+        }
+        let Shared { queue, reports, .. } = &mut self.shared;
+        if queue.waiting_cost() > self.config.max_waiting_bytes && queue.room(params.priority) == 0
+        {
+            return Err(SendError::TooMuchWaiting(self.config.max_waiting_bytes));
+        }
+        Ok(queue.send(now, payload, params, reports))
+    }
+
+    /// Removes a flow's queued and unacknowledged messages with this tag. Returns how many.
+    pub fn cancel(&mut self, flow: Flow, tag: Tag) -> usize {
+        self.shared.queue.cancel(flow, tag, &mut self.shared.reports)
+    }
+
+    /// Cancels the one message with this ticket. False if the ticket has been answered.
+    pub fn withdraw(&mut self, ticket: Ticket) -> bool {
+        self.shared.queue.withdraw(ticket, &mut self.shared.reports)
+    }
+
+    /// Asks for [`Event::Flushed`](crate::Event::Flushed) once all sent so far has settled.
+    pub fn flush(&mut self, ticket: Ticket) {
+        if self.is_closed() {
+            return;
+        }
+        self.shared.queue.flush(ticket, &mut self.shared.reports);
+        if !self.shared.queue.has_work() && !self.shared.queue.is_empty() {
+            // The last packet has left, and the peer may be sitting on its acknowledgement.
+            self.nudge = self.nudge.max(Nudge::Ping);
+        }
+    }
+
+    /// Whether later messages of the two sequenced flows are delivered in one common order.
+    pub fn set_cross_sequencing(&mut self, enabled: bool) {
+        self.shared.queue.cross_sequencing = enabled;
+    }
+
+    /// The messages that have arrived. Reading them reopens the receive window.
+    pub fn delivery(&mut self) -> &mut DeliveryQueue {
+        &mut self.shared.delivery
+    }
+
+    /// The payload that can be read now.
+    pub fn readable_bytes(&self) -> u64 {
+        self.shared.delivery.bytes()
+    }
+
+    /// Takes no more sends, delivers what is queued within `linger` (none is no limit), and ends.
+    pub fn close(&mut self, now: Instant, linger: Option<Duration>) {
+        self.shared.closing.begin(now, linger);
+    }
+
+    /// Ends at once, dropping whatever is unsent, and tells the peer. Returns how many reliable
+    /// messages that left behind.
+    pub fn destroy(&mut self) -> u64 {
+        let undelivered = self.shared.queue.reliable_outstanding();
+        self.finish(Some(ConnectionError::Destroyed));
+        undelivered
+    }
+
+    /// How much can be sent at any priority without waiting, counting
+    /// [`MESSAGE_OVERHEAD`](crate::MESSAGE_OVERHEAD) for each message.
+    pub fn send_room(&self) -> u64 {
+        self.shared.queue.room(0)
+    }
+
+    /// The smaller of our limit and the peer's.
+    pub fn max_message_size(&self) -> u32 {
+        self.config.max_message_size.min(self.wire.max_message_size())
+    }
+
+    /// The wire that the handshake settled on.
+    pub fn wire(&self) -> WireKind {
+        self.wire.kind()
+    }
+
+    /// Running totals.
+    pub fn counters(&self) -> &Counters {
+        &self.shared.reports.counters
+    }
+
+    /// The state of the path and the queues.
+    pub fn statistics(&self) -> Statistics {
+        let Shared { queue, path, .. } = &self.shared;
+        Statistics {
+            rtt: path.recovery.rtt.measured(),
+            bandwidth: path.congestion.bandwidth().map(|rate| rate.bytes_per_second()),
+            loss_rate: path.loss_rate(),
+            limit: self.limit(),
+            mtu: path.packet_size(),
+            congestion_window: path.congestion.window(),
+            bytes_in_flight: path.recovery.bytes_in_flight(),
+            pending: queue.pending(),
+            unacknowledged: queue.unacknowledged(),
+            receive_memory: self.wire.receive_memory(&self.shared),
+        }
+    }
+
+    fn limit(&self) -> Limit {
+        if !self.shared.queue.has_work() {
+            Limit::Application
+        } else if !self.wire.has_data(&self.shared) {
+            Limit::ReceiveWindow
+        } else if self.shared.path.is_rate_limited() {
+            Limit::RateLimit
+        } else {
+            Limit::Network
+        }
+    }
+
+    pub(crate) fn is_closed(&self) -> bool {
+        matches!(self.life, Life::Closed { .. })
+    }
+
+    pub(crate) fn is_unproven(&self) -> bool {
+        matches!(self.life, Life::Unproven { .. })
+    }
+}

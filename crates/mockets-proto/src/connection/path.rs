@@ -1,0 +1,143 @@
+//! The way to the peer: how much may be sent on it, when, and in what size of packet.
+
+use std::ops::Range;
+use std::time::Duration;
+
+use crate::config::MIN_MTU;
+use crate::congestion::{Congestion, Pacer, Rate};
+use crate::recovery::{Fate, Pieces, Recovery, SentPacket};
+use crate::time::{Instant, earliest};
+
+/// IPv4 and UDP headers. Counting them keeps rates right when packets vary in size.
+const HEADERS: u32 = 28;
+/// Nothing can overtake a packet once it has left, so none should hold a slow link much longer.
+const MAX_PACKET_TIME: Duration = Duration::from_millis(200);
+/// The reported loss rate is averaged over about this many packets.
+const LOSS_PACKETS: f64 = 256.0;
+
+#[derive(Debug)]
+pub(crate) struct Path {
+    pub(crate) recovery: Recovery,
+    pub(crate) congestion: Congestion,
+    pacer: Pacer,
+    /// Data is ready and only the pacer holds it back.
+    awaits_pacer: bool,
+    rate_limit: Option<Rate>,
+    mtu: u16,
+    packet_size: u16,
+    decided_packets: u64,
+    loss_rate: f64,
+}
+
+impl Path {
+    pub(crate) fn new(assumed_rtt: Duration, mtu: u16, rate_limit: Option<u64>) -> Self {
+        Self {
+            recovery: Recovery::new(assumed_rtt),
+            congestion: Congestion::new(assumed_rtt, u32::from(mtu) + HEADERS),
+            pacer: Pacer::default(),
+            awaits_pacer: false,
+            rate_limit: rate_limit.map(|limit| Rate::from_bytes_per_second(limit as f64)),
+            mtu,
+            packet_size: mtu,
+            decided_packets: 0,
+            loss_rate: 0.0,
+        }
+    }
+
+    /// Starts the estimates afresh from a better guess. Nothing may be in flight.
+    pub(super) fn assume_rtt(&mut self, rtt: Duration) {
+        *self = Self { rate_limit: self.rate_limit, ..Self::new(rtt, self.mtu, None) };
+    }
+
+    pub(crate) fn packet_size(&self) -> usize {
+        self.packet_size.into()
+    }
+
+    pub(super) fn loss_rate(&self) -> f64 {
+        self.loss_rate
+    }
+
+    pub(super) fn is_rate_limited(&self) -> bool {
+        self.rate_limit.is_some_and(|limit| limit < self.congestion.pacing_rate())
+    }
+
+    /// Whether the congestion window will still be open after `bytes` more.
+    pub(crate) fn has_room_after(&self, bytes: usize) -> bool {
+        self.recovery.bytes_in_flight() + (bytes as u64) < self.congestion.window()
+    }
+
+    pub(super) fn allows_data(&self, now: Instant, continues_batch: bool) -> bool {
+        self.has_room_after(0) && self.pacer.allows(now, continues_batch)
+    }
+
+    /// Notes why sending has stopped: for want of data, or because the path takes no more.
+    pub(super) fn on_stopped(&mut self, now: Instant, has_data: bool) {
+        self.awaits_pacer = has_data && self.has_room_after(0) && !self.pacer.allows(now, false);
+        if !has_data && self.has_room_after(0) {
+            self.congestion.on_app_limited(self.recovery.bytes_in_flight());
+        }
+    }
+
+    /// Counts a packet of `len` bytes against the pacer.
+    pub(crate) fn pace(&mut self, now: Instant, len: usize) {
+        let rate = self.congestion.pacing_rate();
+        self.pacer.on_sent(
+            now,
+            len as u32 + HEADERS,
+            self.rate_limit.map_or(rate, |l| l.min(rate)),
+        );
+    }
+
+    /// Records a packet that the peer will acknowledge. Numbers must rise.
+    pub(crate) fn track(&mut self, now: Instant, number: u64, len: usize, pieces: Pieces) {
+        let in_flight = self.recovery.bytes_in_flight();
+        let stamp = self.congestion.on_sent(now, len as u32 + HEADERS, in_flight);
+        self.recovery.on_sent(SentPacket { number, stamp, pieces });
+    }
+
+    /// See [`Recovery::on_ack`].
+    pub(crate) fn on_ack(
+        &mut self,
+        now: Instant,
+        ranges: impl Iterator<Item = Range<u64>>,
+        delay: Option<Duration>,
+    ) {
+        let already_decided = self.recovery.decided.len();
+        let rtt = self.recovery.on_ack(now, ranges, delay);
+        self.learn(now, already_decided, rtt);
+    }
+
+    pub(super) fn next_timeout(&self) -> Option<Instant> {
+        earliest([self.recovery.next_timeout(), self.awaits_pacer.then(|| self.pacer.ready_at())])
+    }
+
+    /// Returns whether a probe must be sent.
+    pub(super) fn handle_timeout(&mut self, now: Instant) -> bool {
+        self.awaits_pacer = false;
+        let already_decided = self.recovery.decided.len();
+        let probe = self.recovery.handle_timeout(now);
+        self.learn(now, already_decided, None);
+        probe
+    }
+
+    fn learn(&mut self, now: Instant, already_decided: usize, rtt: Option<Duration>) {
+        let decided = &self.recovery.decided[already_decided..];
+        self.congestion.on_decided(now, decided, rtt, self.recovery.bytes_in_flight());
+        for (_, fate) in decided {
+            self.decided_packets += 1;
+            let span = LOSS_PACKETS.min(self.decided_packets as f64);
+            self.loss_rate += (f64::from(*fate == Fate::Lost) - self.loss_rate) / span;
+        }
+        self.fit_packet_size();
+    }
+
+    fn fit_packet_size(&mut self) {
+        let measured = self.congestion.bandwidth().filter(|_| self.congestion.has_filled_link());
+        let cap = measured.map_or(u64::MAX, |rate| rate.bytes_in(MAX_PACKET_TIME));
+        let size = cap.clamp(MIN_MTU.into(), self.mtu.into()) as u16;
+        if size != self.packet_size {
+            self.packet_size = size;
+            self.congestion.set_packet_size(u32::from(size) + HEADERS);
+        }
+    }
+}

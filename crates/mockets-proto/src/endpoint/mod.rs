@@ -1,0 +1,330 @@
+//! Everything on one UDP socket: its connections, their timers and their turns to send.
+//!
+//! `receive` finds each datagram's owner.
+
+mod openings;
+mod receive;
+
+use std::collections::{HashMap, VecDeque};
+use std::net::{IpAddr, SocketAddr};
+use std::sync::Arc;
+use std::time::Duration;
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha20Rng;
+use rustc_hash::FxHashMap;
+
+use self::openings::{Opening, Openings};
+use crate::collections::Deadlines;
+use crate::config::Config;
+use crate::connection::Connection;
+use crate::event::{Ending, Event};
+use crate::handshake::{Acceptor, Dialer, Progress};
+use crate::stats::Discards;
+use crate::time::{Instant, earliest};
+use crate::wire::sealed::{ConnectionId, Parameters, ResetKey, Sealed};
+
+/// Names a connection within its endpoint. Never used twice.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Handle(pub u64);
+
+/// The two ends of a datagram's way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Route {
+    /// The peer.
+    pub remote: SocketAddr,
+    /// Our address as the peer dialled it, where the socket can tell.
+    pub local_ip: Option<IpAddr>,
+}
+
+/// Datagrams for one peer, written back to back at the start of the caller's buffer.
+#[derive(Clone, Copy, Debug)]
+pub struct Transmit {
+    /// Where they go.
+    pub route: Route,
+    /// Their total length.
+    pub len: usize,
+    /// The length of each but the last, which may be shorter.
+    pub segment: usize,
+}
+
+#[derive(Debug)]
+enum Stage {
+    Dialling(Box<Dialer>),
+    Established(Box<Connection>),
+    /// The handshake failed, and the handle has yet to be released.
+    Failed,
+}
+
+#[derive(Debug)]
+struct Slot {
+    stage: Stage,
+    route: Route,
+    id: ConnectionId,
+    /// The request that opened it, on a server.
+    opening: Option<Opening>,
+    deadline: Option<Instant>,
+    /// It is in [`Endpoint::turns`].
+    awaits_turn: bool,
+}
+
+#[derive(Debug)]
+struct Listener {
+    acceptor: Acceptor,
+    resets: ResetKey,
+    accepting: bool,
+}
+
+/// The protocol for one UDP socket. The [crate's documentation](crate) says how to drive it.
+#[derive(Debug)]
+pub struct Endpoint {
+    config: Arc<Config>,
+    rng: ChaCha20Rng,
+    listener: Option<Listener>,
+    slots: FxHashMap<Handle, Slot>,
+    next_handle: Handle,
+    by_id: FxHashMap<ConnectionId, Handle>,
+    /// Connections that we dialled: handshake replies and resets carry no id.
+    by_address: HashMap<SocketAddr, Handle>,
+    openings: Openings,
+    deadlines: Deadlines<Handle>,
+    /// Connections that may have something to send, served one batch at a time.
+    turns: VecDeque<Handle>,
+    /// Answers that belong to no connection.
+    replies: VecDeque<(Route, Vec<u8>)>,
+    events: VecDeque<(Handle, Event)>,
+    discards: Discards,
+}
+
+impl Endpoint {
+    /// Every key follows from `seed`, so outside a simulation it must be secret and random.
+    pub fn new(config: Config, seed: [u8; 32]) -> Self {
+        Self {
+            config: Arc::new(config),
+            rng: ChaCha20Rng::from_seed(seed),
+            listener: None,
+            slots: FxHashMap::default(),
+            next_handle: Handle(0),
+            by_id: FxHashMap::default(),
+            by_address: HashMap::new(),
+            openings: Openings::default(),
+            deadlines: Deadlines::default(),
+            turns: VecDeque::new(),
+            replies: VecDeque::new(),
+            events: VecDeque::new(),
+            discards: Discards::default(),
+        }
+    }
+
+    /// Begins accepting connections on the socket, whose port is `port`.
+    pub fn listen(&mut self, port: u16) {
+        let random_secret = self.rng.random::<[u8; 32]>();
+        self.listener = Some(Listener {
+            acceptor: Acceptor::new(&mut self.rng, port),
+            resets: ResetKey::new(self.config.reset_secret.as_deref().unwrap_or(&random_secret)),
+            accepting: true,
+        });
+    }
+
+    /// Refuses new clients from now on. Connections live on.
+    pub fn stop_accepting(&mut self) {
+        if let Some(listener) = &mut self.listener {
+            listener.accepting = false;
+        }
+    }
+
+    /// Begins a handshake, which ends in [`Event::Connected`] or [`Event::Closed`].
+    /// An endpoint can have one such connection to each address.
+    pub fn connect(
+        &mut self,
+        now: Instant,
+        remote: SocketAddr,
+        timeout: Option<Duration>,
+    ) -> Handle {
+        let id = self.unused_id();
+        let own = Parameters::new(&self.config, id);
+        let dialer = Dialer::new(now, &mut self.rng, own, self.config.two_way_handshake, timeout);
+        let route = Route { remote, local_ip: None };
+        let handle = self.insert(Stage::Dialling(Box::new(dialer)), route, id, None);
+        self.by_address.insert(remote, handle);
+        handle
+    }
+
+    /// An established connection, to look at.
+    pub fn connection(&self, handle: Handle) -> Option<&Connection> {
+        match &self.slots.get(&handle)?.stage {
+            Stage::Established(connection) => Some(connection),
+            _ => None,
+        }
+    }
+
+    /// An established connection, to act on. It gets a turn in the next
+    /// [`poll_transmit`](Self::poll_transmit).
+    pub fn connection_mut(&mut self, handle: Handle) -> Option<&mut Connection> {
+        match &mut self.wake(handle)?.stage {
+            Stage::Established(connection) => Some(connection),
+            _ => None,
+        }
+    }
+
+    /// Where a connection's datagrams go.
+    pub fn route(&self, handle: Handle) -> Option<Route> {
+        self.slots.get(&handle).map(|slot| slot.route)
+    }
+
+    /// Forgets a connection without a word to its peer. Every handle that the application has
+    /// been given must be released, normally after [`Event::Closed`].
+    pub fn release(&mut self, handle: Handle) {
+        let Some(mut slot) = self.slots.remove(&handle) else { return };
+        self.deadlines.set(handle, &mut slot.deadline, None);
+        self.by_id.remove(&slot.id);
+        if self.by_address.get(&slot.route.remote) == Some(&handle) {
+            self.by_address.remove(&slot.route.remote);
+        }
+        if let Some(opening) = &slot.opening {
+            self.openings.remove(opening);
+        }
+    }
+
+    /// Datagrams that were dropped before they reached any connection.
+    pub fn discards(&self) -> Discards {
+        self.discards
+    }
+
+    /// When to call [`handle_timeout`](Self::handle_timeout). Up to date once
+    /// [`poll_transmit`](Self::poll_transmit) has returned nothing.
+    pub fn next_timeout(&self) -> Option<Instant> {
+        earliest([self.deadlines.next(), self.openings.next_timeout()])
+    }
+
+    /// Runs every timer that is due.
+    pub fn handle_timeout(&mut self, now: Instant) {
+        self.release_overdue(now);
+        while let Some(handle) = self.deadlines.due(now) {
+            self.wake(handle);
+            let slot = self.slots.get_mut(&handle).expect("a released slot has no deadline");
+            self.deadlines.set(handle, &mut slot.deadline, None);
+            match &mut slot.stage {
+                Stage::Established(connection) => connection.handle_timeout(now),
+                Stage::Dialling(dialer) => {
+                    let progress = dialer.handle_timeout(now);
+                    self.on_progress(now, handle, progress);
+                }
+                Stage::Failed => {}
+            }
+        }
+    }
+
+    /// Whether [`poll_transmit`](Self::poll_transmit) has anything to look at.
+    pub fn wants_to_transmit(&self) -> bool {
+        !self.turns.is_empty() || !self.replies.is_empty()
+    }
+
+    /// Writes up to `max_segments` datagrams into `buffer`, which must have room for
+    /// [`MAX_MTU`](crate::MAX_MTU).
+    pub fn poll_transmit(
+        &mut self,
+        now: Instant,
+        buffer: &mut [u8],
+        max_segments: usize,
+    ) -> Option<Transmit> {
+        if let Some((route, reply)) = self.replies.pop_front() {
+            return Some(lone_datagram(route, &reply, buffer));
+        }
+        while let Some(handle) = self.turns.pop_front() {
+            let Some(slot) = self.slots.get_mut(&handle) else { continue };
+            let route = slot.route;
+            let (transmit, deadline) = match &mut slot.stage {
+                Stage::Dialling(dialer) => {
+                    let request = dialer.poll_transmit(now, &mut self.rng);
+                    let transmit = request.map(|request| lone_datagram(route, &request, buffer));
+                    (transmit, dialer.next_timeout())
+                }
+                Stage::Established(connection) => {
+                    let batch = connection.poll_transmit(now, buffer, max_segments);
+                    let events = std::iter::from_fn(|| connection.poll_event());
+                    self.events.extend(events.map(|event| (handle, event)));
+                    let transmit =
+                        batch.map(|it| Transmit { route, len: it.len, segment: it.segment });
+                    (transmit, connection.next_timeout())
+                }
+                Stage::Failed => (None, None),
+            };
+            if transmit.is_some() {
+                self.turns.push_back(handle);
+                return transmit;
+            }
+            slot.awaits_turn = false;
+            self.deadlines.set(handle, &mut slot.deadline, deadline);
+        }
+        None
+    }
+
+    /// The next thing to tell the application.
+    pub fn poll_event(&mut self) -> Option<(Handle, Event)> {
+        self.events.pop_front()
+    }
+
+    fn insert(
+        &mut self,
+        stage: Stage,
+        route: Route,
+        id: ConnectionId,
+        opening: Option<Opening>,
+    ) -> Handle {
+        let handle = self.next_handle;
+        self.next_handle.0 += 1;
+        let slot = Slot { stage, route, id, opening, deadline: None, awaits_turn: false };
+        self.slots.insert(handle, slot);
+        self.by_id.insert(id, handle);
+        self.wake(handle);
+        handle
+    }
+
+    /// Gives a slot a turn to send, report and set its timer.
+    fn wake(&mut self, handle: Handle) -> Option<&mut Slot> {
+        let slot = self.slots.get_mut(&handle)?;
+        if !std::mem::replace(&mut slot.awaits_turn, true) {
+            self.turns.push_back(handle);
+        }
+        Some(slot)
+    }
+
+    fn unused_id(&mut self) -> ConnectionId {
+        loop {
+            let id = self.rng.random();
+            if !self.by_id.contains_key(&id) {
+                return id;
+            }
+        }
+    }
+
+    fn release_overdue(&mut self, now: Instant) {
+        while let Some(handle) = self.openings.overdue(now) {
+            self.release(handle);
+        }
+    }
+
+    fn on_progress(&mut self, now: Instant, handle: Handle, progress: Progress) {
+        let (stage, event) = match progress {
+            Progress::Continuing => return,
+            Progress::Connected { session, rtt } => {
+                let wire = Box::new(Sealed::new(*session, self.config.first_number));
+                let connection = Connection::dialled(now, self.config.clone(), wire, rtt);
+                (Stage::Established(Box::new(connection)), Event::Connected)
+            }
+            Progress::Failed(error) => {
+                (Stage::Failed, Event::Closed(Ending { error: Some(error), undelivered: 0 }))
+            }
+        };
+        if let Some(slot) = self.wake(handle) {
+            slot.stage = stage;
+            self.events.push_back((handle, event));
+        }
+    }
+}
+
+fn lone_datagram(route: Route, datagram: &[u8], buffer: &mut [u8]) -> Transmit {
+    buffer[..datagram.len()].copy_from_slice(datagram);
+    Transmit { route, len: datagram.len(), segment: datagram.len() }
+}

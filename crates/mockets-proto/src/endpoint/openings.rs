@@ -1,0 +1,101 @@
+//! The requests that opened a listener's connections, so that a repeat opens no second one.
+
+use std::collections::{BTreeMap, HashMap};
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use ring::digest;
+
+use super::Handle;
+use crate::time::Instant;
+
+/// How long a client has to prove itself, and how many may be trying at once.
+#[derive(Clone, Copy, Debug)]
+struct Allowance {
+    lifetime: Duration,
+    count: usize,
+}
+
+/// Anyone can forge a request that brought no cookie back, so those get less.
+const WITHOUT_COOKIE: Allowance = Allowance { lifetime: Duration::from_secs(30), count: 512 };
+const WITH_COOKIE: Allowance = Allowance { lifetime: Duration::from_secs(60), count: 4096 };
+const ALLOWANCES: [Allowance; 2] = [WITHOUT_COOKIE, WITH_COOKIE];
+
+/// A request is known by all its bytes, so that a damaged copy does not shadow the real one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Opening {
+    client: SocketAddr,
+    digest: [u8; 16],
+}
+
+impl Opening {
+    pub(super) fn new(client: SocketAddr, request: &[u8]) -> Self {
+        let digest = digest::digest(&digest::SHA256, request);
+        Self { client, digest: *digest.as_ref().first_chunk().expect("SHA-256 gives 32 bytes") }
+    }
+}
+
+#[derive(Debug)]
+struct Unproven {
+    expires_at: Instant,
+    reply: Vec<u8>,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Openings {
+    handles: HashMap<Opening, Handle>,
+    /// Without a cookie, and with one. Handles rise, so the first is the oldest.
+    unproven: [BTreeMap<Handle, Unproven>; 2],
+}
+
+impl Openings {
+    pub(super) fn insert(
+        &mut self,
+        now: Instant,
+        opening: Opening,
+        handle: Handle,
+        address_proven: bool,
+        reply: Vec<u8>,
+    ) {
+        let class = usize::from(address_proven);
+        self.handles.insert(opening, handle);
+        let expires_at = now + ALLOWANCES[class].lifetime;
+        self.unproven[class].insert(handle, Unproven { expires_at, reply });
+    }
+
+    pub(super) fn contains(&self, opening: &Opening) -> bool {
+        self.handles.contains_key(opening)
+    }
+
+    /// The reply to send again, for as long as the client may have missed it.
+    pub(super) fn reply_to(&self, opening: &Opening) -> Option<&[u8]> {
+        let handle = self.handles.get(opening)?;
+        self.unproven.iter().find_map(|class| class.get(handle)).map(|it| it.reply.as_slice())
+    }
+
+    pub(super) fn on_proven(&mut self, handle: Handle) {
+        self.unproven.iter_mut().for_each(|class| drop(class.remove(&handle)));
+    }
+
+    pub(super) fn remove(&mut self, opening: &Opening) {
+        if let Some(handle) = self.handles.remove(opening) {
+            self.on_proven(handle);
+        }
+    }
+
+    pub(super) fn proven_count(&self) -> usize {
+        self.handles.len() - self.unproven.iter().map(BTreeMap::len).sum::<usize>()
+    }
+
+    pub(super) fn next_timeout(&self) -> Option<Instant> {
+        self.unproven.iter().filter_map(|class| Some(class.values().next()?.expires_at)).min()
+    }
+
+    /// An unproven connection that is too old, or the oldest of too many.
+    pub(super) fn overdue(&self, now: Instant) -> Option<Handle> {
+        self.unproven.iter().zip(ALLOWANCES).find_map(|(class, allowance)| {
+            let (&handle, oldest) = class.first_key_value()?;
+            (oldest.expires_at <= now || class.len() > allowance.count).then_some(handle)
+        })
+    }
+}

@@ -1,0 +1,44 @@
+//! The Mockets protocol as a state machine. It has no sockets, threads or clock: time and
+//! randomness are arguments, so the same code runs on real UDP and in a seeded simulation.
+//!
+//! An [`Endpoint`] stands for one UDP socket. Inputs are named `handle_*` and outputs `poll_*`.
+//! After any input, or any change to a [`Connection`], a driver
+//!
+//! 1. sends what [`Endpoint::poll_transmit`] yields, until it yields nothing,
+//! 2. passes on what [`Endpoint::poll_event`] yields, and
+//! 3. sleeps until a datagram comes ([`Endpoint::handle_datagram`]) or
+//!    [`Endpoint::next_timeout`] is reached ([`Endpoint::handle_timeout`]).
+//!
+//! Nothing from the network can cause a panic: each `expect` names an invariant of our own.
+
+#![forbid(unsafe_code)]
+
+mod codec;
+mod collections;
+mod config;
+mod congestion;
+mod connection;
+mod delivery;
+mod endpoint;
+mod error;
+mod event;
+mod handshake;
+mod message;
+mod recovery;
+mod send;
+mod stats;
+mod time;
+mod wire;
+
+pub use bytes::Bytes;
+pub use collections::Deadlines;
+pub use config::{Config, MAX_MTU, MIN_MTU};
+pub use connection::Connection;
+pub use delivery::DeliveryQueue;
+pub use endpoint::{Endpoint, Handle, Route, Transmit};
+pub use error::{ConnectionError, Discard, HandshakeStep, SendError};
+pub use event::{Ending, Event};
+pub use message::{Admission, Flow, MESSAGE_OVERHEAD, Outcome, Priority, SendParams, Tag, Ticket};
+pub use stats::{Backlog, Counters, Discards, Limit, MessageCounts, Statistics};
+pub use time::Instant;
+pub use wire::WireKind;

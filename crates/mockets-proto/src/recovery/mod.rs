@@ -1,0 +1,183 @@
+//! Tracks packets in flight and decides which are lost, by time and packet order (RFC 9002).
+
+mod reordering;
+mod rtt;
+
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::time::Duration;
+
+use smallvec::SmallVec;
+
+use self::reordering::Reordering;
+pub(crate) use self::rtt::{GRANULARITY, MAX_ACK_DELAY, Rtt};
+use crate::congestion::Stamp;
+use crate::send::Piece;
+use crate::time::{Instant, is_due};
+
+/// Back-off stops here, so that traffic resumes soon after an outage.
+const MAX_PROBE_SPACING: Duration = Duration::from_secs(1);
+/// In a long outage only this many of the latest probes are kept.
+const REMEMBERED_PROBES: u32 = 64;
+
+pub(crate) type Pieces = SmallVec<[Piece; 2]>;
+
+/// A packet that the peer will acknowledge.
+#[derive(Debug)]
+pub(crate) struct SentPacket {
+    pub(crate) number: u64,
+    pub(crate) stamp: Stamp,
+    pub(crate) pieces: Pieces,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Fate {
+    Acknowledged,
+    Lost,
+}
+
+#[derive(Debug)]
+pub(crate) struct Recovery {
+    pub(crate) rtt: Rtt,
+    reordering: Reordering,
+    /// By number. A packet whose fate is known leaves a gap, though never at the front.
+    in_flight: VecDeque<(u64, Option<SentPacket>)>,
+    bytes_in_flight: u64,
+    largest_acknowledged: Option<u64>,
+    /// When the oldest overtaken packet will count as lost.
+    loss_at: Option<Instant>,
+    /// The last packet sent or newly acknowledged, from which the probe timeout runs.
+    last_activity: Instant,
+    unanswered_probes: u32,
+    /// Packets whose fate the connection has yet to act on.
+    pub(crate) decided: Vec<(SentPacket, Fate)>,
+}
+
+impl Recovery {
+    pub(crate) fn new(assumed_rtt: Duration) -> Self {
+        Self {
+            rtt: Rtt::assume(assumed_rtt),
+            reordering: Reordering::default(),
+            in_flight: VecDeque::new(),
+            bytes_in_flight: 0,
+            largest_acknowledged: None,
+            loss_at: None,
+            last_activity: Instant::EPOCH,
+            unanswered_probes: 0,
+            decided: Vec::new(),
+        }
+    }
+
+    pub(crate) fn bytes_in_flight(&self) -> u64 {
+        self.bytes_in_flight
+    }
+
+    pub(crate) fn unanswered_probes(&self) -> u32 {
+        self.unanswered_probes
+    }
+
+    pub(crate) fn on_sent(&mut self, packet: SentPacket) {
+        self.bytes_in_flight += u64::from(packet.stamp.size);
+        self.last_activity = packet.stamp.sent_at;
+        self.in_flight.push_back((packet.number, Some(packet)));
+    }
+
+    /// Takes acknowledged numbers, highest range first. `delay` is how long the peer held the
+    /// acknowledgement of the newest, or none if it must not be timed. Returns the RTT sample.
+    pub(crate) fn on_ack(
+        &mut self,
+        now: Instant,
+        ranges: impl Iterator<Item = Range<u64>>,
+        delay: Option<Duration>,
+    ) -> Option<Duration> {
+        let mut newest = None;
+        for range in ranges {
+            self.reordering.on_acknowledged(now, &range, &self.rtt);
+            let start = self.in_flight.partition_point(|&(number, _)| number < range.start);
+            let end = self.in_flight.partition_point(|&(number, _)| number < range.end);
+            for index in start..end {
+                newest = newest.max(self.decide(index, Fate::Acknowledged));
+            }
+        }
+        let (number, sent_at) = newest?;
+        let is_news = Some(number) > self.largest_acknowledged;
+        let sample = delay.filter(|_| is_news).map(|delay| self.rtt.update(now - sent_at, delay));
+        self.largest_acknowledged = self.largest_acknowledged.max(Some(number));
+        self.last_activity = now;
+        self.unanswered_probes = 0;
+        self.detect_losses(now);
+        sample
+    }
+
+    /// Returns the packet's number and send time, unless its fate was already known.
+    fn decide(&mut self, index: usize, fate: Fate) -> Option<(u64, Instant)> {
+        let packet = self.in_flight[index].1.take()?;
+        let sent = (packet.number, packet.stamp.sent_at);
+        self.bytes_in_flight -= u64::from(packet.stamp.size);
+        self.decided.push((packet, fate));
+        Some(sent)
+    }
+
+    fn detect_losses(&mut self, now: Instant) {
+        let packet_threshold = self.reordering.packet_threshold(now);
+        let time_threshold = self.reordering.time_threshold(now, &self.rtt);
+        let largest = self.largest_acknowledged.unwrap_or(0);
+        self.loss_at = None;
+        while let Some((number, packet)) = self.in_flight.front() {
+            if let Some(packet) = packet {
+                let (number, sent_at) = (*number, packet.stamp.sent_at);
+                if number >= largest {
+                    break;
+                }
+                if largest - number < packet_threshold && now < sent_at + time_threshold {
+                    self.loss_at = Some(sent_at + time_threshold);
+                    break;
+                }
+                self.reordering.on_lost(number, sent_at);
+                self.decide(0, Fate::Lost);
+            }
+            self.in_flight.pop_front();
+        }
+    }
+
+    pub(crate) fn next_timeout(&self) -> Option<Instant> {
+        self.loss_at.or_else(|| {
+            self.in_flight.front()?;
+            let base = self.rtt.probe_timeout();
+            let backed_off = base * (1 << self.unanswered_probes.min(8));
+            Some(self.last_activity + backed_off.min(MAX_PROBE_SPACING.max(base)))
+        })
+    }
+
+    /// Returns whether a probe must be sent.
+    pub(crate) fn handle_timeout(&mut self, now: Instant) -> bool {
+        if !is_due(self.next_timeout(), now) {
+            return false;
+        }
+        if self.loss_at.is_some() {
+            self.detect_losses(now);
+            return false;
+        }
+        self.last_activity = now;
+        self.unanswered_probes += 1;
+        if self.unanswered_probes > REMEMBERED_PROBES
+            && let Some(index @ 1..) = self.in_flight.len().checked_sub(REMEMBERED_PROBES as usize)
+        {
+            self.decide(index, Fate::Lost);
+            self.in_flight.remove(index);
+        }
+        true
+    }
+
+    /// Offers the pieces in flight to `resend`, oldest packet first, until it takes some. Those
+    /// it takes are no longer that packet's.
+    pub(crate) fn reclaim_oldest(&mut self, mut resend: impl FnMut(Piece) -> bool) {
+        for packet in self.in_flight.iter_mut().filter_map(|(_, packet)| packet.as_mut()) {
+            let carried = packet.pieces.len();
+            packet.pieces.retain(|piece| !resend(*piece));
+            if packet.pieces.len() < carried {
+                return;
+            }
+        }
+    }
+}

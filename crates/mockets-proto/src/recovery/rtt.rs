@@ -1,0 +1,56 @@
+use std::time::Duration;
+
+/// The finest interval that a driver's timers can be expected to keep.
+pub(crate) const GRANULARITY: Duration = Duration::from_millis(1);
+/// The longest that a receiver holds back an acknowledgement.
+pub(crate) const MAX_ACK_DELAY: Duration = Duration::from_millis(20);
+
+/// Round-trip estimates, as in RFC 9002 section 5.
+#[derive(Debug)]
+pub(crate) struct Rtt {
+    latest: Duration,
+    smoothed: Duration,
+    variation: Duration,
+    /// None until a first sample replaces the handshake's guess.
+    min: Option<Duration>,
+}
+
+impl Rtt {
+    pub(crate) fn assume(rtt: Duration) -> Self {
+        Self { latest: rtt, smoothed: rtt, variation: rtt / 2, min: None }
+    }
+
+    /// Returns the sample less the time that the peer held the acknowledgement.
+    pub(super) fn update(&mut self, sample: Duration, ack_delay: Duration) -> Duration {
+        let adjusted = sample.checked_sub(ack_delay).unwrap_or(sample);
+        // A peer's claimed delay cannot take the path below what has been seen.
+        let adjusted = adjusted.max(self.min.unwrap_or(adjusted).min(sample));
+        if self.min.is_none() {
+            *self = Self::assume(adjusted);
+        } else {
+            self.variation = (self.variation * 3 + self.smoothed.abs_diff(adjusted)) / 4;
+            self.smoothed = (self.smoothed * 7 + adjusted) / 8;
+        }
+        self.latest = adjusted;
+        self.min = Some(self.min.map_or(adjusted, |min| min.min(adjusted)));
+        adjusted
+    }
+
+    pub(crate) fn smoothed(&self) -> Duration {
+        self.smoothed
+    }
+
+    pub(crate) fn measured(&self) -> Option<Duration> {
+        self.min.map(|_| self.smoothed)
+    }
+
+    /// The round trip to expect now, erring long.
+    pub(super) fn cautious(&self) -> Duration {
+        self.smoothed.max(self.latest)
+    }
+
+    /// How long an answer may take before it is worth asking again.
+    pub(crate) fn probe_timeout(&self) -> Duration {
+        self.cautious() + (self.variation * 4).max(GRANULARITY) + MAX_ACK_DELAY
+    }
+}

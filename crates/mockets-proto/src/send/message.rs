@@ -1,0 +1,118 @@
+use std::ops::Range;
+
+use bytes::Bytes;
+
+use crate::collections::RangeSet;
+use crate::message::{Flow, Priority, Tag, Ticket};
+use crate::time::Instant;
+
+slotmap::new_key_type! {
+    /// Names a message until it settles; after that it finds nothing.
+    pub(crate) struct MessageKey;
+}
+
+/// A message's place in the order of the calls: lower is older.
+pub(super) type Age = u64;
+
+/// What a message is given when its first byte is sent. One cancelled before then leaves no
+/// trace on the wire.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Numbering {
+    /// How many messages of its flow were started before it.
+    pub(crate) number: u64,
+    /// If it is cross-sequenced, how many of the other sequenced flow were; else 0.
+    pub(crate) after: u64,
+}
+
+/// Part of a message, as carried by one packet.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Piece {
+    pub(super) key: MessageKey,
+    pub(super) offset: u32,
+    pub(super) len: u32,
+}
+
+/// What few messages have, boxed so that the rest stay small.
+#[derive(Debug, Default)]
+pub(super) struct Extras {
+    pub(super) ticket: Option<Ticket>,
+    pub(super) report_outcome: bool,
+    pub(super) retry_timeout: Option<std::time::Duration>,
+    /// The earlier of the ttl's and the retry timeout's ends.
+    pub(super) expires_at: Option<Instant>,
+    /// The enqueue timeout's end, while the message waits.
+    pub(super) gives_up_at: Option<Instant>,
+    /// The deadline under which the queue has filed it.
+    pub(super) armed: Option<Instant>,
+    /// Bytes to send again.
+    pub(super) lost: RangeSet,
+}
+
+/// A message from the call that sent it until it settles. Each of its bytes is unsent, lost,
+/// acknowledged or in exactly one packet in flight.
+#[derive(Debug)]
+pub(super) struct Message {
+    pub(super) payload: Bytes,
+    pub(super) flow: Flow,
+    pub(super) tag: Tag,
+    pub(super) priority: Priority,
+    pub(super) cross_sequenced: bool,
+    /// Its caller is still waiting for room in the queue.
+    pub(super) waiting: bool,
+    /// Counts calls. Unlike `age`, a replacement does not inherit it.
+    pub(super) serial: u64,
+    pub(super) age: Age,
+    pub(super) numbering: Option<Numbering>,
+    /// Bytes sent at least once.
+    pub(super) sent: u32,
+    pub(super) acknowledged: u32,
+    pub(super) extras: Option<Box<Extras>>,
+}
+
+impl Message {
+    pub(super) fn size(&self) -> u32 {
+        self.payload.len() as u32
+    }
+
+    pub(super) fn is_started(&self) -> bool {
+        self.numbering.is_some()
+    }
+
+    /// Whether all of it has been sent at least once.
+    pub(super) fn is_sent(&self) -> bool {
+        self.is_started() && self.sent == self.size()
+    }
+
+    pub(super) fn has_work(&self) -> bool {
+        !self.is_sent() || self.first_lost().is_some()
+    }
+
+    pub(super) fn extras_mut(&mut self) -> &mut Extras {
+        self.extras.get_or_insert_default()
+    }
+
+    pub(super) fn ticket(&self) -> Option<Ticket> {
+        self.extras.as_ref()?.ticket
+    }
+
+    /// The lowest run of bytes to send again.
+    pub(super) fn first_lost(&self) -> Option<Range<u32>> {
+        let lost = self.extras.as_ref()?.lost.first()?;
+        Some(lost.start as u32..(lost.end as u32).min(self.size()))
+    }
+
+    pub(super) fn mark_lost(&mut self, piece: Piece) {
+        self.extras_mut().lost.insert(piece.span());
+    }
+
+    pub(super) fn mark_resent(&mut self, piece: Piece) {
+        self.extras_mut().lost.remove_below(piece.span().end);
+    }
+}
+
+impl Piece {
+    /// An empty message still has to be sent again when lost, so it spans one notional byte.
+    fn span(self) -> Range<u64> {
+        u64::from(self.offset)..u64::from(self.offset + self.len.max(1))
+    }
+}

@@ -1,0 +1,305 @@
+//! The send queue: every outgoing message from its call until it is acknowledged or given up.
+//!
+//! This file is the application's side. `transmit` is the wire's side.
+
+mod flushes;
+mod message;
+mod occupancy;
+mod scheduler;
+#[cfg(test)]
+mod tests;
+mod transmit;
+
+use std::collections::hash_map::Entry;
+
+use bytes::Bytes;
+use rustc_hash::FxHashMap;
+use slotmap::SlotMap;
+
+use self::flushes::Flushes;
+use self::message::{Age, Extras, Message, MessageKey};
+pub(crate) use self::message::{Numbering, Piece};
+use self::occupancy::Occupancy;
+pub(crate) use self::scheduler::Clearance;
+use self::scheduler::Scheduler;
+pub(crate) use self::transmit::{Candidate, Next};
+use crate::collections::{Deadlines, QueueMap};
+use crate::connection::Reports;
+use crate::event::Event;
+use crate::message::{Admission, Flow, Outcome, Priority, SendParams, Tag, Ticket};
+use crate::stats::Backlog;
+use crate::time::{Instant, earliest, is_due};
+
+/// A message given up after some of it was sent. The wire must tell the peer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Abandoned {
+    pub(crate) flow: Flow,
+    pub(crate) number: u64,
+    pub(crate) size: u32,
+}
+
+/// What a replacement can inherit from a message that it cancels.
+#[derive(Clone, Copy)]
+struct Place {
+    age: Age,
+    /// The size of the message, if it had been admitted.
+    admitted_size: Option<u32>,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct SendQueue {
+    messages: SlotMap<MessageKey, Message>,
+    scheduler: Scheduler,
+    occupancy: Occupancy,
+    flushes: Flushes,
+    /// What can still be cancelled, by serial.
+    by_tag: FxHashMap<(Flow, Tag), QueueMap<MessageKey>>,
+    by_ticket: FxHashMap<Ticket, MessageKey>,
+    deadlines: Deadlines<MessageKey>,
+    abandoned: Vec<Abandoned>,
+    next_serial: u64,
+    next_number: [u64; 4],
+    pending: [Backlog; 4],
+    unacknowledged: [Backlog; 4],
+    pub(crate) cross_sequencing: bool,
+}
+
+impl SendQueue {
+    pub(crate) fn new(first_number: u64) -> Self {
+        Self { next_number: [first_number; 4], ..Self::default() }
+    }
+
+    pub(crate) fn send(
+        &mut self,
+        now: Instant,
+        payload: Bytes,
+        params: &SendParams,
+        reports: &mut Reports,
+    ) -> Admission {
+        let &SendParams { flow, tag, priority, .. } = params;
+        let size = payload.len() as u32;
+        let place = params.replaces.and_then(|old| self.cancel_tag(flow, old, reports).1);
+        let place = place.filter(|_| !flow.is_sequenced());
+        let fits_old_place = place.is_some_and(|place| place.admitted_size >= Some(size));
+        let waiting = params.ticket.is_some() && !fits_old_place && self.room(priority) == 0;
+
+        let serial = self.next_serial;
+        self.next_serial += 1;
+        let key = self.messages.insert(Message {
+            payload,
+            flow,
+            tag,
+            priority,
+            cross_sequenced: self.cross_sequencing && flow.is_sequenced(),
+            waiting,
+            serial,
+            age: place.map_or(serial, |place| place.age),
+            numbering: None,
+            sent: 0,
+            acknowledged: 0,
+            extras: extras_for(now, params, waiting),
+        });
+        let message = &self.messages[key];
+        self.scheduler.insert(key, message);
+        self.occupancy.insert(key, message);
+        self.by_tag.entry((flow, tag)).or_default().insert(serial, key);
+        self.by_ticket.extend(message.ticket().map(|ticket| (ticket, key)));
+        self.pending[flow.index()].add(size);
+        self.arm(key);
+        reports.counters.sent_bytes += u64::from(size);
+        reports.counters.count_message(tag, |counts| counts.sent[flow.index()] += 1);
+        if waiting { Admission::Waiting } else { Admission::Queued }
+    }
+
+    /// Returns how many messages were removed.
+    pub(crate) fn cancel(&mut self, flow: Flow, tag: Tag, reports: &mut Reports) -> usize {
+        self.cancel_tag(flow, tag, reports).0
+    }
+
+    /// Returns the count, and the place of the oldest that was not merely in flight.
+    fn cancel_tag(
+        &mut self,
+        flow: Flow,
+        tag: Tag,
+        reports: &mut Reports,
+    ) -> (usize, Option<Place>) {
+        let (mut count, mut oldest) = (0, None::<Place>);
+        while let Some((_, key)) = self.by_tag.get(&(flow, tag)).and_then(QueueMap::first) {
+            let message = &self.messages[key];
+            if message.has_work() && oldest.is_none_or(|place| message.age < place.age) {
+                let admitted_size = (!message.waiting).then(|| message.size());
+                oldest = Some(Place { age: message.age, admitted_size });
+            }
+            self.settle(key, Outcome::Cancelled, reports);
+            count += 1;
+        }
+        (count, oldest)
+    }
+
+    /// Cancels one message by its ticket. False if the ticket has already been answered.
+    pub(crate) fn withdraw(&mut self, ticket: Ticket, reports: &mut Reports) -> bool {
+        let key = self.by_ticket.get(&ticket).copied();
+        key.map(|key| self.settle(key, Outcome::Cancelled, reports)).is_some()
+    }
+
+    pub(crate) fn flush(&mut self, ticket: Ticket, reports: &mut Reports) {
+        self.flushes.begin(ticket, self.next_serial, self.messages.len());
+        self.report_flushes(reports);
+    }
+
+    /// Tells waiting callers of any room that has come free.
+    pub(crate) fn admit_waiting(&mut self, bytes_per_second: f64, reports: &mut Reports) {
+        self.occupancy.resize_for(bytes_per_second);
+        let mut refilling = false;
+        while let Some(key) = self.occupancy.next_to_admit(refilling) {
+            self.admit(key, reports);
+            refilling = true;
+        }
+    }
+
+    fn admit(&mut self, key: MessageKey, reports: &mut Reports) {
+        let message = &mut self.messages[key];
+        self.occupancy.remove(message);
+        message.waiting = false;
+        self.occupancy.insert(key, message);
+        let extras = message.extras_mut();
+        extras.gives_up_at = None;
+        if !extras.report_outcome
+            && let Some(ticket) = extras.ticket.take()
+        {
+            self.by_ticket.remove(&ticket);
+            reports.emit(Event::Admitted(ticket));
+        }
+        self.arm(key);
+    }
+
+    pub(crate) fn next_timeout(&self) -> Option<Instant> {
+        self.deadlines.next()
+    }
+
+    pub(crate) fn handle_timeout(&mut self, now: Instant, reports: &mut Reports) {
+        while let Some(key) = self.deadlines.due(now) {
+            let Extras { expires_at, gives_up_at, .. } = *self.messages[key].extras_mut();
+            let expired = is_due(expires_at, gives_up_at.unwrap_or(now).min(now));
+            self.settle(
+                key,
+                if expired { Outcome::Expired } else { Outcome::NeverQueued },
+                reports,
+            );
+        }
+    }
+
+    fn arm(&mut self, key: MessageKey) {
+        if let Some(extras) = &mut self.messages[key].extras {
+            let deadline = earliest([extras.expires_at, extras.gives_up_at]);
+            self.deadlines.set(key, &mut extras.armed, deadline);
+        }
+    }
+
+    /// Puts a message beyond the reach of cancellation and deadlines.
+    fn let_go(&mut self, key: MessageKey) {
+        let message = &mut self.messages[key];
+        if let Entry::Occupied(mut tagged) = self.by_tag.entry((message.flow, message.tag)) {
+            tagged.get_mut().remove(message.serial);
+            if tagged.get().is_empty() {
+                tagged.remove();
+            }
+        }
+        if let Some(extras) = &mut message.extras {
+            self.deadlines.set(key, &mut extras.armed, None);
+        }
+    }
+
+    /// The one way out of the queue.
+    fn settle(&mut self, key: MessageKey, outcome: Outcome, reports: &mut Reports) {
+        self.let_go(key);
+        let message = self.messages.remove(key).expect("only a live message is settled");
+        let (flow, size) = (message.flow, message.size());
+        if message.has_work() {
+            self.scheduler.remove(&message);
+        }
+        if !message.is_sent() {
+            self.occupancy.remove(&message);
+        }
+        match message.numbering {
+            None => self.pending[flow.index()].remove(size),
+            Some(Numbering { number, .. }) => {
+                self.unacknowledged[flow.index()].remove(size);
+                if outcome != Outcome::Delivered {
+                    self.abandoned.push(Abandoned { flow, number, size });
+                }
+            }
+        }
+        match outcome {
+            Outcome::Delivered | Outcome::Lost => {}
+            Outcome::Cancelled => reports.counters.count_message(message.tag, |n| n.cancelled += 1),
+            Outcome::Expired | Outcome::NeverQueued => {
+                reports.counters.count_message(message.tag, |n| n.expired += 1);
+            }
+        }
+        if let Some(ticket) = message.ticket() {
+            self.by_ticket.remove(&ticket);
+            reports.emit(Event::Settled(ticket, outcome));
+        }
+        if !self.flushes.is_empty() {
+            self.flushes.on_settled(message.serial);
+            self.report_flushes(reports);
+        }
+    }
+
+    fn report_flushes(&mut self, reports: &mut Reports) {
+        while let Some(ticket) = self.flushes.pop_finished() {
+            reports.emit(Event::Flushed(ticket));
+        }
+    }
+
+    pub(crate) fn room(&self, priority: Priority) -> u64 {
+        self.occupancy.room(priority)
+    }
+
+    pub(crate) fn waiting_cost(&self) -> u64 {
+        self.occupancy.waiting_cost()
+    }
+
+    /// Whether every message has settled.
+    pub(crate) fn is_empty(&self) -> bool {
+        self.messages.is_empty()
+    }
+
+    /// Whether a caller is waiting on acknowledgements, so that they should not be delayed.
+    pub(crate) fn is_awaited(&self) -> bool {
+        !self.by_ticket.is_empty() || !self.flushes.is_empty()
+    }
+
+    pub(crate) fn pending(&self) -> Backlog {
+        Backlog {
+            messages: self.pending.iter().map(|flow| flow.messages).sum(),
+            bytes: self.pending.iter().map(|flow| flow.bytes).sum(),
+        }
+    }
+
+    pub(crate) fn unacknowledged(&self) -> [Backlog; 4] {
+        self.unacknowledged
+    }
+
+    /// How many reliable messages have not settled.
+    pub(crate) fn reliable_outstanding(&self) -> u64 {
+        let reliable = Flow::ALL.into_iter().filter(|flow| flow.is_reliable()).map(Flow::index);
+        reliable.map(|flow| self.pending[flow].messages + self.unacknowledged[flow].messages).sum()
+    }
+}
+
+fn extras_for(now: Instant, params: &SendParams, waiting: bool) -> Option<Box<Extras>> {
+    let ticket = params.ticket.filter(|_| waiting || params.report_outcome);
+    let retry_timeout = params.retry_timeout.filter(|_| params.flow.is_reliable());
+    (ticket.is_some() || params.ttl.is_some() || retry_timeout.is_some()).then(|| {
+        Box::new(Extras {
+            ticket,
+            report_outcome: params.report_outcome,
+            retry_timeout,
+            expires_at: params.ttl.map(|ttl| now + ttl),
+            gives_up_at: params.enqueue_timeout.filter(|_| waiting).map(|limit| now + limit),
+            ..Extras::default()
+        })
+    })
+}

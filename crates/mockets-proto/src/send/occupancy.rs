@@ -1,0 +1,100 @@
+//! How full the send queue is, and whose callers are waiting.
+//!
+//! A waiting message already competes for the link like any other. Only its caller is held back,
+//! which is what bounds the queue.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use super::message::{Age, Message, MessageKey};
+use crate::collections::Tally;
+use crate::message::{Priority, cost_of};
+
+const MIN_CAPACITY: u64 = 32 << 10;
+const MAX_CAPACITY: u64 = 2 << 20;
+/// The queue holds this many seconds of the link's rate, so that data waits where it can still be
+/// cancelled or overtaken.
+const CAPACITY_SECONDS: f64 = 0.1;
+/// Callers are woken for no less than this many seconds of data at a time.
+const REFILL_SECONDS: f64 = 0.002;
+
+#[derive(Debug)]
+pub(super) struct Occupancy {
+    capacity: u64,
+    refill: u64,
+    /// The cost of what is admitted and not yet sent, by priority.
+    queued: Tally,
+    waiting: BTreeMap<(Reverse<Priority>, Age), MessageKey>,
+    waiting_cost: u64,
+}
+
+impl Default for Occupancy {
+    fn default() -> Self {
+        Self {
+            capacity: MIN_CAPACITY,
+            refill: 0,
+            queued: Tally::default(),
+            waiting: BTreeMap::new(),
+            waiting_cost: 0,
+        }
+    }
+}
+
+impl Occupancy {
+    pub(super) fn resize_for(&mut self, bytes_per_second: f64) {
+        let bytes_in = |seconds: f64| (bytes_per_second * seconds) as u64;
+        self.capacity = bytes_in(CAPACITY_SECONDS).clamp(MIN_CAPACITY, MAX_CAPACITY);
+        self.refill = bytes_in(REFILL_SECONDS).min(self.capacity / 2);
+    }
+
+    /// What can still be queued at `priority`. Lower priorities do not count against it, and a
+    /// message may overshoot it, so one larger than the whole queue gets in alone.
+    pub(super) fn room(&self, priority: Priority) -> u64 {
+        match self.waiting.first_key_value() {
+            Some(((Reverse(waiting), _), _)) if *waiting >= priority => 0,
+            _ => self.free(priority),
+        }
+    }
+
+    fn free(&self, priority: Priority) -> u64 {
+        self.capacity.saturating_sub(self.queued.at_or_above(priority))
+    }
+
+    pub(super) fn waiting_cost(&self) -> u64 {
+        self.waiting_cost
+    }
+
+    /// The first waiting message, if there is room for it. Unless the queue is already being
+    /// refilled, there must be enough to be worth a wake-up.
+    pub(super) fn next_to_admit(&self, refilling: bool) -> Option<MessageKey> {
+        let (&(Reverse(priority), _), &key) = self.waiting.first_key_value()?;
+        (self.free(priority) > if refilling { 0 } else { self.refill }).then_some(key)
+    }
+
+    /// Counts a message of which nothing has been sent.
+    pub(super) fn insert(&mut self, key: MessageKey, message: &Message) {
+        let cost = cost_of(message.size());
+        if message.waiting {
+            self.waiting.insert((Reverse(message.priority), message.age), key);
+            self.waiting_cost += cost;
+        } else {
+            self.queued.add(message.priority, cost);
+        }
+    }
+
+    /// Stops counting what remains unsent of a message.
+    pub(super) fn remove(&mut self, message: &Message) {
+        let cost = cost_of(message.size() - message.sent);
+        if message.waiting {
+            self.waiting.remove(&(Reverse(message.priority), message.age));
+            self.waiting_cost -= cost;
+        } else {
+            self.queued.subtract(message.priority, cost);
+        }
+    }
+
+    /// Stops counting `len` bytes that have been sent for the first time.
+    pub(super) fn drain(&mut self, priority: Priority, len: u32) {
+        self.queued.subtract(priority, len.into());
+    }
+}

@@ -1,0 +1,215 @@
+//! Decides which message sends next.
+//!
+//! Messages with something to send stand in lanes, oldest first. A sequenced flow is one lane,
+//! running at the highest priority in it; an unsequenced flow has a lane for each priority. Only
+//! the heads of lanes compete, so a choice costs nothing that grows with the queue.
+
+use std::cmp::Reverse;
+use std::collections::VecDeque;
+
+use super::message::{Age, Message, MessageKey};
+use crate::collections::{QueueMap, Tally};
+use crate::message::{Flow, Priority};
+
+/// More overtakes than this lift any priority above any other.
+const REMEMBERED_OVERTAKES: usize = 256;
+
+/// Whether the wire can begin a message now.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Clearance {
+    Go,
+    /// Not yet, and others may go meanwhile.
+    StandAside,
+    /// Not until the peer has room, which lesser messages must not take first.
+    NoRoom,
+}
+
+/// Orders competitors: the higher priority, then the older.
+type Rank = (u32, Reverse<Age>);
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Choice {
+    pub(super) key: MessageKey,
+    rank: Rank,
+    lane: usize,
+    won_by_aging: bool,
+}
+
+type LaneId = (Flow, Option<Priority>);
+
+fn lane_id(message: &Message) -> LaneId {
+    (message.flow, (!message.flow.is_sequenced()).then_some(message.priority))
+}
+
+#[derive(Debug, Default)]
+struct Lane {
+    id: LaneId,
+    /// Kept apart from `fresh`, so that a message that cannot begin hides none that has begun.
+    started: QueueMap<MessageKey>,
+    fresh: QueueMap<MessageKey>,
+    priorities: Tally,
+    /// The aging points of the head, and that head's age.
+    points: Option<(Age, u32)>,
+}
+
+impl Lane {
+    fn head_age(&self) -> Age {
+        let heads = [self.started.first(), self.fresh.first()];
+        heads.into_iter().flatten().map(|(age, _)| age).min().unwrap_or(Age::MAX)
+    }
+
+    fn queue_for(&mut self, message: &Message) -> &mut QueueMap<MessageKey> {
+        if message.is_started() { &mut self.started } else { &mut self.fresh }
+    }
+
+    /// How often younger messages have overtaken the head while it had something to send.
+    fn head_points(&self, overtakers: &VecDeque<Age>) -> u32 {
+        let head = self.head_age();
+        match self.points {
+            Some((age, points)) if age == head => points,
+            _ if self.fresh.first().is_some_and(|(age, _)| age == head) => {
+                (overtakers.len() - overtakers.partition_point(|&age| age <= head)) as u32
+            }
+            _ => 0,
+        }
+    }
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Scheduler {
+    lanes: Vec<Lane>,
+    /// While any cross-sequenced message is here, the two sequenced lanes move as one.
+    cross_sequenced: usize,
+    /// The ages of the youngest messages that overtook another, ascending. A message that becomes
+    /// a head reads its points off this, so that aging never has to visit the whole queue.
+    overtakers: VecDeque<Age>,
+    /// The last packet began with a turn won by aging.
+    just_aged: bool,
+}
+
+impl Scheduler {
+    pub(super) fn is_empty(&self) -> bool {
+        self.lanes.is_empty()
+    }
+
+    pub(super) fn insert(&mut self, key: MessageKey, message: &Message) {
+        let id = lane_id(message);
+        let index = self.find(id).unwrap_or_else(|| {
+            self.lanes.push(Lane { id, ..Lane::default() });
+            self.lanes.len() - 1
+        });
+        let lane = &mut self.lanes[index];
+        lane.queue_for(message).insert(message.age, key);
+        lane.priorities.add(message.priority, 1);
+        self.cross_sequenced += usize::from(message.cross_sequenced);
+    }
+
+    pub(super) fn remove(&mut self, message: &Message) {
+        let index = self.find(lane_id(message)).expect("a message with work has a lane");
+        let lane = &mut self.lanes[index];
+        lane.queue_for(message).remove(message.age);
+        lane.priorities.subtract(message.priority, 1);
+        self.cross_sequenced -= usize::from(message.cross_sequenced);
+        if lane.priorities.highest().is_none() {
+            self.lanes.swap_remove(index);
+        }
+    }
+
+    /// Notes that the chosen message has begun and has more to send.
+    pub(super) fn mark_started(&mut self, choice: Choice, age: Age) {
+        let lane = &mut self.lanes[choice.lane];
+        lane.fresh.remove(age);
+        lane.started.insert(age, choice.key);
+    }
+
+    /// The message to send next. Aging can win only the first place in a packet.
+    pub(super) fn choose(
+        &self,
+        opens_packet: bool,
+        clearance: impl Fn(MessageKey, Priority) -> Clearance,
+    ) -> Option<Choice> {
+        let on_merit = self.best(&clearance, false)?;
+        if !opens_packet || self.just_aged || self.lanes.len() == 1 {
+            return Some(on_merit);
+        }
+        let with_aging = self.best(&clearance, true).filter(|aged| aged.key != on_merit.key);
+        Some(with_aging.map_or(on_merit, |aged| Choice { won_by_aging: true, ..aged }))
+    }
+
+    fn best(
+        &self,
+        clearance: &impl Fn(MessageKey, Priority) -> Clearance,
+        with_aging: bool,
+    ) -> Option<Choice> {
+        let (mut started, mut fresh, mut blocked) = (None, None, None);
+        let keep_better = |best: &mut Option<Choice>, choice: Choice| {
+            if best.is_none_or(|best| choice.rank > best.rank) {
+                *best = Some(choice);
+            }
+        };
+        for (index, lane) in self.lanes.iter().enumerate() {
+            let partner = self.partner_of(lane);
+            let inherited = partner.and_then(|partner| partner.priorities.highest());
+            let own = u32::from(lane.priorities.highest().max(inherited).unwrap_or(0));
+            let points = if with_aging { lane.head_points(&self.overtakers) } else { 0 };
+            let choice = |(age, key)| Choice {
+                key,
+                rank: (own + points, Reverse(age)),
+                lane: index,
+                won_by_aging: false,
+            };
+            if let Some(head) = lane.started.first() {
+                keep_better(&mut started, choice(head));
+            }
+            if let Some((age, key)) = lane.fresh.first()
+                && partner.is_none_or(|partner| age < partner.head_age())
+            {
+                match clearance(key, (own + points).try_into().unwrap_or(Priority::MAX)) {
+                    Clearance::Go => keep_better(&mut fresh, choice((age, key))),
+                    Clearance::StandAside => {}
+                    // Without its points: aging buys one packet, not the right to stop others.
+                    Clearance::NoRoom => blocked = blocked.max(Some((own, Reverse(age)))),
+                }
+            }
+        }
+        if let Some(fresh) = fresh.filter(|fresh| Some(fresh.rank) > blocked) {
+            keep_better(&mut started, fresh);
+        }
+        started
+    }
+
+    /// Notes that a choice was acted on: every older head that it passed gains a point.
+    pub(super) fn take_turn(&mut self, choice: Choice, opens_packet: bool) {
+        if opens_packet {
+            self.just_aged = choice.won_by_aging;
+        }
+        let (_, Reverse(winner)) = choice.rank;
+        if choice.won_by_aging {
+            self.lanes[choice.lane].points = Some((winner, 0));
+        }
+        if self.lanes.len() == 1 {
+            return;
+        }
+        let mut overtook = false;
+        for lane in self.lanes.iter_mut().filter(|lane| lane.head_age() < winner) {
+            let points = lane.head_points(&self.overtakers).saturating_add(1);
+            lane.points = Some((lane.head_age(), points.min(u32::MAX / 2)));
+            overtook = true;
+        }
+        if overtook {
+            self.overtakers.insert(self.overtakers.partition_point(|&age| age <= winner), winner);
+            if self.overtakers.len() > REMEMBERED_OVERTAKES {
+                self.overtakers.pop_front();
+            }
+        }
+    }
+
+    fn partner_of(&self, lane: &Lane) -> Option<&Lane> {
+        let flow = lane.id.0.partner().filter(|_| self.cross_sequenced > 0)?;
+        self.find((flow, None)).map(|index| &self.lanes[index])
+    }
+
+    fn find(&self, id: LaneId) -> Option<usize> {
+        self.lanes.iter().position(|lane| lane.id == id)
+    }
+}

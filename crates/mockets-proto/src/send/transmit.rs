@@ -1,0 +1,170 @@
+//! The wire's side of the send queue: what to send next, and what became of it.
+
+use super::message::{Numbering, Piece};
+use super::scheduler::{Choice, Clearance};
+use super::{Abandoned, SendQueue};
+use crate::connection::Reports;
+use crate::message::{Flow, Outcome, Priority, Tag};
+use crate::time::{Instant, earliest};
+
+/// A message that would like to begin.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Candidate {
+    pub(crate) size: u32,
+    /// The priority it runs at, which may be above its own.
+    pub(crate) priority: Priority,
+}
+
+/// The run of bytes that should go next. The wire takes as much of its front as fits.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Next {
+    pub(crate) flow: Flow,
+    pub(crate) tag: Tag,
+    pub(crate) numbering: Numbering,
+    /// The whole message's length.
+    pub(crate) size: u32,
+    pub(crate) offset: u32,
+    pub(crate) len: u32,
+    /// Nothing of the message has been sent before.
+    pub(crate) begins: bool,
+    pub(crate) is_retransmission: bool,
+    choice: Choice,
+    opens_packet: bool,
+}
+
+impl SendQueue {
+    /// Whether any message has bytes to send, whether or not the wire would let it.
+    pub(crate) fn has_work(&self) -> bool {
+        !self.scheduler.is_empty()
+    }
+
+    /// Looks at what should go next, changing nothing.
+    pub(crate) fn peek(
+        &self,
+        opens_packet: bool,
+        clearance: impl Fn(Candidate) -> Clearance,
+    ) -> Option<Next> {
+        let choice = self.scheduler.choose(opens_packet, |key, priority| {
+            clearance(Candidate { size: self.messages[key].size(), priority })
+        })?;
+        let message = &self.messages[choice.key];
+        let lost = message.first_lost();
+        let is_retransmission = lost.is_some();
+        let run = lost.unwrap_or(message.sent..message.size());
+        let numbering = message.numbering.unwrap_or_else(|| {
+            let partner = message.flow.partner().filter(|_| message.cross_sequenced);
+            Numbering {
+                number: self.next_number[message.flow.index()],
+                after: partner.map_or(0, |flow| self.next_number[flow.index()]),
+            }
+        });
+        Some(Next {
+            flow: message.flow,
+            tag: message.tag,
+            numbering,
+            size: message.size(),
+            offset: run.start,
+            len: run.end - run.start,
+            begins: !message.is_started(),
+            is_retransmission,
+            choice,
+            opens_packet,
+        })
+    }
+
+    pub(crate) fn bytes_of(&self, next: &Next) -> &[u8] {
+        &self.messages[next.choice.key].payload[next.offset as usize..][..next.len as usize]
+    }
+
+    /// Marks the first `len` bytes of what [`peek`](Self::peek) just returned as in flight.
+    pub(crate) fn take(
+        &mut self,
+        now: Instant,
+        next: &Next,
+        len: u32,
+        reports: &mut Reports,
+    ) -> Piece {
+        let key = next.choice.key;
+        let piece = Piece { key, offset: next.offset, len };
+        self.scheduler.take_turn(next.choice, next.opens_packet);
+        if self.messages[key].waiting {
+            self.admit(key, reports);
+        }
+
+        let message = &mut self.messages[key];
+        if next.is_retransmission {
+            message.mark_resent(piece);
+            if !message.has_work() {
+                self.scheduler.remove(message);
+            }
+            return piece;
+        }
+        let finishes = len == next.len;
+        if finishes {
+            self.scheduler.remove(message);
+            self.occupancy.remove(message);
+        } else {
+            self.occupancy.drain(message.priority, len);
+            if next.begins {
+                self.scheduler.mark_started(next.choice, message.age);
+            }
+        }
+        message.sent += len;
+        if next.begins {
+            self.begin(now, next);
+        }
+        if finishes && !next.flow.is_reliable() {
+            self.let_go(key);
+        }
+        piece
+    }
+
+    fn begin(&mut self, now: Instant, next: &Next) {
+        let (key, flow) = (next.choice.key, next.flow.index());
+        self.next_number[flow] += 1;
+        self.pending[flow].remove(next.size);
+        self.unacknowledged[flow].add(next.size);
+        let message = &mut self.messages[key];
+        message.numbering = Some(next.numbering);
+        if let Some(extras) = &mut message.extras
+            && let Some(timeout) = extras.retry_timeout
+        {
+            extras.expires_at = earliest([extras.expires_at, Some(now + timeout)]);
+            self.arm(key);
+        }
+    }
+
+    /// Returns the message's size if this was the last of it.
+    pub(crate) fn on_acknowledged(&mut self, piece: Piece, reports: &mut Reports) -> Option<u32> {
+        let message = self.messages.get_mut(piece.key)?;
+        message.acknowledged += piece.len;
+        let size = message.size();
+        (message.acknowledged == size).then(|| {
+            self.settle(piece.key, Outcome::Delivered, reports);
+            size
+        })
+    }
+
+    pub(crate) fn on_lost(&mut self, piece: Piece, reports: &mut Reports) {
+        if !self.resend(piece) && self.messages.contains_key(piece.key) {
+            self.settle(piece.key, Outcome::Lost, reports);
+        }
+    }
+
+    /// Queues a piece again, if it belongs to a reliable message that has not settled.
+    pub(crate) fn resend(&mut self, piece: Piece) -> bool {
+        let message = self.messages.get_mut(piece.key);
+        let Some(message) = message.filter(|message| message.flow.is_reliable()) else {
+            return false;
+        };
+        if !message.has_work() {
+            self.scheduler.insert(piece.key, message);
+        }
+        message.mark_lost(piece);
+        true
+    }
+
+    pub(crate) fn drain_abandoned(&mut self) -> impl Iterator<Item = Abandoned> {
+        self.abandoned.drain(..)
+    }
+}

@@ -1,0 +1,118 @@
+//! The seam between a connection and its format on the network.
+//!
+//! A wire owns numbering, framing, acknowledgement and reassembly. Everything else is in
+//! [`Shared`], which it borrows for each call.
+
+pub(crate) mod sealed;
+
+use std::fmt::Debug;
+
+use crate::connection::{Nudge, Shared};
+use crate::error::{ConnectionError, Discard};
+use crate::recovery::Fate;
+use crate::time::Instant;
+
+/// The format that a connection speaks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum WireKind {
+    /// Our own: encrypted, with many frames to a datagram.
+    Sealed,
+}
+
+impl WireKind {
+    /// The name that options and documents use.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Sealed => "sealed",
+        }
+    }
+}
+
+/// What the connection wants of the next packet.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Request {
+    pub(crate) nudge: Nudge,
+    /// Congestion control allows messages in it.
+    pub(crate) data: bool,
+    /// The batch goes on only if the packet fills its buffer exactly.
+    pub(crate) continues_batch: bool,
+}
+
+/// A datagram that was accepted.
+#[derive(Debug)]
+pub(crate) enum Received {
+    Packet,
+    /// The peer is gone, cleanly unless there is an error.
+    Last(Option<ConnectionError>),
+}
+
+/// A connection's last words.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Farewell {
+    /// Every reliable message of ours was acknowledged, cancelled or expired.
+    Done,
+    Destroyed,
+    /// A time limit ran out.
+    GaveUp,
+}
+
+pub(crate) trait Wire: Debug + Send {
+    fn kind(&self) -> WireKind;
+
+    /// The largest datagram to send.
+    fn mtu(&self) -> u16;
+
+    /// The largest message that the peer accepts.
+    fn max_message_size(&self) -> u32;
+
+    /// Takes in a datagram, which it may overwrite.
+    fn receive(
+        &mut self,
+        now: Instant,
+        shared: &mut Shared,
+        datagram: &mut [u8],
+    ) -> Result<Received, Discard>;
+
+    /// What the receiving side holds, bookkeeping and the delivery queue included.
+    fn receive_memory(&self, shared: &Shared) -> u64;
+
+    /// Whether the datagrams accepted so far show that the peer hears us at its address.
+    fn peer_is_proven(&self) -> bool;
+
+    /// Writes what an unproven peer must answer, if the handshake's reply was not enough.
+    fn write_challenge(&mut self, _now: Instant, _buffer: &mut [u8]) -> Option<usize> {
+        None
+    }
+
+    /// Whether something is waiting on congestion control alone.
+    fn has_data(&self, shared: &Shared) -> bool;
+
+    /// Writes one datagram, if there is anything to say, and records it with the path.
+    fn write(
+        &mut self,
+        now: Instant,
+        shared: &mut Shared,
+        request: Request,
+        buffer: &mut [u8],
+    ) -> Option<usize>;
+
+    /// When [`write`](Self::write) will have something new to say.
+    fn next_timeout(&self) -> Option<Instant>;
+
+    /// A packet given to the path has been acknowledged or lost, and its pieces seen to.
+    fn on_packet_fate(&mut self, shared: &mut Shared, number: u64, fate: Fate);
+
+    /// The last of a message has been acknowledged.
+    fn on_message_acknowledged(&mut self, size: u32);
+
+    /// Begins telling the peer that we will send no more messages.
+    fn end(&mut self);
+
+    fn write_farewell(
+        &mut self,
+        now: Instant,
+        shared: &mut Shared,
+        farewell: Farewell,
+        buffer: &mut [u8],
+    ) -> Option<usize>;
+}

@@ -1,0 +1,94 @@
+//! Which packets have arrived, and when to say so. The same record is the replay window.
+
+use std::time::Duration;
+
+use super::frame::Ack;
+use crate::codec::varint_len;
+use crate::collections::RangeSet;
+use crate::recovery::MAX_ACK_DELAY;
+use crate::time::Instant;
+
+/// Packets older than this many gaps are taken for replays.
+const REMEMBERED_RANGES: usize = 128;
+/// Each packet is listed in this many acknowledgements, in case some are lost.
+const REPEATS: usize = 6;
+/// An acknowledgement goes at once when this many packets are waiting for it.
+const PACKETS_PER_ACK: u32 = 2;
+
+#[derive(Debug)]
+pub(super) struct Acks {
+    received: RangeSet,
+    forgotten_below: u64,
+    /// The newest packet that asked for an acknowledgement, and when it came.
+    newest_eliciting: Option<(u64, Instant)>,
+    unacknowledged: u32,
+    due_at: Option<Instant>,
+    /// The lowest number that is news to the next acknowledgement, and was to the last few.
+    lowest_news: [u64; REPEATS],
+}
+
+impl Acks {
+    pub(super) fn new(first_number: u64) -> Self {
+        Self {
+            received: RangeSet::default(),
+            forgotten_below: first_number,
+            newest_eliciting: None,
+            unacknowledged: 0,
+            due_at: None,
+            lowest_news: [u64::MAX; REPEATS],
+        }
+    }
+
+    pub(super) fn expected(&self) -> u64 {
+        self.received.end().max(self.forgotten_below)
+    }
+
+    pub(super) fn has_seen(&self, number: u64) -> bool {
+        number < self.forgotten_below || self.received.contains(number)
+    }
+
+    pub(super) fn record(&mut self, now: Instant, number: u64, eliciting: bool, ack_now: bool) {
+        let in_order = number == self.expected();
+        self.received.insert(number..number + 1);
+        if self.received.range_count() > REMEMBERED_RANGES
+            && let Some(oldest) = self.received.first()
+        {
+            self.forgotten_below = oldest.end;
+            self.received.remove_below(oldest.end);
+        }
+        if !eliciting {
+            return;
+        }
+        self.lowest_news[0] = self.lowest_news[0].min(number);
+        self.newest_eliciting = self.newest_eliciting.max(Some((number, now)));
+        self.unacknowledged += 1;
+        let at_once = ack_now || !in_order || self.unacknowledged >= PACKETS_PER_ACK;
+        self.due_at = Some(if at_once { now } else { now + MAX_ACK_DELAY });
+    }
+
+    /// When an acknowledgement must leave, if one is owed.
+    pub(super) fn due_at(&self) -> Option<Instant> {
+        self.due_at
+    }
+
+    /// An acknowledgement whose ranges take about `budget` bytes at most.
+    pub(super) fn take(&mut self, now: Instant, held: u64, budget: usize) -> Ack {
+        let lowest_news = self.lowest_news.into_iter().min().unwrap_or(u64::MAX);
+        let (mut spent, mut above) = (0, 0u64);
+        let ranges = self.received.descending().enumerate().take_while(|(index, range)| {
+            spent += varint_len(above.abs_diff(range.end)) + varint_len(range.end - range.start);
+            above = range.start;
+            *index == 0 || (range.end > lowest_news && spent <= budget)
+        });
+        let ranges = ranges.map(|(_, range)| range).collect();
+        let owed = self.due_at.take().is_some();
+        // A repeat still states the true delay, since it may be the first that gets through.
+        let delay = self.newest_eliciting.map_or(Duration::ZERO, |(_, at)| now - at);
+        if owed {
+            self.unacknowledged = 0;
+            self.lowest_news.rotate_right(1);
+            self.lowest_news[0] = u64::MAX;
+        }
+        Ack { delay, held, ranges }
+    }
+}

@@ -1,0 +1,172 @@
+//! Puts a packet together: an acknowledgement, then notices, then as many messages as fit.
+
+use super::Sealed;
+use super::frame::{DataHeader, PADDING, PING, write_close};
+use super::header::Header;
+use super::keys::TAG_LEN;
+use crate::codec::{Sink, Writer};
+use crate::connection::{Nudge, Shared};
+use crate::recovery::Pieces;
+use crate::send::Next;
+use crate::time::{Instant, is_due};
+use crate::wire::{Farewell, Request};
+
+/// A smaller tail of a packet is not worth a fragment's header, and is padded to keep a batch whole.
+const MIN_FRAGMENT: usize = 32;
+/// The window is reported unasked once this share of it has reopened.
+const WINDOW_UPDATE_SHARE: u64 = 8;
+/// A side that only acknowledges asks for an answer this often, which keeps its packet numbers
+/// short and its round trip fresh.
+const MAX_UNANSWERABLE_RUN: u32 = 256;
+
+impl Sealed {
+    pub(super) fn next_data(&self, shared: &Shared, opens_packet: bool) -> Option<Next> {
+        shared.queue.peek(opens_packet, |candidate| self.credit.clearance(candidate))
+    }
+
+    pub(super) fn compose(
+        &mut self,
+        now: Instant,
+        shared: &mut Shared,
+        request: Request,
+        buffer: &mut [u8],
+    ) -> Option<usize> {
+        self.gather_notices(shared, request.nudge);
+        let mut header = self.next_header();
+        let capacity = buffer.len() - TAG_LEN;
+        let mut writer = Writer::new(&mut buffer[header.len()..capacity]);
+
+        let has_data = request.data && (self.notices.has_skips() || shared.queue.has_work());
+        let reports_window = self.notices.window_update_due || request.nudge == Nudge::KeepAlive;
+        let must_speak = reports_window || self.notices.end_due || request.nudge > Nudge::None;
+        let ack_due = self.acks.due_at();
+        let ack_rides = ack_due.is_some() && has_data && self.next_data(shared, true).is_some();
+        if must_speak || ack_rides || is_due(ack_due, now) {
+            self.write_ack(now, shared, &mut writer);
+        } else if !has_data {
+            return None;
+        }
+
+        let mut eliciting = self.notices.write(self.next_number, request.data, &mut writer);
+        let mut pieces = Pieces::new();
+        if has_data {
+            self.write_messages(now, shared, &mut writer, &mut pieces);
+        }
+        let is_paced = !pieces.is_empty();
+        eliciting |= is_paced;
+        if writer.len() == 0 {
+            return None;
+        }
+        if !eliciting
+            && (request.nudge >= Nudge::Ping || self.unanswerable_run >= MAX_UNANSWERABLE_RUN)
+        {
+            writer.put_u8(PING);
+            eliciting = true;
+        }
+        if request.continues_batch && writer.room() < 2 * MIN_FRAGMENT && shared.queue.has_work() {
+            writer.fill(PADDING);
+        }
+
+        let len = header.len() + writer.len() + TAG_LEN;
+        header.ack_now = request.nudge >= Nudge::Ping || waits_on_answer(shared, len);
+        if is_paced {
+            shared.path.pace(now, len);
+        }
+        if eliciting {
+            shared.path.track(now, self.next_number, len, pieces);
+        }
+        self.unanswerable_run = if eliciting { 0 } else { self.unanswerable_run + 1 };
+        self.seal(header, &mut buffer[..len]);
+        Some(len)
+    }
+
+    fn gather_notices(&mut self, shared: &mut Shared, nudge: Nudge) {
+        shared.queue.drain_abandoned().for_each(|message| self.notices.abandon(message));
+        let reopened = self.reported_held.saturating_sub(self.inbox.held(shared));
+        if reopened >= u64::from(self.own.window) / WINDOW_UPDATE_SHARE {
+            self.notices.window_update_due = true;
+        }
+        if nudge >= Nudge::Ping {
+            self.notices.repeat_for_probe(shared.closing.has_ended());
+        }
+    }
+
+    fn write_ack(&mut self, now: Instant, shared: &Shared, writer: &mut Writer<'_>) {
+        self.reported_held = self.inbox.held(shared);
+        self.acks.take(now, self.reported_held, writer.room() / 2).write(writer);
+    }
+
+    fn write_messages(
+        &mut self,
+        now: Instant,
+        shared: &mut Shared,
+        writer: &mut Writer<'_>,
+        pieces: &mut Pieces,
+    ) {
+        let (mut implied_number, mut repeats_data) = (None, false);
+        while writer.room() > 0
+            && let Some(next) = self.next_data(shared, pieces.is_empty())
+        {
+            let Next { flow, tag, numbering, size, offset, .. } = next;
+            let (number, after) = (numbering.number, numbering.after);
+            let header = DataHeader { flow, number, after, tag, size, offset };
+            let Some(len) = header.fit(implied_number, next.len as usize, writer.room()) else {
+                break;
+            };
+            if len < next.len as usize && !is_worth_cutting(shared, &next, len) {
+                break;
+            }
+            header.write(implied_number, &shared.queue.bytes_of(&next)[..len], writer);
+            if next.begins {
+                self.credit.take(size);
+            }
+            pieces.push(shared.queue.take(now, &next, len as u32, &mut shared.reports));
+            implied_number = Some(number + 1);
+            repeats_data |= next.is_retransmission;
+        }
+        shared.reports.counters.retransmitted_packets += u64::from(repeats_data);
+    }
+
+    pub(super) fn compose_close(
+        &mut self,
+        now: Instant,
+        shared: &Shared,
+        farewell: Farewell,
+        buffer: &mut [u8],
+    ) -> usize {
+        let header = self.next_header();
+        let mut writer = Writer::new(&mut buffer[header.len()..]);
+        self.write_ack(now, shared, &mut writer);
+        write_close(farewell, &mut writer);
+        let len = header.len() + writer.len() + TAG_LEN;
+        self.seal(header, &mut buffer[..len]);
+        len
+    }
+
+    pub(super) fn next_header(&self) -> Header {
+        let unconfirmed = self.next_number - self.confirmed_number;
+        Header::new(self.peer.connection, self.next_number, unconfirmed)
+    }
+
+    pub(super) fn seal(&mut self, header: Header, packet: &mut [u8]) {
+        header.write(packet);
+        self.sealer.seal(self.next_number, packet, header.len());
+        self.next_number += 1;
+    }
+}
+
+/// Cutting an unreliable message that a packet could hold whole would double its risk of loss.
+fn is_worth_cutting(shared: &Shared, next: &Next, len: usize) -> bool {
+    let fits_whole = next.size as usize + 2 * MIN_FRAGMENT <= shared.path.packet_size();
+    len >= MIN_FRAGMENT && (next.flow.is_reliable() || !next.begins || !fits_whole)
+}
+
+/// Whether we can do nothing more until this packet is acknowledged, and someone cares.
+fn waits_on_answer(shared: &Shared, len: usize) -> bool {
+    let Shared { queue, path, closing, .. } = shared;
+    if queue.has_work() {
+        !path.has_room_after(len)
+    } else {
+        queue.is_awaited() || !closing.is_open()
+    }
+}

@@ -1,0 +1,277 @@
+//! The frames inside a sealed packet.
+
+use std::ops::Range;
+use std::time::Duration;
+
+use smallvec::SmallVec;
+
+use crate::codec::{Reader, Sink, Writer, varint_len};
+use crate::error::Discard;
+use crate::message::{Flow, Tag};
+use crate::wire::Farewell;
+
+pub(super) const PADDING: u8 = 0x00;
+pub(super) const PING: u8 = 0x01;
+const ACK: u8 = 0x02;
+pub(super) const END: u8 = 0x03;
+const CLOSE: u8 = 0x04;
+/// The low two bits are the flow.
+const SKIP: u8 = 0x08;
+
+/// Data has the top bit, the flow in the next two, and a bit for each optional field.
+const DATA: u8 = 0x80;
+const FLOW_SHIFT: u8 = 5;
+const HAS_NUMBER: u8 = 0x10;
+const HAS_AFTER: u8 = 0x08;
+const HAS_TAG: u8 = 0x04;
+const IS_FRAGMENT: u8 = 0x02;
+const HAS_LENGTH: u8 = 0x01;
+
+const DELAY_UNIT_MICROS: u64 = 16;
+pub(super) const HELD_UNIT: u64 = 64;
+pub(super) const MAX_SKIP_LEN: usize = 17;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum Frame<'a> {
+    Ping,
+    Ack(Ack),
+    /// The sender has no more messages, and any it has not completed are abandoned.
+    End,
+    Close(Farewell),
+    Skip(Skip),
+    Data(DataHeader, &'a [u8]),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Ack {
+    /// How long ago the newest packet that asked for an acknowledgement arrived.
+    pub(super) delay: Duration,
+    /// The cost of the complete messages that the application has not read.
+    pub(super) held: u64,
+    /// Packet numbers, highest first.
+    pub(super) ranges: SmallVec<[Range<u64>; 4]>,
+}
+
+/// Message numbers that the receiver should stop waiting for.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Skip {
+    pub(super) flow: Flow,
+    pub(super) numbers: Range<u64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct DataHeader {
+    pub(super) flow: Flow,
+    pub(super) number: u64,
+    /// How many messages of the other sequenced flow come first.
+    pub(super) after: u64,
+    pub(super) tag: Tag,
+    /// The whole message's length.
+    pub(super) size: u32,
+    pub(super) offset: u32,
+}
+
+/// Parses a packet's frames one by one.
+pub(super) struct Frames<'a> {
+    reader: Reader<'a>,
+    /// The number that a Data frame has if it names none.
+    implied_number: Option<u64>,
+}
+
+impl<'a> Frames<'a> {
+    pub(super) fn new(payload: &'a [u8]) -> Self {
+        Self { reader: Reader::new(payload), implied_number: None }
+    }
+
+    pub(super) fn next(&mut self) -> Result<Option<Frame<'a>>, Discard> {
+        while !self.reader.is_empty() {
+            return Ok(Some(match self.reader.u8()? {
+                PADDING => continue,
+                PING => Frame::Ping,
+                ACK => Frame::Ack(Ack::read(&mut self.reader)?),
+                END => Frame::End,
+                CLOSE => Frame::Close(match self.reader.u8()? {
+                    0 => Farewell::Done,
+                    2 => Farewell::GaveUp,
+                    _ => Farewell::Destroyed,
+                }),
+                kind if kind & !3 == SKIP => {
+                    let (first, further) = (self.reader.varint()?, self.reader.varint()?);
+                    let numbers = first..first + further + 1;
+                    Frame::Skip(Skip { flow: Flow::from_bits(kind), numbers })
+                }
+                kind if kind & DATA != 0 => self.data(kind)?,
+                _ => return Err(Discard::Malformed),
+            }));
+        }
+        Ok(None)
+    }
+
+    fn data(&mut self, kind: u8) -> Result<Frame<'a>, Discard> {
+        let reader = &mut self.reader;
+        let has = |field: u8| kind & field != 0;
+        let number = if has(HAS_NUMBER) { Some(reader.varint()?) } else { self.implied_number };
+        let number = number.ok_or(Discard::Malformed)?;
+        let after = if has(HAS_AFTER) { reader.varint()? } else { 0 };
+        let tag = if has(HAS_TAG) { reader.varint_as()? } else { 0 };
+        let fragment: Option<(u32, u32)> =
+            if has(IS_FRAGMENT) { Some((reader.varint_as()?, reader.varint_as()?)) } else { None };
+        let bytes = if has(HAS_LENGTH) {
+            let len = reader.varint_as()?;
+            reader.take(len)?
+        } else {
+            reader.take_rest()
+        };
+        let (size, offset) = fragment.unwrap_or((bytes.len() as u32, 0));
+        let overruns = u64::from(offset) + bytes.len() as u64 > u64::from(size);
+        if overruns || (fragment.is_some() && bytes.is_empty()) {
+            return Err(Discard::Malformed);
+        }
+        self.implied_number = Some(number + 1);
+        let flow = Flow::from_bits(kind >> FLOW_SHIFT);
+        Ok(Frame::Data(DataHeader { flow, number, after, tag, size, offset }, bytes))
+    }
+}
+
+impl Ack {
+    fn read(reader: &mut Reader<'_>) -> Result<Self, Discard> {
+        let delay = Duration::from_micros(reader.varint()? * DELAY_UNIT_MICROS);
+        let held = reader.varint()? * HELD_UNIT;
+        let mut ranges = SmallVec::<[Range<u64>; 4]>::new();
+        for _ in 0..reader.u8()? {
+            let last = match ranges.last() {
+                None => Some(reader.varint()?),
+                Some(above) => above.start.checked_sub(reader.varint()? + 2),
+            };
+            let last = last.ok_or(Discard::Malformed)?;
+            ranges.push(last.checked_sub(reader.varint()?).ok_or(Discard::Malformed)?..last + 1);
+        }
+        Ok(Self { delay, held, ranges })
+    }
+
+    /// At most 255 ranges.
+    pub(super) fn write(&self, writer: &mut impl Sink) {
+        writer.put_u8(ACK);
+        writer.put_varint(self.delay.as_micros() as u64 / DELAY_UNIT_MICROS);
+        writer.put_varint(self.held.div_ceil(HELD_UNIT));
+        writer.put_u8(self.ranges.len() as u8);
+        let mut above = None;
+        for range in &self.ranges {
+            writer.put_varint(above.map_or(range.end - 1, |above: u64| above - range.end - 1));
+            writer.put_varint(range.end - range.start - 1);
+            above = Some(range.start);
+        }
+    }
+}
+
+impl Skip {
+    pub(super) fn write(&self, writer: &mut impl Sink) {
+        writer.put_u8(SKIP | self.flow as u8);
+        writer.put_varint(self.numbers.start);
+        writer.put_varint(self.numbers.end - self.numbers.start - 1);
+    }
+}
+
+pub(super) fn write_close(farewell: Farewell, writer: &mut impl Sink) {
+    let code = match farewell {
+        Farewell::Done => 0,
+        Farewell::Destroyed => 1,
+        Farewell::GaveUp => 2,
+    };
+    writer.put(&[CLOSE, code]);
+}
+
+impl DataHeader {
+    /// The header's length, less any length field, for a frame that carries `len` bytes.
+    fn len(&self, implied_number: Option<u64>, len: usize) -> usize {
+        let field = |present: bool, value: u64| if present { varint_len(value) } else { 0 };
+        let is_fragment = len < self.size as usize;
+        1 + field(implied_number != Some(self.number), self.number)
+            + field(self.after != 0, self.after)
+            + field(self.tag != 0, self.tag.into())
+            + field(is_fragment, self.size.into())
+            + field(is_fragment, self.offset.into())
+    }
+
+    /// How many of `wanted` bytes a frame can carry in `room`; none if it cannot carry any.
+    pub(super) fn fit(
+        &self,
+        implied_number: Option<u64>,
+        wanted: usize,
+        room: usize,
+    ) -> Option<usize> {
+        let left = room.checked_sub(self.len(implied_number, wanted))?;
+        if wanted == left || wanted + varint_len(wanted as u64) <= left {
+            return Some(wanted);
+        }
+        let cut = room.checked_sub(self.len(implied_number, 0))?;
+        // All of it would end just short of the packet's end, with no room for a length field.
+        let cut = if cut >= wanted { cut - varint_len(cut as u64) } else { cut };
+        (cut > 0).then_some(cut)
+    }
+
+    /// Writes a frame of as many bytes as [`fit`](Self::fit) allowed.
+    pub(super) fn write(&self, implied_number: Option<u64>, bytes: &[u8], writer: &mut Writer<'_>) {
+        let is_fragment = bytes.len() < self.size as usize;
+        let ends_packet = self.len(implied_number, bytes.len()) + bytes.len() == writer.room();
+        let fields = [
+            (HAS_NUMBER, implied_number != Some(self.number), self.number),
+            (HAS_AFTER, self.after != 0, self.after),
+            (HAS_TAG, self.tag != 0, self.tag.into()),
+            (IS_FRAGMENT, is_fragment, self.size.into()),
+            (IS_FRAGMENT, is_fragment, self.offset.into()),
+            (HAS_LENGTH, !ends_packet, bytes.len() as u64),
+        ];
+        let present = fields.into_iter().filter(|&(_, present, _)| present);
+        let kind = DATA | (self.flow as u8) << FLOW_SHIFT;
+        writer.put_u8(present.clone().fold(kind, |kind, (bit, ..)| kind | bit));
+        present.for_each(|(.., value)| writer.put_varint(value));
+        writer.put(bytes);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #[test]
+        fn data_fits_the_room_it_was_cut_for_and_reads_back(
+            (size, offset) in (0..300u32).prop_flat_map(|size| (Just(size), 0..size.max(1))),
+            from_start: bool,
+            number in 0..1u64 << 40,
+            after in 0..300u64,
+            tag: u16,
+            room in 0..330usize,
+        ) {
+            let offset = if from_start { 0 } else { offset };
+            let header = DataHeader { flow: Flow::from_bits(tag as u8), number, after, tag, size, offset };
+            let payload = vec![9; (size - offset) as usize];
+            let Some(len) = header.fit(None, payload.len(), room) else {
+                prop_assert!(room < 20);
+                return Ok(());
+            };
+            let mut buffer = vec![0; room];
+            header.write(None, &payload[..len], &mut Writer::new(&mut buffer));
+            let mut frames = Frames::new(&buffer);
+            prop_assert_eq!(frames.next(), Ok(Some(Frame::Data(header, &payload[..len]))));
+            prop_assert_eq!(frames.next(), Ok(None));
+        }
+
+        #[test]
+        fn acknowledgements_read_back(steps in prop::collection::vec((1..500u64, 1..500u64), 0..40)) {
+            let mut end = 0;
+            let mut ranges: SmallVec<_> = steps.iter().map(|(gap, len)| {
+                end += gap + len;
+                end - len..end
+            }).collect();
+            ranges.reverse();
+            let ack = Ack { delay: Duration::from_micros(1600), held: 640, ranges };
+            let mut bytes = Vec::new();
+            ack.write(&mut bytes);
+            prop_assert_eq!(Frames::new(&bytes).next(), Ok(Some(Frame::Ack(ack))));
+        }
+    }
+}

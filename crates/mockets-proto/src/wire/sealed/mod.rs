@@ -1,0 +1,225 @@
+//! The sealed wire: encrypted packets of frames, as `docs/sealed-wire.md` defines them.
+//!
+//! This file takes packets in; `compose` puts them together.
+
+mod acks;
+mod compose;
+mod credit;
+mod frame;
+mod header;
+mod inbox;
+mod keys;
+mod notices;
+mod parameters;
+mod partial;
+mod reset;
+#[cfg(test)]
+mod tests;
+
+use self::acks::Acks;
+use self::credit::Credit;
+use self::frame::{Ack, Frame, Frames};
+use self::header::Header;
+pub(crate) use self::header::{ConnectionId, connection_id};
+use self::inbox::Inbox;
+pub(crate) use self::keys::{Cipher, Secret};
+use self::keys::{Opener, Sealer};
+use self::notices::Notices;
+pub(crate) use self::parameters::Parameters;
+pub(crate) use self::reset::{RESET_LEN, ResetKey, address_bytes, secrets_match};
+use super::{Farewell, Received, Request, Wire, WireKind};
+use crate::connection::Shared;
+use crate::error::{ConnectionError, Discard};
+use crate::recovery::Fate;
+use crate::time::Instant;
+
+/// What every IPv6 path, and nearly every IPv4 path, carries whole.
+const SAFE_MTU: u16 = 1232;
+
+/// What a handshake hands over.
+#[derive(Debug)]
+pub(crate) struct Session {
+    pub(crate) own: Parameters,
+    pub(crate) peer: Parameters,
+    pub(crate) sending: Secret,
+    pub(crate) receiving: Secret,
+}
+
+#[derive(Debug)]
+pub(crate) struct Sealed {
+    own: Parameters,
+    peer: Parameters,
+    sealer: Sealer,
+    opener: Opener,
+    acks: Acks,
+    inbox: Inbox,
+    credit: Credit,
+    notices: Notices,
+    next_number: u64,
+    /// The peer has seen a packet of ours at least this new.
+    confirmed_number: u64,
+    /// Packets sent since the last one that asked for an acknowledgement.
+    unanswerable_run: u32,
+    /// What the peer was last told we hold.
+    reported_held: u64,
+}
+
+impl Sealed {
+    pub(crate) fn new(session: Session, first_number: u64) -> Self {
+        let Session { own, peer, sending, receiving } = session;
+        Self {
+            sealer: Sealer::new(sending),
+            opener: Opener::new(receiving),
+            acks: Acks::new(first_number),
+            inbox: Inbox::new(&own, first_number),
+            credit: Credit::new(peer.window),
+            notices: Notices::default(),
+            next_number: first_number,
+            confirmed_number: first_number,
+            unanswerable_run: 0,
+            reported_held: 0,
+            own,
+            peer,
+        }
+    }
+
+    fn receive_packet(
+        &mut self,
+        now: Instant,
+        shared: &mut Shared,
+        datagram: &mut [u8],
+    ) -> Result<Received, Discard> {
+        let header = Header::read(datagram)?;
+        let number = header.number(self.acks.expected());
+        let mut frames = Frames::new(self.opener.open(number, datagram, header.len())?);
+        if self.acks.has_seen(number) {
+            return Err(Discard::Replayed);
+        }
+        // A packet of which any frame is refused goes unacknowledged, so its sender tries again.
+        // The frames that were taken are idempotent.
+        let (mut eliciting, mut verdict) = (false, Ok(()));
+        while let Some(frame) = frames.next()? {
+            eliciting |= !matches!(frame, Frame::Ack(_));
+            match frame {
+                Frame::Ping => {}
+                Frame::Ack(ack) => self.on_ack(now, shared, number, ack)?,
+                Frame::Skip(skip) => verdict = verdict.and(self.inbox.on_skip(shared, skip)),
+                Frame::Data(header, bytes) => {
+                    verdict = verdict.and(self.inbox.on_data(shared, header, bytes));
+                }
+                Frame::End => self.inbox.on_end(shared),
+                Frame::Close(farewell) => return Ok(self.on_close(shared, farewell)),
+            }
+        }
+        verdict?;
+        self.acks.record(now, number, eliciting, header.ack_now);
+        Ok(Received::Packet)
+    }
+
+    fn on_ack(
+        &mut self,
+        now: Instant,
+        shared: &mut Shared,
+        packet: u64,
+        Ack { delay, held, ranges }: Ack,
+    ) -> Result<(), Discard> {
+        if let Some(newest) = ranges.first() {
+            if newest.end > self.next_number {
+                return Err(Discard::Malformed);
+            }
+            self.confirmed_number = self.confirmed_number.max(newest.end - 1);
+        }
+        self.credit.on_report(held, packet);
+        shared.path.on_ack(now, ranges.into_iter(), Some(delay));
+        Ok(())
+    }
+
+    fn on_close(&mut self, shared: &mut Shared, farewell: Farewell) -> Received {
+        Received::Last(match farewell {
+            Farewell::Done => {
+                self.inbox.on_end(shared);
+                None
+            }
+            Farewell::Destroyed => Some(ConnectionError::PeerDestroyed),
+            Farewell::GaveUp => Some(ConnectionError::PeerGaveUp),
+        })
+    }
+}
+
+impl Wire for Sealed {
+    fn kind(&self) -> WireKind {
+        WireKind::Sealed
+    }
+
+    fn mtu(&self) -> u16 {
+        SAFE_MTU.min(self.own.mtu).min(self.peer.mtu)
+    }
+
+    fn max_message_size(&self) -> u32 {
+        self.peer.max_message_size
+    }
+
+    fn receive(
+        &mut self,
+        now: Instant,
+        shared: &mut Shared,
+        datagram: &mut [u8],
+    ) -> Result<Received, Discard> {
+        if self.peer.reset_token.is_some_and(|token| reset::is_reset(datagram, &token)) {
+            return Ok(Received::Last(Some(ConnectionError::Reset)));
+        }
+        if self.opener.is_spent() {
+            return Ok(Received::Last(Some(ConnectionError::TooManyForgeries)));
+        }
+        self.receive_packet(now, shared, datagram)
+    }
+
+    fn receive_memory(&self, shared: &Shared) -> u64 {
+        self.inbox.memory(shared)
+    }
+
+    /// Only a client that got our reply can make a packet that decrypts.
+    fn peer_is_proven(&self) -> bool {
+        true
+    }
+
+    fn has_data(&self, shared: &Shared) -> bool {
+        self.notices.has_skips() || self.next_data(shared, false).is_some()
+    }
+
+    fn write(
+        &mut self,
+        now: Instant,
+        shared: &mut Shared,
+        request: Request,
+        buffer: &mut [u8],
+    ) -> Option<usize> {
+        self.compose(now, shared, request, buffer)
+    }
+
+    fn next_timeout(&self) -> Option<Instant> {
+        self.acks.due_at()
+    }
+
+    fn on_packet_fate(&mut self, shared: &mut Shared, number: u64, fate: Fate) {
+        self.notices.on_packet_fate(shared, &mut self.credit, number, fate);
+    }
+
+    fn on_message_acknowledged(&mut self, size: u32) {
+        self.credit.give_back(size);
+    }
+
+    fn end(&mut self) {
+        self.notices.end_due = true;
+    }
+
+    fn write_farewell(
+        &mut self,
+        now: Instant,
+        shared: &mut Shared,
+        farewell: Farewell,
+        buffer: &mut [u8],
+    ) -> Option<usize> {
+        Some(self.compose_close(now, shared, farewell, buffer))
+    }
+}

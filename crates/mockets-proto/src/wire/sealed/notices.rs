@@ -1,0 +1,102 @@
+//! The control frames that must get through, and so are sent again when lost.
+
+use std::collections::BTreeMap;
+
+use super::credit::Credit;
+use super::frame::{END, MAX_SKIP_LEN, PING, Skip};
+use crate::codec::{Sink, Writer};
+use crate::collections::RangeSet;
+use crate::connection::Shared;
+use crate::message::Flow;
+use crate::recovery::Fate;
+use crate::send::Abandoned;
+
+#[derive(Debug)]
+enum Notice {
+    Skip(Skip),
+    End,
+    /// The packet's acknowledgement frame reopened the window.
+    WindowUpdate,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Notices {
+    unsent_skips: [RangeSet; 4],
+    /// The sizes of abandoned messages. The peer may hold parts of them, so their credit comes
+    /// back only once it has acknowledged the skip.
+    abandoned: BTreeMap<(Flow, u64), u32>,
+    pub(super) end_due: bool,
+    pub(super) window_update_due: bool,
+    in_flight: BTreeMap<u64, Vec<Notice>>,
+}
+
+impl Notices {
+    pub(super) fn abandon(&mut self, Abandoned { flow, number, size }: Abandoned) {
+        self.unsent_skips[flow.index()].insert(number..number + 1);
+        self.abandoned.insert((flow, number), size);
+    }
+
+    pub(super) fn has_skips(&self) -> bool {
+        self.unsent_skips.iter().any(|numbers| !numbers.is_empty())
+    }
+
+    /// Writes what is due into packet `number`. Returns whether it wrote anything.
+    pub(super) fn write(&mut self, number: u64, with_skips: bool, writer: &mut Writer<'_>) -> bool {
+        let mut carried = Vec::new();
+        if std::mem::take(&mut self.window_update_due) {
+            writer.put_u8(PING);
+            carried.push(Notice::WindowUpdate);
+        }
+        if std::mem::take(&mut self.end_due) {
+            writer.put_u8(END);
+            carried.push(Notice::End);
+        }
+        for flow in Flow::ALL.into_iter().rev().filter(|_| with_skips) {
+            let unsent = &mut self.unsent_skips[flow.index()];
+            while let Some(numbers) = unsent.first().filter(|_| writer.room() > MAX_SKIP_LEN) {
+                unsent.remove_below(numbers.end);
+                let skip = Skip { flow, numbers };
+                skip.write(writer);
+                carried.push(Notice::Skip(skip));
+            }
+        }
+        let wrote = !carried.is_empty();
+        if wrote {
+            self.in_flight.insert(number, carried);
+        }
+        wrote
+    }
+
+    pub(super) fn on_packet_fate(
+        &mut self,
+        shared: &mut Shared,
+        credit: &mut Credit,
+        number: u64,
+        fate: Fate,
+    ) {
+        for notice in self.in_flight.remove(&number).into_iter().flatten() {
+            match (notice, fate) {
+                (Notice::Skip(Skip { flow, numbers }), Fate::Acknowledged) => numbers
+                    .filter_map(|number| self.abandoned.remove(&(flow, number)))
+                    .for_each(|size| credit.give_back(size)),
+                (Notice::Skip(Skip { flow, numbers }), Fate::Lost) => {
+                    self.unsent_skips[flow.index()].insert(numbers);
+                }
+                (Notice::End, Fate::Acknowledged) => shared.closing.on_end_acknowledged(),
+                (Notice::End, Fate::Lost) => self.end_due = true,
+                (Notice::WindowUpdate, Fate::Acknowledged) => {}
+                (Notice::WindowUpdate, Fate::Lost) => self.window_update_due = true,
+            }
+        }
+    }
+
+    /// A probe should carry what an earlier packet may have lost.
+    pub(super) fn repeat_for_probe(&mut self, has_ended: bool) {
+        self.end_due |= has_ended;
+        for notice in self.in_flight.values().take(1).flatten() {
+            if let Notice::Skip(Skip { flow, numbers }) = notice {
+                self.unsent_skips[flow.index()].insert(numbers.clone());
+            }
+        }
+    }
+}

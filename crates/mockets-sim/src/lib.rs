@@ -1,0 +1,14 @@
+//! One seeded model of a bad link, used two ways: [`Pair`] joins two endpoints through it on a
+//! virtual clock, and [`Relay`] puts it between real UDP sockets on loopback.
+
+#![forbid(unsafe_code)]
+
+mod link;
+mod pair;
+mod relay;
+mod side;
+
+pub use link::{Link, LinkCounters, Shape};
+pub use pair::Pair;
+pub use relay::Relay;
+pub use side::Side;

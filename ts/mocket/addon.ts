@@ -1,0 +1,131 @@
+// The one place that loads the native addon, and the declaration of what it exports.
+
+import { createRequire } from 'node:module';
+import type { Address } from './address.js';
+import { messageOf, type Reason } from './errors.js';
+import type { Settings } from './options.js';
+import type { Figures } from './statistics.js';
+
+export interface Fault {
+  reason: Reason;
+  message: string;
+}
+
+/** The end of a wait on a ticket. */
+export type Answer = 'admitted' | 'delivered' | 'expired' | 'cancelled' | 'neverQueued' | 'flushed';
+
+export interface Notice {
+  socket: number;
+  handle: number;
+  kind:
+    | Answer
+    | 'connected'
+    | 'accepted'
+    | 'readable'
+    | 'unreachable'
+    | 'reachable'
+    | 'peerEnded'
+    | 'closed'
+    | 'failed';
+  /** A ticket, the length of a silence, or the reliable messages that a close left behind. */
+  value: number;
+  fault?: Fault;
+}
+
+/** What is fixed about a connection once its handshake is over. */
+export interface Terms {
+  remote: Address;
+  local: Address;
+  wire: 'sealed' | 'classic';
+  maxMessageSize: number;
+}
+
+/** Messages with one tag, or with any if there is none. Arrays are indexed by flow. */
+export interface Counts {
+  tag?: number;
+  sent: number[];
+  received: number[];
+  cancelled: number;
+  expired: number;
+}
+
+/** What `submit` returns, for its last record, instead of the room left in the queue. */
+export const WAITING = -1;
+export const TOO_MUCH_WAITING = -2;
+export const REFUSED = -3;
+
+export interface NativeSocket {
+  readonly id: number;
+  localAddress(): Address;
+  listen(): void;
+  stopAccepting(): void;
+  /** Returns the handle by which the other methods name the connection. */
+  connect(ip: string, port: number, timeout: number): number;
+  close(): void;
+  dropped(): { invalid: number; duplicate: number };
+
+  terms(handle: number): Terms | null;
+  submit(
+    handle: number,
+    records: Uint8Array,
+    length: number,
+    apart: Uint8Array | undefined,
+    inline: boolean,
+  ): number;
+  cancel(handle: number, flow: number, tag: number): number;
+  /** False if the ticket has already been answered. */
+  withdraw(handle: number, ticket: number): boolean;
+  flush(handle: number, ticket: number): void;
+  setCrossSequencing(handle: number, enabled: boolean): void;
+  sendRoom(handle: number): number;
+  readableBytes(handle: number): number;
+  /**
+   * Fills `slab` from `offset` with messages and returns how many. `lengths` gets their lengths,
+   * then the next message's length plus one, or 0 if there is none.
+   */
+  read(handle: number, slab: Uint8Array, offset: number, lengths: Uint32Array): number;
+  readOne(handle: number): Buffer | null;
+  end(handle: number, linger: number): void;
+  /** Returns how many reliable messages the connection left behind. */
+  destroy(handle: number): number;
+  release(handle: number): void;
+  figures(handle: number): Figures | null;
+  /** The overall counts, then those of each tag in use from `first` to `last`. */
+  counts(handle: number, first: number, last: number): Counts[];
+}
+
+export interface NativeDriver {
+  bind(ip: string, port: number, settings: Settings): NativeSocket;
+  takeNotices(): Notice[];
+}
+
+export interface NativeRelay<Shape, Traffic> {
+  port(): number;
+  reshape(shape: Shape): void;
+  /** Towards the server, then back. */
+  traffic(): [Traffic, Traffic];
+  close(): void;
+}
+
+interface Addon {
+  Driver: new (onNotices: () => void) => NativeDriver;
+  Relay: new <Shape, Traffic>(
+    ip: string,
+    port: number,
+    shape: Shape,
+    seed: number,
+  ) => NativeRelay<Shape, Traffic>;
+}
+
+function load(): Addon {
+  try {
+    return createRequire(import.meta.url)('../../native/mockets.node');
+  } catch (cause) {
+    const platform = `${process.platform}-${process.arch}`;
+    const reason = messageOf(cause).split('\n')[0];
+    const fix = 'Build it with "npm run build", which needs Rust and a C compiler.';
+    throw new Error(`The mockets addon for ${platform} did not load: ${reason}. ${fix}`, { cause });
+  }
+}
+
+export const addon: Addon = load();

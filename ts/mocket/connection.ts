@@ -1,0 +1,126 @@
+// An established connection's link to the engine, from its handshake's end to its release.
+
+import type { Counts, Fault, Notice, Terms } from './addon.js';
+import { BatchReader } from './batch-reader.js';
+import { failure, type MocketError } from './errors.js';
+import { Outbox } from './outbox.js';
+import type { Socket } from './socket.js';
+import { flushStaged } from './staging.js';
+import type { Figures, StatisticsSource } from './statistics.js';
+
+export interface Ending {
+  /** What calls fail with from now on. */
+  reason: MocketError;
+  isClean: boolean;
+}
+
+export interface ConnectionOwner {
+  onReadable(): void;
+  onUnreachable(silence: number): void;
+  onReachable(silence: number): void;
+  /** The peer will send no more. */
+  onPeerEnded(): void;
+  onEnded(ending: Ending): void;
+}
+
+const ALL_TAGS = [1, 0xffff] as const;
+
+export class Connection implements StatisticsSource {
+  readonly terms: Terms;
+  readonly outbox: Outbox;
+  readonly reader: BatchReader;
+  readonly #socket: Socket;
+  readonly #handle: number;
+  readonly #owner: ConnectionOwner;
+  /** The statistics as they were when the engine forgot the connection. */
+  #final: { figures: Figures | null; counts: Counts[] } | undefined;
+
+  constructor(socket: Socket, handle: number, owner: ConnectionOwner) {
+    const terms = socket.native.terms(handle);
+    if (terms === null) throw failure('internal', 'the socket failed as the connection opened');
+    this.terms = terms;
+    this.outbox = new Outbox(socket.native, handle, terms.maxMessageSize);
+    this.reader = new BatchReader(socket.native, handle);
+    this.#socket = socket;
+    this.#handle = handle;
+    this.#owner = owner;
+    socket.attach(handle, (notice) => this.#onNotice(notice));
+  }
+
+  setCrossSequencing(enabled: boolean): void {
+    flushStaged();
+    this.#socket.native.setCrossSequencing(this.#handle, enabled);
+  }
+
+  sendRoom(): number {
+    flushStaged();
+    return this.#socket.native.sendRoom(this.#handle);
+  }
+
+  figures(): Figures | null {
+    flushStaged();
+    return this.#final ? this.#final.figures : this.#socket.native.figures(this.#handle);
+  }
+
+  counts(first: number, last: number): Counts[] {
+    flushStaged();
+    const inRange = ({ tag }: Counts): boolean =>
+      tag === undefined || (tag >= first && tag <= last);
+    return (
+      this.#final?.counts.filter(inRange) ?? this.#socket.native.counts(this.#handle, first, last)
+    );
+  }
+
+  /** Begins a graceful close, or shortens the linger time of one. */
+  end(linger: number, refusal: MocketError): void {
+    if (this.#final) return;
+    this.outbox.refuse(refusal);
+    this.#socket.native.end(this.#handle, linger);
+  }
+
+  destroy(): void {
+    if (this.#final) return;
+    flushStaged();
+    const undelivered = this.#socket.native.destroy(this.#handle);
+    this.#finish({ reason: 'destroyed', message: 'the connection was destroyed' }, undelivered);
+  }
+
+  #onNotice({ kind, value, fault }: Notice): void {
+    switch (kind) {
+      case 'readable':
+        this.#owner.onReadable();
+        break;
+      case 'unreachable':
+        this.#owner.onUnreachable(Math.round(value));
+        break;
+      case 'reachable':
+        this.#owner.onReachable(Math.round(value));
+        break;
+      case 'peerEnded':
+        this.#owner.onPeerEnded();
+        break;
+      case 'closed':
+      case 'failed':
+        this.#finish(fault, value);
+        break;
+      case 'connected':
+      case 'accepted':
+        break;
+      default:
+        this.outbox.onAnswer(value, kind);
+        break;
+    }
+  }
+
+  #finish(fault: Fault | undefined, leftInEngine: number): void {
+    this.#final = { figures: this.figures(), counts: this.counts(...ALL_TAGS) };
+    this.reader.fetchAll();
+    this.#socket.release(this.#handle);
+    const undelivered = leftInEngine + this.outbox.stranded;
+    const { reason, message } = fault ?? { reason: 'closed', message: 'the connection is closed' };
+    const toll = undelivered > 0 ? `; undelivered messages: ${undelivered}` : '';
+    const error = failure(reason, message + toll, { undelivered });
+    this.outbox.end(error);
+    this.#owner.onEnded({ reason: error, isClean: !fault && undelivered === 0 });
+  }
+}

@@ -1,0 +1,69 @@
+// Binding a client's socket and seeing its handshake through.
+
+import { dialledFrom, formatAddress, resolveHost, wildcardFor } from './address.js';
+import { failure, messageOf } from './errors.js';
+import type { Settings } from './options.js';
+import { Socket } from './socket.js';
+import { Wait } from './waiting.js';
+
+export interface Call {
+  host: string;
+  port: number;
+  /** 0 is no limit. */
+  timeout: number;
+  signal: AbortSignal;
+  settings: Settings;
+  /** The socket to use, if the caller bound one. It survives a failure. */
+  bound: Socket | undefined;
+  /** Runs as the handshake completes, before any other notice of the connection. */
+  onConnected(socket: Socket, handle: number): void;
+}
+
+export async function dial(call: Call): Promise<void> {
+  const { host, port, timeout, signal, bound } = call;
+  const startedAt = performance.now();
+  const ip = await lookUp(call);
+  signal.throwIfAborted();
+  const socket = bound ?? Socket.bind(wildcardFor(ip), 0, call.settings);
+  const remaining = timeout && Math.max(1, timeout - (performance.now() - startedAt));
+  let handle: number | undefined;
+  try {
+    handle = begin(socket, ip, port, remaining);
+    await handshake(call, socket, handle, `cannot connect to ${formatAddress(host, port)}`);
+  } catch (error) {
+    if (handle !== undefined) socket.release(handle);
+    throw error;
+  } finally {
+    if (socket !== bound) socket.disown();
+  }
+}
+
+function lookUp({ host, timeout, signal, bound }: Call): Promise<string> {
+  const wait = new Wait<string>();
+  const expire = (): void => wait.reject(failure('lookup', `looking up ${host} timed out`));
+  const family = bound?.address.address === '::' ? undefined : bound?.address.family;
+  return wait.onTimeout(timeout, expire).onAbort(signal).follow(resolveHost(host, family)).promise;
+}
+
+function begin(socket: Socket, ip: string, port: number, timeout: number): number {
+  const target = dialledFrom(socket.address, ip);
+  try {
+    return socket.native.connect(target, port, timeout);
+  } catch (cause) {
+    throw failure('lookup', `cannot use the address ${ip}: ${messageOf(cause)}`, { cause });
+  }
+}
+
+function handshake(call: Call, socket: Socket, handle: number, context: string): Promise<void> {
+  const wait = new Wait<void>();
+  socket.attach(handle, ({ kind, fault }) => {
+    if (fault) wait.reject(failure(fault.reason, `${context}: ${fault.message}`));
+    if (kind !== 'connected' || call.signal.aborted) return;
+    try {
+      wait.resolve(call.onConnected(socket, handle));
+    } catch (error) {
+      wait.reject(error);
+    }
+  });
+  return wait.onAbort(call.signal).promise;
+}

@@ -1,0 +1,128 @@
+// A connection's receiving side: hands each message to a waiting call or to the listeners.
+
+import type { BatchReader } from './batch-reader.js';
+import type { MocketError } from './errors.js';
+import { type Limits, Wait } from './waiting.js';
+
+/** After this many batches, reading lets timers and I/O run, even if more has arrived. */
+const BATCHES_PER_TURN = 16;
+
+export const TIMED_OUT: unique symbol = Symbol('timed out');
+
+/** A message, a timeout, or the reason that no more will come. */
+export type Arrival = Buffer | typeof TIMED_OUT | MocketError;
+
+export interface Listeners {
+  /** Whether `emit` should be given messages now. */
+  areListening(): boolean;
+  emit(message: Buffer): void;
+  /** The connection is over and every message has been read. */
+  onDrained(): void;
+}
+
+export class Inbox {
+  readonly #listeners: Listeners;
+  /** Waiting calls, oldest first, each with whether it takes the message or only looks. */
+  readonly #waiting = new Map<Wait<Arrival>, boolean>();
+  #reader: BatchReader | undefined;
+  #end: MocketError | undefined;
+  #yieldAt = BATCHES_PER_TURN;
+  #resumeScheduled = false;
+
+  constructor(listeners: Listeners) {
+    this.#listeners = listeners;
+  }
+
+  open(reader: BatchReader): void {
+    this.#reader = reader;
+  }
+
+  next({ timeout, signal }: Limits, consume: boolean): Arrival | Promise<Arrival> {
+    signal?.throwIfAborted();
+    if (this.#waiting.size === 0 && !this.#mustYield()) {
+      const arrival = this.#take(consume);
+      if (arrival) return arrival;
+    }
+    const wait = new Wait<Arrival>();
+    this.#waiting.set(wait, consume);
+    const expire = (): void => {
+      this.#waiting.delete(wait);
+      wait.resolve(TIMED_OUT);
+    };
+    return wait.onTimeout(timeout, expire).onAbort(signal, () => this.#waiting.delete(wait))
+      .promise;
+  }
+
+  /** Hands out what can be, to waiting calls first. */
+  pump(): void {
+    for (const [wait, consume] of this.#waiting) {
+      const arrival = this.#take(consume);
+      if (!arrival) return;
+      this.#waiting.delete(wait);
+      wait.resolve(arrival);
+    }
+    while (this.#listeners.areListening() && !this.#mustYield()) {
+      const message = this.#take(true);
+      if (!(message instanceof Uint8Array)) return;
+      try {
+        this.#listeners.emit(message);
+      } catch (error) {
+        this.pumpSoon();
+        throw error;
+      }
+    }
+  }
+
+  pumpSoon(): void {
+    if (this.#resumeScheduled) return;
+    this.#resumeScheduled = true;
+    setImmediate(() => {
+      this.#resumeScheduled = false;
+      this.#yieldAt = (this.#reader?.batches ?? 0) + BATCHES_PER_TURN;
+      this.pump();
+    });
+  }
+
+  onReadable(): void {
+    this.#reader?.onReadable();
+    this.#yieldAt = (this.#reader?.batches ?? 0) + BATCHES_PER_TURN;
+    this.pump();
+  }
+
+  /** Once what has arrived is read, every call gets `reason`. */
+  end(reason: MocketError): void {
+    this.#end = reason;
+    this.pumpSoon();
+  }
+
+  /** Ends the waits of a connection that never opened. It may yet be tried again. */
+  interrupt(reason: MocketError): void {
+    for (const wait of this.#waiting.keys()) wait.resolve(reason);
+    this.#waiting.clear();
+  }
+
+  hasUnread(): boolean {
+    return this.#reader?.peek() !== undefined;
+  }
+
+  #take(consume: boolean): Buffer | MocketError | undefined {
+    const message = this.#reader?.peek();
+    if (message === undefined) {
+      if (this.#end) this.#listeners.onDrained();
+      return this.#end;
+    }
+    if (consume) this.#reader?.skip();
+    return message;
+  }
+
+  #mustYield(): boolean {
+    if ((this.#reader?.batches ?? 0) < this.#yieldAt) return false;
+    this.pumpSoon();
+    return true;
+  }
+}
+
+/** Copies a message across `buffers`, dropping what does not fit. Returns the bytes copied. */
+export function scatter(message: Buffer, buffers: readonly Uint8Array[]): number {
+  return buffers.reduce((copied, buffer) => copied + message.copy(buffer, 0, copied), 0);
+}

@@ -1,0 +1,15 @@
+export type { Address } from './address.js';
+export { MocketError, type MocketErrorCode } from './errors.js';
+export { Mocket, type MocketEvents, type StatusListener } from './mocket.js';
+export type { MocketOptions } from './options.js';
+export type { Outcome, SendParams } from './params.js';
+export { type Data, Sender } from './sender.js';
+export { ServerMocket, type ServerStatistics } from './server-mocket.js';
+export {
+  type Figures,
+  type FlowCounts,
+  type Limit,
+  type MessageStatistics,
+  Statistics,
+} from './statistics.js';
+export type { Abortable, Timeout, WaitOptions } from './waiting.js';

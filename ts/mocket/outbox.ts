@@ -1,0 +1,167 @@
+// A connection's sending side: back-pressure, and the callers who are waiting on the engine.
+
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { type Answer, type NativeSocket, REFUSED, TOO_MUCH_WAITING, WAITING } from './addon.js';
+import { failure, type MocketError, SEND_FAILED, withStatus } from './errors.js';
+import { type CheckedParams, type Outcome, RELIABLE } from './params.js';
+import { type Destination, flushStaged, REPLACES, REPORTS_OUTCOME, stage } from './staging.js';
+import { Wait } from './waiting.js';
+
+/** What the engine counts for a message beyond its length. */
+const MESSAGE_OVERHEAD = 128;
+/** After this much, a loop of awaited sends lets timers and I/O run, even if the link keeps up. */
+const YIELD_AFTER = 4 * 1024 * 1024;
+const QUEUED: Promise<undefined> = Promise.resolve(undefined);
+
+type Result = Outcome | undefined;
+
+interface Waiter {
+  wait: Wait<Result>;
+  kind: 'send' | 'deliver' | 'flush';
+}
+
+export class Outbox implements Destination {
+  readonly #socket: NativeSocket;
+  readonly #handle: number;
+  readonly #maxMessageSize: number;
+  readonly #waiters = new Map<number, Waiter>();
+  #lastTicket = 0;
+  /** The engine's last word on the queue's room, less what has been staged since. */
+  #room = 0;
+  #sinceYield = 0;
+  #stagedReliable = 0;
+  #stranded = 0;
+  /** Why sends are refused, once they are. */
+  #refusal: MocketError | undefined;
+  /** Set when the connection has ended, if it left reliable messages behind. */
+  #loss: MocketError | undefined;
+  #ended = false;
+
+  constructor(socket: NativeSocket, handle: number, maxMessageSize: number) {
+    this.#socket = socket;
+    this.#handle = handle;
+    this.#maxMessageSize = maxMessageSize;
+  }
+
+  /** Reliable sends that resolved, and then found the connection already over. */
+  get stranded(): number {
+    return this.#stranded;
+  }
+
+  /** `flags` is the flow, with any of `REPLACES` and `REPORTS_OUTCOME`. May throw. */
+  send(flags: number, payload: Uint8Array, params: CheckedParams, oldTag: number): Promise<Result> {
+    if (this.#refusal)
+      throw flags & REPLACES ? withStatus(this.#refusal, SEND_FAILED) : this.#refusal;
+    if (payload.length > this.#maxMessageSize) throw this.#tooLarge(payload.length);
+    params.signal?.throwIfAborted();
+    const cost = payload.length + MESSAGE_OVERHEAD;
+    if (this.#room <= 0 || flags & REPORTS_OUTCOME) {
+      const ticket = this.#newTicket();
+      stage(this, flags, payload, params, oldTag, ticket);
+      if (this.#room === TOO_MUCH_WAITING) throw tooMuchWaiting();
+      // A refused send is rejected, with the cause, by the close that is on its way.
+      if (this.#room === WAITING || this.#room === REFUSED || flags & REPORTS_OUTCOME) {
+        const withdraw = (): boolean => this.#socket.withdraw(this.#handle, ticket);
+        return this.#wait(
+          ticket,
+          flags & REPORTS_OUTCOME ? 'deliver' : 'send',
+          params.signal,
+          withdraw,
+        );
+      }
+    } else {
+      this.#room -= cost;
+      this.#stagedReliable += flags & RELIABLE;
+      stage(this, flags, payload, params, oldTag, 0);
+    }
+    this.#sinceYield += cost;
+    if (this.#sinceYield < YIELD_AFTER) return QUEUED;
+    this.#sinceYield = 0;
+    return nextTurn(undefined);
+  }
+
+  submit(
+    records: Uint8Array,
+    length: number,
+    apart: Uint8Array | undefined,
+    inline: boolean,
+  ): void {
+    this.#room = this.#socket.submit(this.#handle, records, length, apart, inline);
+    if (this.#room === REFUSED) this.#stranded += this.#stagedReliable;
+    this.#stagedReliable = 0;
+  }
+
+  cancel(flow: number, tag: number): number {
+    flushStaged();
+    return this.#socket.cancel(this.#handle, flow, tag);
+  }
+
+  async flush(signal: AbortSignal | undefined): Promise<void> {
+    if (this.#loss) throw this.#loss;
+    if (this.#ended) return;
+    flushStaged();
+    const ticket = this.#newTicket();
+    this.#socket.flush(this.#handle, ticket);
+    await this.#wait(ticket, 'flush', signal, () => true);
+  }
+
+  onAnswer(ticket: number, answer: Answer): void {
+    const waiter = this.#waiters.get(ticket);
+    if (waiter === undefined) return;
+    this.#waiters.delete(ticket);
+    if (answer === 'neverQueued') {
+      const message = 'the send queue had no room within the enqueue timeout';
+      waiter.wait.reject(failure('enqueueTimeout', message));
+    } else {
+      waiter.wait.resolve(waiter.kind === 'deliver' ? (answer as Outcome) : undefined);
+    }
+  }
+
+  /** Takes no more sends. Those already made stand. */
+  refuse(reason: MocketError): void {
+    flushStaged();
+    this.#refusal = reason;
+  }
+
+  /** The connection is over, and the engine will answer no more tickets. */
+  end(reason: MocketError): void {
+    this.#refusal = reason;
+    this.#ended = true;
+    this.#loss = reason.undelivered ? reason : undefined;
+    const interrupted = this.#waiters.size > 0 ? withStatus(reason, SEND_FAILED) : undefined;
+    for (const { wait, kind } of this.#waiters.values()) {
+      if (kind !== 'flush') wait.reject(interrupted);
+      else if (this.#loss) wait.reject(this.#loss);
+      else wait.resolve(undefined);
+    }
+    this.#waiters.clear();
+  }
+
+  #wait(
+    ticket: number,
+    kind: Waiter['kind'],
+    signal: AbortSignal | undefined,
+    withdraw: () => boolean,
+  ): Promise<Result> {
+    const wait = new Wait<Result>();
+    this.#waiters.set(ticket, { wait, kind });
+    this.#sinceYield = 0;
+    return wait.onAbort(signal, () => withdraw() && this.#waiters.delete(ticket)).promise;
+  }
+
+  #newTicket(): number {
+    do this.#lastTicket = (this.#lastTicket % 0x3fffffff) + 1;
+    while (this.#waiters.has(this.#lastTicket));
+    return this.#lastTicket;
+  }
+
+  #tooLarge(size: number): MocketError {
+    const limit = `${this.#maxMessageSize}, the smaller of the two ends' maxMessageSize`;
+    return failure('tooLarge', `a message of ${size} bytes is over the limit of ${limit}`);
+  }
+}
+
+function tooMuchWaiting(): MocketError {
+  const advice = 'await each send, or raise maxWaitingBytes';
+  return failure('queueFull', `too much is already waiting for room in the send queue: ${advice}`);
+}

@@ -1,0 +1,90 @@
+import { checkArray, checkData, checkMilliseconds, checkTag } from './checks.js';
+import type { Outbox } from './outbox.js';
+import {
+  type CheckedParams,
+  checkParams,
+  DEFAULT_PARAMS,
+  type Outcome,
+  RELIABLE,
+  type SendParams,
+} from './params.js';
+import { REPLACES, REPORTS_OUTCOME } from './staging.js';
+
+/** A message: bytes, or a string sent as UTF-8. The caller may reuse its buffer afterwards. */
+export type Data = Uint8Array | string;
+
+/** Sends on one flow of a connection. Get one from `Mocket.getSender`. */
+export class Sender {
+  readonly #flow: number;
+  readonly #outbox: () => Outbox;
+  #defaults: CheckedParams = DEFAULT_PARAMS;
+
+  /** @internal */
+  constructor(flow: number, outbox: () => Outbox) {
+    this.#flow = flow;
+    this.#outbox = outbox;
+  }
+
+  /** Resolves once the message is queued, which waits while the queue is full. */
+  send(data: Data, params?: SendParams): Promise<void> {
+    // Not `async`, which would cost each message a promise of its own.
+    try {
+      return this.#send(0, data, checkParams(params, this.#defaults), 0) as Promise<void>;
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /** Sends one message made of many parts. */
+  async gsend(buffers: readonly Data[], params?: SendParams): Promise<void> {
+    const parts = Array.from(checkArray('buffers', buffers), (part, index) =>
+      checkData(`buffers[${index}]`, part),
+    );
+    await this.send(Buffer.concat(parts), params);
+  }
+
+  /**
+   * Cancels this flow's messages tagged `oldTag` and sends `data`, in one step. The new message's
+   * tag is `params.tag`, by default `oldTag`.
+   */
+  async replace(data: Data, oldTag: number, params?: SendParams): Promise<void> {
+    const defaults = { ...this.#defaults, tag: checkTag('oldTag', oldTag) };
+    await this.#send(REPLACES, data, checkParams(params, defaults), oldTag);
+  }
+
+  /** Sends on a reliable flow, and resolves with what became of the message. */
+  async deliver(data: Data, params?: SendParams): Promise<Outcome> {
+    if (!(this.#flow & RELIABLE)) {
+      throw new TypeError('deliver needs a reliable sender, but reliable is false');
+    }
+    return (await this.#send(
+      REPORTS_OUTCOME,
+      data,
+      checkParams(params, this.#defaults),
+      0,
+    )) as Outcome;
+  }
+
+  /** Removes this flow's queued and unacknowledged messages with this tag. Returns how many. */
+  cancel(tag: number): number {
+    checkTag('tag', tag);
+    return this.#outbox().cancel(this.#flow, tag);
+  }
+
+  /** For sends that name none, in milliseconds; 0 is no limit. */
+  setDefaultEnqueueTimeout(enqueueTimeout: number): void {
+    checkMilliseconds('enqueueTimeout', enqueueTimeout);
+    this.#defaults = { ...this.#defaults, enqueueTimeout };
+  }
+
+  /** For sends that name none, in milliseconds; 0 is no limit. */
+  setDefaultRetryTimeout(retryTimeout: number): void {
+    checkMilliseconds('retryTimeout', retryTimeout);
+    this.#defaults = { ...this.#defaults, retryTimeout };
+  }
+
+  #send(flags: number, data: Data, params: CheckedParams, oldTag: number): Promise<unknown> {
+    const payload = checkData('data', data);
+    return this.#outbox().send(this.#flow | flags, payload, params, oldTag);
+  }
+}

@@ -1,0 +1,170 @@
+import type { Notice } from './addon.js';
+import { type Address, resolveHost } from './address.js';
+import { checkHost, checkIdentifier, checkInteger } from './checks.js';
+import { failure, type MocketError } from './errors.js';
+import { KeepAlive } from './keep-alive.js';
+import { Mocket, sessionOf } from './mocket.js';
+import { checkOptions, type MocketOptions, type Settings } from './options.js';
+import { Socket } from './socket.js';
+import { type Abortable, signalOf, Wait } from './waiting.js';
+
+/** Datagrams that reached a server's port and belonged to no connection. */
+export interface ServerStatistics {
+  /** Malformed, forged or not ours. */
+  invalidDiscardedPacketCount: number;
+  /** Replayed handshakes. */
+  duplicatedDiscardedPacketCount: number;
+}
+
+/** Accepts connections, all on one UDP port. Its options apply to each of them. */
+export class ServerMocket implements AsyncIterable<Mocket> {
+  readonly #settings: Settings;
+  readonly #keepAlive = new KeepAlive();
+  /** Both in order of arrival. One of them is always empty. */
+  readonly #backlog = new Set<Mocket>();
+  readonly #accepting = new Set<Wait<Mocket>>();
+  #socket: Socket | undefined;
+  #listening = false;
+  #end: MocketError | undefined;
+  #identifier: string | null = null;
+
+  constructor(options: MocketOptions = {}) {
+    this.#settings = checkOptions(options);
+  }
+
+  /** Resolves with the port; 0 picks one. With no host it listens on every address. */
+  async listen(port = 0, host?: string, options: Abortable = {}): Promise<number> {
+    checkInteger('port', port, 0, 0xffff);
+    if (host !== undefined) checkHost('host', host);
+    const signal = signalOf(options);
+    signal?.throwIfAborted();
+    if (this.#end) throw this.#end;
+    if (this.#listening) throw failure('alreadyBound', 'the server is already listening');
+    this.#listening = true;
+    try {
+      const ip =
+        host && (await new Wait<string>().onAbort(signal).follow(resolveHost(host)).promise);
+      if (this.#end) throw this.#end;
+      return this.#open(Socket.bind(ip, port, this.#settings));
+    } catch (error) {
+      this.#listening = false;
+      this.#rejectAccepting(error);
+      throw error;
+    }
+  }
+
+  /** The next connection. Rejects once the server is closed. */
+  async accept(options: Abortable = {}): Promise<Mocket> {
+    const signal = signalOf(options);
+    signal?.throwIfAborted();
+    if (this.#end) throw this.#end;
+    if (!this.#listening) throw failure('notListening', 'the server is not listening');
+    const wait = new Wait<Mocket>();
+    this.#accepting.add(wait);
+    wait.onAbort(signal, () => this.#accepting.delete(wait));
+    this.#pair();
+    return wait.promise;
+  }
+
+  /** Ends when the server is closed. */
+  async *[Symbol.asyncIterator](): AsyncGenerator<Mocket, void, undefined> {
+    try {
+      for (;;) yield await this.accept();
+    } catch (error) {
+      if (error !== this.#end || this.#end?.code !== 'ERR_MOCKET_CLOSED') throw error;
+    }
+  }
+
+  /**
+   * Stops accepting, and destroys connections that were never accepted. The others live on, and
+   * the port is freed with the last of them.
+   */
+  async close(): Promise<void> {
+    this.#stop(failure('closed', 'the server is closed'));
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  /** Lets a listening server keep the process alive, as it does by default. */
+  ref(): this {
+    this.#keepAlive.setReferenced(true);
+    return this;
+  }
+
+  unref(): this {
+    this.#keepAlive.setReferenced(false);
+    return this;
+  }
+
+  /** Undefined until listening. */
+  address(): Address | undefined {
+    return this.#socket && { ...this.#socket.address };
+  }
+
+  getLocalPort(): number | undefined {
+    return this.#socket?.address.port;
+  }
+
+  /** A label that new connections inherit. Null clears it. */
+  setIdentifier(identifier: string | null): void {
+    this.#identifier = checkIdentifier(identifier);
+  }
+
+  getIdentifier(): string | null {
+    return this.#identifier;
+  }
+
+  getStatistics(): ServerStatistics {
+    const { invalid = 0, duplicate = 0 } = this.#socket?.native.dropped() ?? {};
+    return { invalidDiscardedPacketCount: invalid, duplicatedDiscardedPacketCount: duplicate };
+  }
+
+  #open(socket: Socket): number {
+    this.#socket = socket;
+    socket.owner = (notice) => this.#onNotice(socket, notice);
+    socket.native.listen();
+    this.#keepAlive.setOpen(true);
+    return socket.address.port;
+  }
+
+  #onNotice(socket: Socket, { handle, fault }: Notice): void {
+    if (fault) {
+      this.#stop(failure(fault.reason, fault.message));
+      return;
+    }
+    const mocket = new Mocket(this.#settings);
+    mocket.setIdentifier(this.#identifier);
+    sessionOf(mocket).adopt(socket, handle);
+    if (this.#end) mocket.destroy();
+    else this.#backlog.add(mocket);
+    this.#pair();
+  }
+
+  #pair(): void {
+    const [mocket] = this.#backlog;
+    const [wait] = this.#accepting;
+    if (mocket === undefined || wait === undefined) return;
+    this.#backlog.delete(mocket);
+    this.#accepting.delete(wait);
+    sessionOf(mocket).claim();
+    wait.resolve(mocket);
+  }
+
+  #stop(reason: MocketError): void {
+    if (this.#end) return;
+    this.#end = reason;
+    this.#keepAlive.setOpen(false);
+    this.#socket?.native.stopAccepting();
+    for (const mocket of this.#backlog) mocket.destroy();
+    this.#backlog.clear();
+    this.#rejectAccepting(reason);
+    this.#socket?.disown();
+  }
+
+  #rejectAccepting(error: unknown): void {
+    for (const wait of this.#accepting) wait.reject(error);
+    this.#accepting.clear();
+  }
+}

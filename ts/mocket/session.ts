@@ -1,0 +1,250 @@
+// The life of one Mocket: unbound, bound, connecting, open, closing, closed.
+
+import { resolveHost } from './address.js';
+import { Connection, type ConnectionOwner, type Ending } from './connection.js';
+import { dial } from './dial.js';
+import { failure, isolate, type MocketError } from './errors.js';
+import { Inbox } from './inbox.js';
+import { KeepAlive } from './keep-alive.js';
+import type { Settings } from './options.js';
+import { Socket } from './socket.js';
+import { type Limits, Wait } from './waiting.js';
+
+/** What a session needs of the Mocket around it. */
+export interface Audience {
+  hasMessageListeners(): boolean;
+  onMessage(message: Buffer): void;
+  /** Returns whether to close. */
+  onUnreachable(silence: number, isFirst: boolean): boolean;
+  onReachable(silence: number): void;
+  onClose(error: Error | undefined): void;
+}
+
+type State = 'idle' | 'binding' | 'connecting' | 'open' | 'closing' | 'closed';
+
+export class Session implements ConnectionOwner {
+  readonly keepAlive = new KeepAlive();
+  readonly inbox: Inbox;
+  readonly #settings: Settings;
+  readonly #audience: Audience;
+  readonly #closed = new Wait<Ending>();
+  state: State = 'idle';
+  connection: Connection | undefined;
+  bound: Socket | undefined;
+  ending: Ending | undefined;
+  #linger = 0;
+  #crossSequencing = false;
+  #paused = false;
+  #unreachable = false;
+  #dialling: AbortController | undefined;
+  /** A connection in a server's backlog has no one to tell of its close yet. */
+  #claimed = true;
+  #closeRequested = false;
+  #destroyed: { error: Error | undefined } | undefined;
+  #announced = false;
+
+  constructor(settings: Settings, audience: Audience) {
+    this.#settings = settings;
+    this.#audience = audience;
+    this.inbox = new Inbox({
+      areListening: () => !this.#paused && audience.hasMessageListeners(),
+      emit: (message) => audience.onMessage(message),
+      onDrained: () => this.#announceSoon(),
+    });
+  }
+
+  get linger(): number {
+    return this.#linger;
+  }
+
+  set linger(linger: number) {
+    this.#linger = linger;
+    if (this.state === 'closing') this.#beginClose(linger, 'the connection is closing');
+  }
+
+  get crossSequencing(): boolean {
+    return this.#crossSequencing;
+  }
+
+  set crossSequencing(enabled: boolean) {
+    this.connection?.setCrossSequencing(enabled);
+    this.#crossSequencing = enabled;
+  }
+
+  get paused(): boolean {
+    return this.#paused;
+  }
+
+  set paused(paused: boolean) {
+    this.#paused = paused;
+    if (!paused) this.inbox.pumpSoon();
+  }
+
+  /** The connection, open or not. Throws if there has never been one. */
+  established(): Connection {
+    if (this.connection) return this.connection;
+    throw this.ending?.reason ?? failure('notConnected', 'the mocket is not connected');
+  }
+
+  async bind(port: number, host: string | undefined): Promise<void> {
+    this.#requireIdle();
+    if (this.bound) throw failure('alreadyBound', 'the mocket is already bound');
+    this.state = 'binding';
+    try {
+      const ip = host === undefined ? undefined : await resolveHost(host);
+      if (this.ending) throw this.ending.reason;
+      this.bound = Socket.bind(ip, port, this.#settings);
+    } finally {
+      if (!this.ending) this.state = 'idle';
+    }
+  }
+
+  async connect(host: string, port: number, limits: Limits): Promise<void> {
+    this.#requireIdle();
+    limits.signal?.throwIfAborted();
+    const dialling = new AbortController();
+    const abort = (): void => dialling.abort(limits.signal?.reason);
+    limits.signal?.addEventListener('abort', abort);
+    this.#dialling = dialling;
+    this.state = 'connecting';
+    this.keepAlive.setOpen(true);
+    try {
+      await dial({
+        host,
+        port,
+        timeout: limits.timeout || this.#settings.connectTimeout,
+        signal: dialling.signal,
+        settings: this.#settings,
+        bound: this.bound,
+        onConnected: (socket, handle) => this.#open(socket, handle),
+      });
+    } catch (error) {
+      if (!this.ending) this.state = 'idle';
+      this.keepAlive.setOpen(false);
+      this.inbox.interrupt(failure('notConnected', 'the mocket did not connect', { cause: error }));
+      throw error;
+    } finally {
+      limits.signal?.removeEventListener('abort', abort);
+      this.#dialling = undefined;
+    }
+  }
+
+  /** Takes over a connection that a server has accepted. */
+  adopt(socket: Socket, handle: number): void {
+    this.#claimed = false;
+    this.#open(socket, handle);
+  }
+
+  /** The application has been given the connection. */
+  claim(): void {
+    this.#claimed = true;
+    this.keepAlive.setOpen(!this.ending);
+    this.#announceSoon();
+  }
+
+  async close(signal: AbortSignal | undefined): Promise<void> {
+    this.#closeRequested = true;
+    if (this.state === 'open') this.#beginClose(this.#linger, 'the connection is closing');
+    else if (!this.connection) this.#abandon(failure('closed', 'the mocket is closed'));
+    this.#announceSoon();
+    const wait = new Wait<Ending>().follow(this.#closed.promise).onAbort(signal, () => {
+      this.destroy(undefined);
+      return true;
+    });
+    const wasDestroyed = this.#destroyed !== undefined;
+    const { reason } = await wait.promise;
+    if (reason.undelivered && !wasDestroyed) throw reason;
+  }
+
+  destroy(error: Error | undefined): void {
+    this.#closeRequested = true;
+    if (!this.ending) this.#destroyed = { error };
+    if (this.connection) this.connection.destroy();
+    else this.#abandon(failure('destroyed', 'the mocket was destroyed'));
+    this.connection?.reader.clear();
+    this.#announceSoon();
+  }
+
+  onReadable(): void {
+    this.inbox.onReadable();
+  }
+
+  onUnreachable(silence: number): void {
+    const isFirst = !this.#unreachable;
+    this.#unreachable = true;
+    if (this.#audience.onUnreachable(silence, isFirst)) {
+      this.#beginClose(1, 'the status listener closed the connection');
+    }
+  }
+
+  onReachable(silence: number): void {
+    this.#unreachable = false;
+    this.#audience.onReachable(silence);
+  }
+
+  onPeerEnded(): void {
+    if (this.state === 'open') this.#beginClose(this.#linger, 'the peer has closed the connection');
+  }
+
+  onEnded(ending: Ending): void {
+    this.state = 'closed';
+    this.ending = ending;
+    this.bound?.disown();
+    this.keepAlive.setOpen(false);
+    this.inbox.end(ending.reason);
+    this.#announceSoon();
+  }
+
+  #open(socket: Socket, handle: number): void {
+    this.connection = new Connection(socket, handle, this);
+    this.state = 'open';
+    this.inbox.open(this.connection.reader);
+    if (this.#crossSequencing) this.connection.setCrossSequencing(true);
+  }
+
+  #beginClose(linger: number, why: string): void {
+    if (this.ending) return;
+    this.state = 'closing';
+    this.connection?.end(linger, failure('closed', why));
+  }
+
+  /** Ends a mocket that has no connection. */
+  #abandon(reason: MocketError): void {
+    if (this.ending) return;
+    this.#dialling?.abort(reason);
+    this.onEnded({ reason, isClean: reason.code === 'ERR_MOCKET_CLOSED' });
+  }
+
+  /** In a later turn, so that a caller who has just been given the mocket can still listen. */
+  #announceSoon(): void {
+    if (this.ending && this.#claimed && !this.#announced) setImmediate(() => this.#announce());
+  }
+
+  #announce(): void {
+    const { ending } = this;
+    if (!ending || this.#announced) return;
+    // To a listener 'close' means the end of the messages, so it waits for them, unless the
+    // listener has paused and something else has ended the connection.
+    const isInterrupted = this.#paused && (this.#closeRequested || !ending.isClean);
+    if (this.#audience.hasMessageListeners() && !isInterrupted && this.inbox.hasUnread()) {
+      if (!this.#paused) this.#announceSoon();
+      return;
+    }
+    this.#announced = true;
+    const error = this.#destroyed
+      ? this.#destroyed.error
+      : ending.isClean
+        ? undefined
+        : ending.reason;
+    isolate(() => this.#audience.onClose(error));
+    this.#closed.resolve(ending);
+  }
+
+  #requireIdle(): void {
+    if (this.ending) throw this.ending.reason;
+    if (this.state === 'binding') throw failure('alreadyBound', 'the mocket is still binding');
+    if (this.state !== 'idle') {
+      throw failure('alreadyConnected', 'the mocket is already connected or connecting');
+    }
+  }
+}

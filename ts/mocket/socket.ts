@@ -1,0 +1,81 @@
+// UDP sockets, and the routing of the I/O thread's notices to their connections.
+
+import { addon, type NativeDriver, type NativeSocket, type Notice } from './addon.js';
+import { type Address, formatAddress } from './address.js';
+import { failure, isolate, messageOf } from './errors.js';
+import type { Settings } from './options.js';
+
+export type NoticeListener = (notice: Notice) => void;
+
+const sockets = new Map<number, Socket>();
+let driver: NativeDriver | undefined;
+
+function dispatchNotices(): void {
+  for (const notice of driver?.takeNotices() ?? []) {
+    isolate(() => sockets.get(notice.socket)?.dispatch(notice));
+  }
+}
+
+/** A bound port. It closes once its owner and all its connections have let go. */
+export class Socket {
+  readonly native: NativeSocket;
+  readonly address: Address;
+  /** Hears of new connections, and of the socket's failure. */
+  owner: NoticeListener | undefined;
+  readonly #connections = new Map<number, NoticeListener>();
+  #owned = true;
+
+  /** With no `ip`, every address of both families, or of IPv4 where there is no IPv6. */
+  static bind(ip: string | undefined, port: number, settings: Settings): Socket {
+    if (ip !== undefined) return new Socket(ip, port, settings);
+    try {
+      return new Socket('::', port, settings);
+    } catch {
+      return new Socket('0.0.0.0', port, settings);
+    }
+  }
+
+  private constructor(ip: string, port: number, settings: Settings) {
+    try {
+      driver ??= new addon.Driver(dispatchNotices);
+      this.native = driver.bind(ip, port, settings);
+    } catch (cause) {
+      const message = `cannot bind ${formatAddress(ip, port)}: ${messageOf(cause)}`;
+      throw failure('bind', message, { cause });
+    }
+    this.address = this.native.localAddress();
+    sockets.set(this.native.id, this);
+  }
+
+  /** Sends a connection's notices to `listener` from now on. */
+  attach(handle: number, listener: NoticeListener): void {
+    this.#connections.set(handle, listener);
+  }
+
+  release(handle: number): void {
+    this.native.release(handle);
+    this.#connections.delete(handle);
+    this.#closeIfUnused();
+  }
+
+  disown(): void {
+    this.#owned = false;
+    this.#closeIfUnused();
+  }
+
+  dispatch(notice: Notice): void {
+    if (notice.kind === 'failed') {
+      for (const listener of [...this.#connections.values(), this.owner]) listener?.(notice);
+    } else {
+      const listener =
+        notice.kind === 'accepted' ? this.owner : this.#connections.get(notice.handle);
+      listener?.(notice);
+    }
+  }
+
+  #closeIfUnused(): void {
+    if (!this.#owned && this.#connections.size === 0 && sockets.delete(this.native.id)) {
+      this.native.close();
+    }
+  }
+}

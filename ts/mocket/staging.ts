@@ -1,0 +1,92 @@
+// Sends are written here and cross into the engine together, so the boundary is paid for per
+// batch. One buffer serves the whole thread, for one connection at a time.
+//
+// A record, little-endian: length u32, ticket u32, tag u16, old tag u16, priority u8, flags u8,
+// three f64 times if HAS_TIMES, then the payload unless PAYLOAD_APART.
+
+import type { CheckedParams } from './params.js';
+
+/** Flags, above the flow in the low two bits. */
+export const REPLACES = 0x04;
+export const REPORTS_OUTCOME = 0x08;
+const HAS_TIMES = 0x10;
+const PAYLOAD_APART = 0x20;
+
+const CAPACITY = 64 * 1024;
+const HEADER_LENGTH = 14;
+const TIMES_LENGTH = 24;
+/** A larger payload is cheaper to hand over at once than to copy twice. */
+const MAX_STAGED_PAYLOAD = 8 * 1024;
+
+export interface Destination {
+  submit(records: Uint8Array, length: number, apart: Uint8Array | undefined, inline: boolean): void;
+}
+
+const records = new Uint8Array(CAPACITY);
+const view = new DataView(records.buffer);
+let length = 0;
+let destination: Destination | undefined;
+let turnHasSent = false;
+
+/**
+ * Adds a send. It crosses at once if it is the first of this turn of the event loop, if it is
+ * large, or if the engine must answer its ticket or time it from now.
+ */
+export function stage(
+  to: Destination,
+  flags: number,
+  payload: Uint8Array,
+  params: CheckedParams,
+  oldTag: number,
+  ticket: number,
+): void {
+  const isApart = payload.length > MAX_STAGED_PAYLOAD;
+  const hasTimes = params.enqueueTimeout + params.retryTimeout + params.ttl > 0;
+  const needed = HEADER_LENGTH + TIMES_LENGTH + (isApart ? 0 : payload.length);
+  if (to !== destination || length + needed > CAPACITY) flushStaged();
+  destination = to;
+
+  view.setUint32(length, payload.length, true);
+  view.setUint32(length + 4, ticket, true);
+  view.setUint16(length + 8, params.tag, true);
+  view.setUint16(length + 10, oldTag, true);
+  records[length + 12] = params.priority;
+  records[length + 13] = flags | (hasTimes ? HAS_TIMES : 0) | (isApart ? PAYLOAD_APART : 0);
+  length += HEADER_LENGTH;
+  if (hasTimes) {
+    view.setFloat64(length, params.enqueueTimeout, true);
+    view.setFloat64(length + 8, params.retryTimeout, true);
+    view.setFloat64(length + 16, params.ttl, true);
+    length += TIMES_LENGTH;
+  }
+  if (!isApart) {
+    records.set(payload, length);
+    length += payload.length;
+  }
+
+  const isFirst = !turnHasSent;
+  if (isFirst) {
+    turnHasSent = true;
+    process.nextTick(endTurn);
+  }
+  if (isFirst || isApart || ticket !== 0 || params.ttl > 0) {
+    submit(isApart ? payload : undefined, isFirst);
+  }
+}
+
+/** Hands over whatever is staged, so that the engine's next call comes after it. */
+export function flushStaged(): void {
+  submit(undefined, false);
+}
+
+function endTurn(): void {
+  turnHasSent = false;
+  submit(undefined, true);
+}
+
+function submit(apart: Uint8Array | undefined, inline: boolean): void {
+  const [to, staged] = [destination, length];
+  destination = undefined;
+  length = 0;
+  to?.submit(records, staged, apart, inline);
+}
