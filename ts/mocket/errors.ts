@@ -17,6 +17,7 @@ const REASONS = {
   destroyed: ['ERR_MOCKET_DESTROYED', -1],
   idleTimeout: ['ERR_MOCKET_IDLE_TIMEOUT', -1],
   lingerTimeout: ['ERR_MOCKET_LINGER_TIMEOUT', -1],
+  closeUnconfirmed: ['ERR_MOCKET_CLOSE_UNCONFIRMED', -1],
   peerAborted: ['ERR_MOCKET_PEER_ABORTED', -1],
   reset: ['ERR_MOCKET_RESET', -1],
   internal: ['ERR_MOCKET_INTERNAL', undefined],

@@ -80,6 +80,7 @@ impl From<ConnectionError> for Fault {
             ConnectionError::WireMismatch => "wireMismatch",
             ConnectionError::IdleTimeout(_) => "idleTimeout",
             ConnectionError::LingerTimeout => "lingerTimeout",
+            ConnectionError::CloseUnconfirmed => "closeUnconfirmed",
             ConnectionError::PeerStoppedReading
             | ConnectionError::PeerGaveUp
             | ConnectionError::PeerDestroyed => "peerAborted",

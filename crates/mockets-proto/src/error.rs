@@ -31,6 +31,9 @@ pub enum ConnectionError {
     /// A close did not finish within the linger time.
     #[error("the linger time ran out before everything was acknowledged")]
     LingerTimeout,
+    /// Nothing of ours was left behind, but the peer never said the same of its own messages.
+    #[error("the peer did not confirm the close")]
+    CloseUnconfirmed,
     /// The peer closed, and then left its receive window shut on data that we still had.
     #[error("the peer closed and stopped reading before everything was delivered")]
     PeerStoppedReading,

@@ -78,6 +78,11 @@ impl Closing {
         }
     }
 
+    /// What is wrong with stopping now, if nothing of ours is left behind.
+    pub(super) fn doubt(&self) -> Option<ConnectionError> {
+        (!self.peer_ended).then_some(ConnectionError::CloseUnconfirmed)
+    }
+
     pub(super) fn next_timeout(&self) -> Option<Instant> {
         earliest([self.linger_ends, self.stall_ends])
     }
@@ -98,7 +103,7 @@ impl Closing {
             Stage::EndAcknowledged if self.peer_ended => Some(Step::Finish(None)),
             Stage::Ended | Stage::EndAcknowledged => (lingered
                 || progress.unanswered_probes > COURTESY_PROBES)
-                .then_some(Step::Finish(None)),
+                .then(|| Step::Finish(self.doubt())),
         }
     }
 }

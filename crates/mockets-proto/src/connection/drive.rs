@@ -207,10 +207,12 @@ impl Connection {
         let undelivered = self.shared.queue.reliable_outstanding();
         let (error, farewell) = match error {
             // Unreliable messages left behind break no promise.
-            Some(ConnectionError::LingerTimeout) if undelivered == 0 => (None, Farewell::Done),
+            Some(ConnectionError::LingerTimeout) if undelivered == 0 => {
+                (self.shared.closing.doubt(), Farewell::Done)
+            }
+            None | Some(ConnectionError::CloseUnconfirmed) => (error, Farewell::Done),
             Some(ConnectionError::Destroyed) => (error, Farewell::Destroyed),
             Some(_) => (error, Farewell::GaveUp),
-            None => (None, Farewell::Done),
         };
         self.shared.queue = SendQueue::default();
         self.life = Life::Closed { farewell, repeats_left: FAREWELL_REPEATS };

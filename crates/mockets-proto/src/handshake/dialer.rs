@@ -63,6 +63,7 @@ pub(crate) struct Dialer {
     sends_at: Instant,
     tries: u32,
     plain_replies: u32,
+    had_cookie: bool,
 }
 
 impl Dialer {
@@ -81,7 +82,7 @@ impl Dialer {
             State::Init { sent: Vec::new() }
         };
         let gives_up_at = timeout.map(|timeout| now + timeout);
-        Self { own, state, gives_up_at, sends_at: now, tries: 0, plain_replies: 0 }
+        Self { own, state, gives_up_at, sends_at: now, tries: 0, plain_replies: 0, had_cookie: false }
     }
 
     pub(crate) fn next_timeout(&self) -> Option<Instant> {
@@ -93,9 +94,9 @@ impl Dialer {
             return Progress::Continuing;
         }
         Progress::Failed(ConnectionError::ConnectTimeout(match self.state {
-            State::Init { .. } => HandshakeStep::InitAck,
-            State::CookieEcho { .. } => HandshakeStep::CookieAck,
             State::SimpleConnect { .. } => HandshakeStep::SimpleConnectAck,
+            _ if self.had_cookie => HandshakeStep::CookieAck,
+            _ => HandshakeStep::InitAck,
         }))
     }
 
@@ -171,6 +172,7 @@ impl Dialer {
         let terms = [Offer::ours().bytes(), answer.bytes()].concat();
         let head = (cookie.client_tag(), Chunk::CookieEcho(cookie));
         let request = Request::new(now, rng, self.own.clone(), head, &terms);
+        self.had_cookie = true;
         self.enter(now, State::CookieEcho { request, rtt });
         Ok(Progress::Continuing)
     }

@@ -1,1 +1,210 @@
+//! The queue's semantics, with one message or fragment to a packet and no network.
 
+use std::time::Duration;
+
+use super::*;
+
+const RS: Flow = Flow::ReliableSequenced;
+const RU: Flow = Flow::ReliableUnsequenced;
+const UU: Flow = Flow::UnreliableUnsequenced;
+const PACKET: u32 = 1000;
+
+#[derive(Default)]
+struct Bench {
+    queue: SendQueue,
+    reports: Reports,
+    in_flight: Vec<Piece>,
+}
+
+fn params(flow: Flow, priority: Priority) -> SendParams {
+    SendParams { flow, priority, ..SendParams::default() }
+}
+
+fn tagged(flow: Flow, tag: Tag) -> SendParams {
+    SendParams { flow, tag, replaces: Some(tag), ..SendParams::default() }
+}
+
+fn ticketed(ticket: u32, params: SendParams) -> SendParams {
+    SendParams { ticket: Some(Ticket(ticket)), ..params }
+}
+
+impl Bench {
+    /// Every byte of the message is its name.
+    fn send_sized(&mut self, name: char, size: u32, params: &SendParams) -> Admission {
+        let payload = vec![name as u8; size as usize].into();
+        self.queue.send(Instant::EPOCH, payload, params, &mut self.reports)
+    }
+
+    fn send(&mut self, names: &str, params: &SendParams) {
+        for name in names.chars() {
+            self.send_sized(name, 10, params);
+        }
+    }
+
+    /// The names in the next `count` packets.
+    fn packets(&mut self, count: usize) -> String {
+        let packet = |_| {
+            let next = self.queue.peek(true, |_| Clearance::Go)?;
+            let name = self.queue.bytes_of(&next)[0] as char;
+            let len = next.len.min(PACKET);
+            self.in_flight.push(self.queue.take(Instant::EPOCH, &next, len, &mut self.reports));
+            Some(name)
+        };
+        (0..count).map_while(packet).collect()
+    }
+
+    fn lose(&mut self, packet: usize) {
+        self.queue.on_lost(self.in_flight[packet], &mut self.reports);
+    }
+
+    fn events(&mut self) -> Vec<Event> {
+        self.queue.admit_waiting(0.0, &mut self.reports);
+        self.reports.events.drain(..).collect()
+    }
+}
+
+#[test]
+fn the_highest_priority_goes_first_and_the_oldest_among_equals() {
+    let mut bench = Bench::default();
+    bench.send("a", &params(RU, 5));
+    bench.send("b", &params(UU, 5));
+    bench.send("c", &params(RS, 5));
+    bench.send("de", &params(RU, 100));
+    bench.send("f", &params(UU, 200));
+    assert_eq!(bench.packets(9), "fdeabc");
+}
+
+#[test]
+fn the_choice_is_made_afresh_for_each_packet() {
+    let mut bench = Bench::default();
+    bench.send_sized('a', 3 * PACKET, &params(RU, 5));
+    assert_eq!(bench.packets(1), "a");
+    bench.send("b", &params(RU, 50));
+    assert_eq!(bench.packets(9), "baa");
+}
+
+#[test]
+fn a_retransmission_keeps_its_priority() {
+    let mut bench = Bench::default();
+    bench.send("a", &params(RU, 50));
+    assert_eq!(bench.packets(1), "a");
+    bench.send("b", &params(RU, 50));
+    bench.send("c", &params(RU, 100));
+    bench.lose(0);
+    assert_eq!(bench.packets(9), "cab");
+}
+
+#[test]
+fn a_sequenced_flow_keeps_its_order_and_runs_at_the_highest_priority_in_it() {
+    let mut bench = Bench::default();
+    bench.send("x", &params(RU, 100));
+    bench.send("ab", &params(RS, 1));
+    bench.send("c", &params(RS, 200));
+    bench.send("d", &params(RS, 1));
+    assert_eq!(bench.packets(9), "abcxd");
+}
+
+#[test]
+fn an_overtaken_message_ages_into_one_packet_and_starts_again() {
+    let mut bench = Bench::default();
+    bench.send_sized('a', 3 * PACKET, &params(RU, 5));
+    bench.send(&"H".repeat(10), &params(RU, 8));
+    assert_eq!(bench.packets(99), "HHHaHHHaHHHaH");
+}
+
+#[test]
+fn turns_won_by_aging_never_come_in_a_row() {
+    let mut bench = Bench::default();
+    bench.send("abc", &params(RU, 5));
+    bench.send("d", &params(UU, 5));
+    bench.send(&"H".repeat(8), &params(RU, 8));
+    assert_eq!(bench.packets(99), "HHHaHbHcHdHH");
+}
+
+#[test]
+fn waiting_behind_older_messages_gains_nothing() {
+    let mut bench = Bench::default();
+    bench.send(&"H".repeat(300), &params(RU, 6));
+    bench.send("a", &params(RU, 5));
+    assert_eq!(bench.packets(999).find('a'), Some(300));
+}
+
+#[test]
+fn the_lowest_priority_gets_through_the_highest() {
+    let mut bench = Bench::default();
+    bench.send("a", &params(RU, 0));
+    bench.send(&"H".repeat(300), &params(RU, 255));
+    assert_eq!(bench.packets(999).find('a'), Some(255));
+}
+
+#[test]
+fn a_replacement_takes_the_place_of_an_unsent_or_lost_message_but_not_of_one_in_flight() {
+    let mut bench = Bench::default();
+    for (tag, name) in [(1, "a"), (2, "b"), (3, "c"), (4, "d")] {
+        bench.send(name, &tagged(RU, tag));
+    }
+    assert_eq!(bench.packets(2), "ab");
+    bench.lose(1);
+    for (tag, name) in [(3, "C"), (1, "A"), (2, "B")] {
+        bench.send(name, &tagged(RU, tag));
+    }
+    assert_eq!(bench.packets(9), "BCdA");
+    let abandoned: Vec<_> = bench.queue.drain_abandoned().map(|message| message.number).collect();
+    assert_eq!(abandoned, [0, 1]);
+}
+
+#[test]
+fn a_sequenced_replacement_goes_to_the_tail() {
+    let mut bench = Bench::default();
+    for (tag, name) in [(1, "a"), (2, "b"), (1, "A")] {
+        bench.send(name, &tagged(RS, tag));
+    }
+    assert_eq!(bench.packets(9), "bA");
+}
+
+#[test]
+fn cancel_counts_one_flows_queued_and_unacknowledged_messages() {
+    let mut bench = Bench::default();
+    bench.send("u", &params(UU, 5));
+    bench.send("abc", &params(RU, 5));
+    bench.send("v", &params(UU, 5));
+    assert_eq!(bench.packets(3), "uab");
+    bench.queue.on_acknowledged(bench.in_flight[1], &mut bench.reports);
+    assert_eq!(bench.queue.cancel(RU, 0, &mut bench.reports), 2);
+    assert_eq!(bench.queue.cancel(RU, 0, &mut bench.reports), 0);
+    assert_eq!(bench.queue.cancel(UU, 0, &mut bench.reports), 1);
+    assert_eq!(bench.packets(9), "");
+}
+
+#[test]
+fn a_full_queue_holds_back_only_its_own_priority_and_below() {
+    let mut bench = Bench::default();
+    let mut send =
+        |id, size, priority| bench.send_sized('a', size, &ticketed(id, params(RU, priority)));
+    assert_eq!(send(1, 40_000, 5), Admission::Queued);
+    assert_eq!(send(2, 10, 5), Admission::Waiting);
+    assert_eq!(send(3, 10, 4), Admission::Waiting);
+    assert_eq!(send(4, 10, 6), Admission::Queued);
+    assert_eq!(bench.events(), []);
+    bench.packets(10);
+    assert_eq!(bench.events(), [Event::Admitted(Ticket(2)), Event::Admitted(Ticket(3))]);
+}
+
+#[test]
+fn a_waiting_send_can_be_replaced_withdrawn_expired_or_timed_out() {
+    let mut bench = Bench::default();
+    let second = Some(Duration::from_secs(1));
+    bench.send_sized('z', 40_000, &params(RS, 5));
+    bench.send("a", &ticketed(1, tagged(RU, 1)));
+    bench.send("b", &ticketed(2, tagged(RU, 1)));
+    bench.send("c", &ticketed(3, SendParams { ttl: second, ..params(RU, 5) }));
+    bench.send("d", &ticketed(4, SendParams { enqueue_timeout: second, ..params(RU, 5) }));
+    assert!(bench.queue.withdraw(Ticket(2), &mut bench.reports));
+    bench.queue.handle_timeout(Instant::EPOCH + second.unwrap(), &mut bench.reports);
+    let mut events = bench.events();
+    events[2..].sort_by_key(|event| format!("{event:?}"));
+    let outcomes = [Outcome::Cancelled, Outcome::Cancelled, Outcome::Expired, Outcome::NeverQueued];
+    let expected = (1..).zip(outcomes).map(|(id, outcome)| Event::Settled(Ticket(id), outcome));
+    assert_eq!(events, Vec::from_iter(expected));
+    assert_eq!(bench.packets(99), "z".repeat(40));
+}
