@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
-use std::time::Instant as Clock;
+use std::time::{Instant as Clock, SystemTime};
 
 use mio::{Poll, Registry, Token, Waker};
 use mockets_proto::{Config, Event, Handle, Instant};
@@ -24,7 +24,7 @@ pub type SocketId = usize;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Notice {
     /// Something happened on a connection.
-    Event(SocketId, Handle, Event),
+    Event(SocketId, Option<Handle>, Event),
     /// The socket, and every connection on it, is no longer usable.
     Failed(SocketId, Failure),
 }
@@ -44,6 +44,11 @@ pub(crate) struct Hub {
 impl Hub {
     pub(crate) fn now(&self) -> Instant {
         Instant::EPOCH + self.epoch.elapsed()
+    }
+
+    pub(crate) fn unix_epoch_millis(&self) -> u64 {
+        let since_1970 = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+        since_1970.saturating_sub(self.epoch.elapsed()).as_millis() as u64
     }
 
     pub(crate) fn flag(&self, socket: Arc<Socket>) {

@@ -4,8 +4,6 @@
 //! and does the bulk of the sending. The application's thread may lock a socket's endpoint
 //! briefly, and may send a first batch itself to save a wake-up.
 
-#![forbid(unsafe_code)]
-
 mod driver;
 mod io_thread;
 mod outbox;

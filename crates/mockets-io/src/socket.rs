@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use mio::Token;
-use mockets_proto::{Config, Endpoint, Instant, Route};
+use mockets_proto::{Config, Endpoint, Handle, Instant, Route};
 use quinn_udp::RecvMeta;
 
 use crate::driver::{Hub, Notice, SocketId};
@@ -79,6 +79,7 @@ impl Socket {
     ) -> io::Result<Self> {
         let mut seed = [0; 32];
         getrandom::fill(&mut seed).map_err(|error| io::Error::other(error.to_string()))?;
+        let config = Config { unix_epoch_millis: hub.unix_epoch_millis(), ..config };
         let udp = Udp::bind(address, &hub.registry, Token(id))?;
         Ok(Self {
             id,
@@ -100,6 +101,19 @@ impl Socket {
     /// The address that the system bound.
     pub fn local_address(&self) -> SocketAddr {
         self.local_address
+    }
+
+    /// Changes the settings of a live connection, or of the next one dialled.
+    pub fn reconfigure(
+        self: &Arc<Self>,
+        handle: Option<Handle>,
+        config: Config,
+    ) -> Result<(), Failure> {
+        let config = Config { unix_epoch_millis: self.hub.unix_epoch_millis(), ..config };
+        self.update(Urgency::Background, |endpoint, _| match handle {
+            None => endpoint.reconfigure(config),
+            Some(handle) => drop(endpoint.connection_mut(handle).map(|it| it.reconfigure(config))),
+        })
     }
 
     /// Looks at the endpoint.
@@ -223,6 +237,7 @@ impl Socket {
                 state.endpoint.poll_transmit(self.hub.now(), buffer, segments)
             };
             let Some(transmit) = transmit else { break };
+            udp.allow_fragmentation(transmit.may_fragment);
             outbox.send(udp, transmit, &buffer[..transmit.len]);
             sent += 1;
         }

@@ -2,6 +2,7 @@
 
 use std::io::{self, IoSliceMut};
 use std::net::SocketAddr;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use mio::net::UdpSocket;
 use mio::{Interest, Registry, Token};
@@ -25,6 +26,7 @@ pub struct UdpOptions {
 pub(crate) struct Udp {
     socket: UdpSocket,
     state: UdpSocketState,
+    may_fragment: AtomicBool,
 }
 
 impl Udp {
@@ -42,7 +44,7 @@ impl Udp {
         let state = UdpSocketState::new((&socket).into())?;
         let mut socket = UdpSocket::from_std(socket.into());
         registry.register(&mut socket, token, Interest::READABLE)?;
-        Ok(Self { socket, state })
+        Ok(Self { socket, state, may_fragment: AtomicBool::new(false) })
     }
 
     pub(crate) fn local_address(&self) -> io::Result<SocketAddr> {
@@ -55,6 +57,13 @@ impl Udp {
         metas: &mut [RecvMeta],
     ) -> io::Result<usize> {
         self.socket.try_io(|| self.state.recv((&self.socket).into(), buffers, metas))
+    }
+
+    /// quinn-udp forbids IP fragmentation, which the classic wire needs on a narrow path.
+    pub(crate) fn allow_fragmentation(&self, allow: bool) {
+        if self.may_fragment.swap(allow, Ordering::Relaxed) != allow {
+            set_fragmentation(&self.socket, allow);
+        }
     }
 
     /// Asks to be woken, or no longer, when the send buffer has room.
@@ -81,3 +90,19 @@ impl Outlet for Udp {
         self.socket.try_io(|| self.state.try_send((&self.socket).into(), &transmit))
     }
 }
+
+#[cfg(target_os = "linux")]
+#[expect(unsafe_code, reason = "socket2 has no setter for this option")]
+fn set_fragmentation(socket: &UdpSocket, allow: bool) {
+    use std::os::fd::AsRawFd;
+
+    let mode = if allow { libc::IP_PMTUDISC_DONT } else { libc::IP_PMTUDISC_PROBE };
+    let (value, len) = ((&raw const mode).cast(), size_of_val(&mode) as libc::socklen_t);
+    // SAFETY: the descriptor is open, and `value` points to `len` bytes for the whole call.
+    unsafe {
+        libc::setsockopt(socket.as_raw_fd(), libc::IPPROTO_IP, libc::IP_MTU_DISCOVER, value, len)
+    };
+}
+
+#[cfg(not(target_os = "linux"))]
+fn set_fragmentation(_: &UdpSocket, _: bool) {}

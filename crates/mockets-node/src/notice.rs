@@ -4,6 +4,7 @@ use mockets_proto::{ConnectionError, Ending, Event, HandshakeStep, Outcome};
 use napi_derive::napi;
 
 use crate::options::to_millis;
+use crate::socket::Address;
 
 /// A cause, under the name that `ts/mocket/errors.ts` knows it by.
 #[napi(object, object_from_js = false)]
@@ -22,14 +23,17 @@ pub struct Notice {
     /// A ticket, a time in milliseconds or a count of messages, by kind.
     pub value: f64,
     pub fault: Option<Fault>,
+    pub address: Option<Address>,
 }
 
 impl From<mockets_io::Notice> for Notice {
     fn from(notice: mockets_io::Notice) -> Self {
         match notice {
-            mockets_io::Notice::Event(socket, handle, event) => {
-                Self { socket: socket as f64, handle: handle.0 as f64, ..event.into() }
-            }
+            mockets_io::Notice::Event(socket, handle, event) => Self {
+                socket: socket as f64,
+                handle: handle.map_or(-1.0, |handle| handle.0 as f64),
+                ..event.into()
+            },
             mockets_io::Notice::Failed(socket, failure) => Self {
                 socket: socket as f64,
                 kind: "failed",
@@ -42,10 +46,14 @@ impl From<mockets_io::Notice> for Notice {
 
 impl From<Event> for Notice {
     fn from(event: Event) -> Self {
-        let mut fault = None;
+        let (mut fault, mut address) = (None, None);
         let (kind, value) = match event {
             Event::Connected => ("connected", 0.0),
             Event::Accepted => ("accepted", 0.0),
+            Event::TurnedAway(client, error) => {
+                (fault, address) = (Some(error.into()), Some(client.into()));
+                ("turnedAway", 0.0)
+            }
             Event::Readable => ("readable", 0.0),
             Event::Admitted(ticket) => ("admitted", ticket.0.into()),
             Event::Settled(ticket, outcome) => (outcome_name(outcome), ticket.0.into()),
@@ -58,7 +66,7 @@ impl From<Event> for Notice {
                 ("closed", undelivered as f64)
             }
         };
-        Self { kind, value, fault, ..Self::default() }
+        Self { kind, value, fault, address, ..Self::default() }
     }
 }
 
@@ -78,6 +86,8 @@ impl From<ConnectionError> for Fault {
             ConnectionError::ConnectTimeout(_) => "noAnswer",
             ConnectionError::Refused => "refused",
             ConnectionError::WireMismatch => "wireMismatch",
+            ConnectionError::Unsupported(_) => "unsupported",
+            ConnectionError::PeerMessageTooLarge => "tooLarge",
             ConnectionError::IdleTimeout(_) => "idleTimeout",
             ConnectionError::LingerTimeout => "lingerTimeout",
             ConnectionError::CloseUnconfirmed => "closeUnconfirmed",

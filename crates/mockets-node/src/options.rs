@@ -1,7 +1,7 @@
 use std::time::Duration;
 
 use mockets_io::UdpOptions;
-use mockets_proto::Config;
+use mockets_proto::{Config, WirePolicy};
 use napi::bindgen_prelude::Uint8Array;
 use napi_derive::napi;
 
@@ -21,24 +21,41 @@ pub(crate) fn to_millis(span: Duration) -> f64 {
 /// The options of `Mocket` and `ServerMocket` that the engine acts on.
 #[napi(object, object_to_js = false)]
 pub struct Options {
-    pub mtu: u16,
+    pub wire: String,
+    pub mtu: Option<u16>,
     pub use_two_way_handshake: bool,
     pub keep_alive_timeout: f64,
     pub disable_keep_alive: bool,
     pub idle_timeout: f64,
     pub max_message_size: u32,
-    pub maximum_window_size: u32,
+    pub maximum_window_size: Option<u32>,
     pub max_waiting_bytes: f64,
     pub transmit_rate_limit: f64,
     pub max_connections: u32,
     pub reset_secret: Option<Uint8Array>,
     pub segmentation_offload: bool,
+    #[napi(js_name = "initialAssumedRTT")]
+    pub initial_assumed_rtt: f64,
+    #[napi(js_name = "minimumRTO")]
+    pub minimum_rto: f64,
+    #[napi(js_name = "maximumRTO")]
+    pub maximum_rto: f64,
+    pub use_receiver_side_bandwidth_estimation: bool,
 }
 
 impl Options {
     pub(crate) fn config(&self) -> Config {
         Config {
+            wire: match self.wire.as_str() {
+                "sealed" => WirePolicy::Sealed,
+                "classic" => WirePolicy::Classic,
+                _ => WirePolicy::Auto,
+            },
             mtu: self.mtu,
+            assumed_rtt: limit(self.initial_assumed_rtt),
+            min_probe_timeout: from_millis(self.minimum_rto),
+            max_probe_timeout: limit(self.maximum_rto),
+            report_received_bytes: self.use_receiver_side_bandwidth_estimation,
             two_way_handshake: self.use_two_way_handshake,
             keep_alive_timeout: from_millis(self.keep_alive_timeout),
             keep_alive: !self.disable_keep_alive,

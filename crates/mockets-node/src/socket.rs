@@ -8,7 +8,7 @@ use napi::bindgen_prelude::{BufferSlice, Uint8ArraySlice, Uint32ArraySlice};
 use napi_derive::napi;
 
 use crate::batch::Batch;
-use crate::options::limit;
+use crate::options::{Options, limit};
 use crate::statistics::{Counts, Dropped, Figures};
 use crate::{socket_address, system_error};
 
@@ -150,7 +150,7 @@ impl Socket {
                 Ok(Admission::Queued) => connection.send_room() as f64,
                 Ok(Admission::Waiting) => WAITING,
                 Err(SendError::TooMuchWaiting(_)) => TOO_MUCH_WAITING,
-                Err(SendError::Closed | SendError::TooLarge { .. }) => REFUSED,
+                Err(_) => REFUSED,
             }
         };
         self.update(handle, urgency, submit).unwrap_or(REFUSED)
@@ -173,8 +173,15 @@ impl Socket {
     }
 
     #[napi]
-    pub fn set_cross_sequencing(&self, handle: f64, enabled: bool) {
-        self.update(handle, Urgency::Background, |it, _| it.set_cross_sequencing(enabled));
+    pub fn set_cross_sequencing(&self, handle: f64, enabled: bool) -> bool {
+        let set =
+            self.update(handle, Urgency::Background, |it, _| it.set_cross_sequencing(enabled));
+        set.is_none_or(|result| result.is_ok())
+    }
+
+    #[napi]
+    pub fn reconfigure(&self, handle: Option<f64>, options: Options) {
+        drop(self.inner.reconfigure(handle.map(|handle| Handle(handle as u64)), options.config()));
     }
 
     #[napi]

@@ -24,6 +24,10 @@ impl<'a> Reader<'a> {
         self.rest.is_empty()
     }
 
+    pub(crate) fn remaining(&self) -> usize {
+        self.rest.len()
+    }
+
     pub(crate) fn take(&mut self, len: usize) -> Result<&'a [u8], Discard> {
         self.rest.split_off(..len).ok_or(Discard::Malformed)
     }
@@ -48,6 +52,10 @@ impl<'a> Reader<'a> {
 
     pub(crate) fn u32(&mut self) -> Result<u32, Discard> {
         self.array().map(u32::from_be_bytes)
+    }
+
+    pub(crate) fn u64(&mut self) -> Result<u64, Discard> {
+        self.array().map(u64::from_be_bytes)
     }
 
     pub(crate) fn varint(&mut self) -> Result<u64, Discard> {

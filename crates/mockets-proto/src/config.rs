@@ -5,13 +5,27 @@ pub const MIN_MTU: u16 = 256;
 /// The largest UDP payload that is sent or accepted.
 pub const MAX_MTU: u16 = 2048;
 /// The smallest receive window.
-pub(crate) const MIN_WINDOW: u32 = 4096;
+pub(crate) const MIN_WINDOW: u32 = 2048;
+
+/// Which wires an endpoint will speak.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum WirePolicy {
+    /// Sealed if the peer can, else classic.
+    #[default]
+    Auto,
+    /// Sealed or nothing.
+    Sealed,
+    /// Classic or nothing.
+    Classic,
+}
 
 /// Settings for an endpoint and all its connections.
 #[derive(Clone, Debug)]
 pub struct Config {
-    /// A ceiling on the UDP payload, from [`MIN_MTU`] to [`MAX_MTU`], for both directions.
-    pub mtu: u16,
+    /// Which wires to speak.
+    pub wire: WirePolicy,
+    /// A ceiling on the UDP payload, from [`MIN_MTU`] to [`MAX_MTU`]. Each wire has a default.
+    pub mtu: Option<u16>,
     /// Connect in one round trip instead of two.
     pub two_way_handshake: bool,
     /// The pause between keep-alives. The peer is unreachable after twice this.
@@ -22,8 +36,8 @@ pub struct Config {
     pub idle_timeout: Option<Duration>,
     /// The largest message that is sent or accepted.
     pub max_message_size: u32,
-    /// How much the peer may send beyond what the application has read.
-    pub receive_window: u32,
+    /// How much the peer may send beyond what the application has read. Each wire has a default.
+    pub receive_window: Option<u32>,
     /// The most that sends waiting for room in the queue may hold, in all.
     pub max_waiting_bytes: u64,
     /// A ceiling on the sending rate in bytes a second, IP and UDP headers included.
@@ -32,6 +46,16 @@ pub struct Config {
     pub max_connections: usize,
     /// Makes stateless resets outlive the process. Random when absent.
     pub reset_secret: Option<Vec<u8>>,
+    /// The round trip to expect of the handshake, which measures it for the rest.
+    pub assumed_rtt: Option<Duration>,
+    /// The shortest wait for an acknowledgement before probing.
+    pub min_probe_timeout: Duration,
+    /// The longest such wait, back-off included.
+    pub max_probe_timeout: Option<Duration>,
+    /// On the classic wire, put the bytes received in each acknowledgement.
+    pub report_received_bytes: bool,
+    /// The Unix time of [`Instant::EPOCH`](crate::Instant::EPOCH), for the classic wire's times.
+    pub unix_epoch_millis: u64,
     /// Where packet and message numbers start, the same at both ends. The protocol says 0; tests
     /// set it to reach the counters' edges.
     #[doc(hidden)]
@@ -41,18 +65,30 @@ pub struct Config {
 impl Default for Config {
     fn default() -> Self {
         Self {
-            mtu: MAX_MTU,
+            wire: WirePolicy::Auto,
+            mtu: None,
             two_way_handshake: false,
             keep_alive_timeout: Duration::from_secs(1),
             keep_alive: true,
             idle_timeout: Some(Duration::from_secs(300)),
             max_message_size: 64 << 20,
-            receive_window: 16 << 20,
+            receive_window: None,
             max_waiting_bytes: 1 << 30,
             transmit_rate_limit: None,
             max_connections: 65_536,
             reset_secret: None,
+            assumed_rtt: None,
+            min_probe_timeout: Duration::ZERO,
+            max_probe_timeout: None,
+            report_received_bytes: false,
+            unix_epoch_millis: 0,
             first_number: 0,
         }
+    }
+}
+
+impl Config {
+    pub(crate) fn classic_window(&self) -> u32 {
+        self.receive_window.unwrap_or(crate::wire::classic::DEFAULT_WINDOW)
     }
 }

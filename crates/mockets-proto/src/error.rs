@@ -13,6 +13,29 @@ pub enum HandshakeStep {
     SimpleConnectAck,
 }
 
+/// Something that the classic wire, or our implementation of it, cannot do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Error)]
+pub enum Feature {
+    /// Originals discard the messages that it holds back.
+    #[error("cross sequencing")]
+    CrossSequencing,
+    /// Originals take them for a timeout.
+    #[error("empty messages")]
+    EmptyMessages,
+    /// Cutting a message again for a smaller path. Without it the network must fragment.
+    #[error("cutting messages again")]
+    Recutting,
+    /// The RSA keys with which an original later moves to a new address.
+    #[error("key exchange (preExchangeKeys)")]
+    Keys,
+    /// An original's suspend and resume.
+    #[error("suspension")]
+    Suspension,
+    /// An original's DTLS mode.
+    #[error("DTLS")]
+    Dtls,
+}
+
 /// Why a connection could not be made, or did not end cleanly.
 #[derive(Clone, Debug, PartialEq, Eq, Error)]
 pub enum ConnectionError {
@@ -22,9 +45,15 @@ pub enum ConnectionError {
     /// The server has stopped accepting, or has as many connections as it allows.
     #[error("the server refused the connection: it is closed or full")]
     Refused,
-    /// The server did not take up the sealed wire.
-    #[error("the server does not speak the sealed wire")]
+    /// The two ends' [`WirePolicy`](crate::WirePolicy)s have no wire in common.
+    #[error("one end insists on the sealed wire, and the other speaks only the classic one")]
     WireMismatch,
+    /// The peer asked for something that we do not do.
+    #[error("the peer wants {0}, which this implementation of the classic wire does not support")]
+    Unsupported(Feature),
+    /// A classic peer, which cannot be told our limit, sent a reliable message over it.
+    #[error("the peer sent a message over maxMessageSize")]
+    PeerMessageTooLarge,
     /// Nothing was heard for [`Config::idle_timeout`](crate::Config::idle_timeout).
     #[error("the peer did not answer for {} ms (idleTimeout)", .0.as_millis())]
     IdleTimeout(Duration),
@@ -37,8 +66,8 @@ pub enum ConnectionError {
     /// The peer closed, and then left its receive window shut on data that we still had.
     #[error("the peer closed and stopped reading before everything was delivered")]
     PeerStoppedReading,
-    /// The peer's own close ran out of time with data undelivered.
-    #[error("the peer closed before it could deliver everything it had sent")]
+    /// The peer reached a limit of its own, such as its linger time.
+    #[error("the peer gave up on the connection with messages undelivered")]
     PeerGaveUp,
     /// The peer's application destroyed the connection.
     #[error("the peer destroyed the connection")]
@@ -68,6 +97,9 @@ pub enum SendError {
         /// The smaller of the two ends' limits.
         limit: u32,
     },
+    /// The connection's wire cannot do this.
+    #[error("the classic wire does not support {0}")]
+    Unsupported(Feature),
     /// The caller keeps sending without waiting for room.
     #[error("over {0} bytes are already waiting for room in the send queue (maxWaitingBytes)")]
     TooMuchWaiting(u64),

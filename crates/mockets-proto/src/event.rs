@@ -1,3 +1,4 @@
+use std::net::SocketAddr;
 use std::time::Duration;
 
 use crate::error::ConnectionError;
@@ -10,6 +11,8 @@ pub enum Event {
     Connected,
     /// A client has completed the handshake and proven it.
     Accepted,
+    /// The listener could not serve a client. This is the one event without a connection.
+    TurnedAway(SocketAddr, ConnectionError),
     /// The delivery queue is no longer empty. Read until it is, to be told again.
     Readable,
     /// A waiting send has found room in the queue.

@@ -32,11 +32,11 @@ mod wire;
 
 pub use bytes::Bytes;
 pub use collections::Deadlines;
-pub use config::{Config, MAX_MTU, MIN_MTU};
+pub use config::{Config, MAX_MTU, MIN_MTU, WirePolicy};
 pub use connection::Connection;
 pub use delivery::DeliveryQueue;
 pub use endpoint::{Endpoint, Handle, Route, Transmit};
-pub use error::{ConnectionError, Discard, HandshakeStep, SendError};
+pub use error::{ConnectionError, Discard, Feature, HandshakeStep, SendError};
 pub use event::{Ending, Event};
 pub use message::{Admission, Flow, MESSAGE_OVERHEAD, Outcome, Priority, SendParams, Tag, Ticket};
 pub use stats::{Backlog, Counters, Discards, Limit, MessageCounts, Statistics};

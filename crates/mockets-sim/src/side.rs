@@ -95,10 +95,10 @@ impl Side {
         }
     }
 
-    fn on_event(&mut self, handle: Handle, event: Event) {
+    fn on_event(&mut self, handle: Option<Handle>, event: Event) {
         match event {
             Event::Readable => return self.read(),
-            Event::Connected | Event::Accepted => self.handle = Some(handle),
+            Event::Connected | Event::Accepted => self.handle = handle,
             Event::PeerEnded => self.close(None),
             _ => {}
         }

@@ -49,7 +49,11 @@ fn route() -> Route {
 }
 
 fn send_three(outbox: &mut Outbox, outlet: &MockOutlet) {
-    outbox.send(outlet, Transmit { route: route(), len: 5, segment: 2 }, b"aabbc");
+    outbox.send(
+        outlet,
+        Transmit { route: route(), len: 5, segment: 2, may_fragment: false },
+        b"aabbc",
+    );
 }
 
 const THREE: [&[u8]; 3] = [b"aa", b"bb", b"c"];
@@ -112,7 +116,7 @@ fn transfer_with_offload_failing_at(failing_step: usize, code: i32) -> usize {
             ends[to].handle_datagram(now, route(), &mut datagram);
         }
         while let Some((handle, event)) = ends[from].poll_event() {
-            let connection = ends[from].connection_mut(handle).unwrap();
+            let connection = ends[from].connection_mut(handle.unwrap()).unwrap();
             if event == Event::Connected {
                 connection.send(now, Bytes::from(payload.clone()), &SendParams::default()).unwrap();
             } else if event == Event::Readable {

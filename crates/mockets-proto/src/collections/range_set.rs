@@ -37,9 +37,28 @@ impl RangeSet {
     }
 
     /// The ranges, highest first.
-    pub(crate) fn descending(&self) -> impl Iterator<Item = Range<u64>> + Clone {
+    pub(crate) fn descending(&self) -> impl DoubleEndedIterator<Item = Range<u64>> {
         let highest = (!self.is_empty()).then(|| self.highest.clone());
         highest.into_iter().chain(self.lower.iter().rev().map(|(&start, &end)| start..end))
+    }
+
+    /// The ranges, lowest first.
+    pub(crate) fn ascending(&self) -> impl Iterator<Item = Range<u64>> {
+        self.descending().rev()
+    }
+
+    /// The parts of `range` that are not in the set.
+    pub(crate) fn gaps_in(&self, range: Range<u64>) -> Vec<Range<u64>> {
+        let mut gaps = Vec::new();
+        let mut from = self.reach_from(range.start).map_or(range.start, |end| end.max(range.start));
+        while from < range.end {
+            let next = self.lower.range(from..).next().map(|(&start, &end)| start..end);
+            let next = next.or_else(|| (self.highest.start > from).then(|| self.highest.clone()));
+            let next = next.unwrap_or(range.end..range.end);
+            gaps.push(from..next.start.min(range.end));
+            from = next.end;
+        }
+        gaps
     }
 
     pub(crate) fn contains(&self, value: u64) -> bool {
@@ -83,20 +102,19 @@ impl RangeSet {
         self.highest = start..end;
     }
 
-    pub(crate) fn remove_below(&mut self, bound: u64) {
-        while let Some(entry) = self.lower.first_entry()
-            && *entry.key() < bound
+    pub(crate) fn remove(&mut self, range: Range<u64>) {
+        if range.is_empty() || !self.touches(&range) {
+            return;
+        }
+        self.lower.insert(self.highest.start, self.highest.end);
+        while let Some((&start, &end)) = self.lower.range(..range.end).next_back()
+            && end > range.start
         {
-            let end = entry.remove();
-            if end > bound {
-                self.lower.insert(bound, end);
-            }
+            self.lower.remove(&start);
+            let kept = [(start, range.start), (range.end, end)];
+            self.lower.extend(kept.into_iter().filter(|(start, end)| start < end));
         }
-        if self.highest.end <= bound {
-            self.highest = 0..0;
-        } else {
-            self.highest.start = self.highest.start.max(bound);
-        }
+        self.highest = self.lower.pop_last().map_or(0..0, |(start, end)| start..end);
     }
 }
 
@@ -113,9 +131,9 @@ mod tests {
         fn behaves_as_a_set(steps in prop::collection::vec((0..100u64, 0..6u64, 0..10), 0..80)) {
             let (mut set, mut model) = (RangeSet::default(), BTreeSet::new());
             for (start, len, kind) in steps {
-                if kind == 0 {
-                    set.remove_below(start);
-                    model.retain(|&value| value >= start);
+                if kind < 3 {
+                    set.remove(start..start + len * len);
+                    model.retain(|value| !(start..start + len * len).contains(value));
                 } else {
                     let (touched, before) = (set.touches(&(start..start + len)), set.range_count());
                     set.insert(start..start + len);
@@ -126,6 +144,8 @@ mod tests {
                 prop_assert_eq!(members, model.iter().rev().copied().collect::<Vec<_>>());
                 prop_assert!((0..110).all(|value| set.contains(value) == model.contains(&value)));
                 prop_assert_eq!(Some(set.first_missing()), (0..).find(|v| !model.contains(v)));
+                let missing: Vec<_> = set.gaps_in(start..start + 20).into_iter().flatten().collect();
+                prop_assert_eq!(missing, Vec::from_iter((start..start + 20).filter(|v| !model.contains(v))));
                 let runs = model.iter().filter(|&&value| !model.contains(&(value + 1))).count();
                 prop_assert_eq!(set.range_count(), runs);
             }

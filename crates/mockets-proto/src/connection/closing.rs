@@ -6,8 +6,10 @@ use std::time::Duration;
 use crate::error::ConnectionError;
 use crate::time::{Instant, earliest, is_due};
 
-/// With all our data acknowledged, only courtesy keeps us waiting: this many probes' worth.
+/// With all our data acknowledged, only courtesy keeps us waiting on a silent peer, and
+/// for no longer than this.
 const COURTESY_PROBES: u32 = 8;
+const COURTESY_SILENCE: Duration = Duration::from_secs(8);
 /// A peer that has closed and keeps its window shut this long is taken never to read again.
 const STALL_LIMIT: Duration = Duration::from_secs(5);
 
@@ -38,6 +40,7 @@ pub(super) struct Progress {
     /// The peer's window is all that holds data back.
     pub(super) window_shut: bool,
     pub(super) unanswered_probes: u32,
+    pub(super) silence: Duration,
 }
 
 #[derive(Debug, Default)]
@@ -65,6 +68,11 @@ impl Closing {
     pub(super) fn begin(&mut self, now: Instant, linger: Option<Duration>) {
         self.stage = self.stage.max(Stage::Draining);
         self.linger_ends = earliest([self.linger_ends, linger.map(|linger| now + linger)]);
+    }
+
+    /// The wire has given up on an answer to our end.
+    pub(crate) fn stop_waiting(&mut self, now: Instant) {
+        self.linger_ends = Some(now);
     }
 
     /// Returns whether this is news.
@@ -101,9 +109,11 @@ impl Closing {
             Stage::Draining => is_due(self.stall_ends, now)
                 .then_some(Step::Finish(Some(ConnectionError::PeerStoppedReading))),
             Stage::EndAcknowledged if self.peer_ended => Some(Step::Finish(None)),
-            Stage::Ended | Stage::EndAcknowledged => (lingered
-                || progress.unanswered_probes > COURTESY_PROBES)
-                .then(|| Step::Finish(self.doubt())),
+            Stage::Ended | Stage::EndAcknowledged => {
+                let is_gone = progress.unanswered_probes > COURTESY_PROBES
+                    && progress.silence > COURTESY_SILENCE;
+                (lingered || is_gone).then(|| Step::Finish(self.doubt()))
+            }
         }
     }
 }

@@ -1,7 +1,8 @@
 //! The endpoint's side of a connection: datagrams and time in, datagrams and events out.
 
 use super::closing::{Progress, Step};
-use super::{Connection, Life, Nudge, Shared};
+use super::{Connection, Life, Nudge, Path, Shared};
+use crate::config::MAX_MTU;
 use crate::error::{ConnectionError, Discard};
 use crate::event::{Ending, Event};
 use crate::recovery::Fate;
@@ -43,19 +44,23 @@ impl Connection {
                 return;
             }
             self.life = Life::Live;
-            self.shared.path.assume_rtt(now - since);
+            // The wait for the proof is a better measure of the round trip than any so far.
+            self.shared.path = Path::new(now - since, self.wire.mtu());
+            self.shared.path.configure(&self.config);
             self.shared.reports.events.push_front(Event::Accepted);
         }
         self.shared.reports.counters.received_packets += 1;
         self.liveness.on_heard(now, &mut self.shared.reports);
-        if let Received::Last(error) = received {
-            // The same packet may have acknowledged messages, which are then not undelivered.
-            self.act_on_fates();
-            self.on_peer_gone(error);
+        // Before any end, since what this packet acknowledged is not undelivered.
+        self.act_on_fates();
+        match received {
+            Received::Packet => {}
+            Received::Last(error) => self.on_peer_gone(error),
+            Received::Refused(error) => self.finish(Some(error)),
         }
     }
 
-    fn on_peer_gone(&mut self, error: Option<ConnectionError>) {
+    pub(crate) fn on_peer_gone(&mut self, error: Option<ConnectionError>) {
         let Shared { closing, queue, .. } = &self.shared;
         let error = match error {
             // Only the last acknowledgement was missing.
@@ -119,8 +124,7 @@ impl Connection {
         }
         self.nudge = Nudge::Probe;
         if !self.wire.has_data(&self.shared) {
-            let Shared { queue, path, .. } = &mut self.shared;
-            path.recovery.reclaim_oldest(|piece| queue.resend(piece));
+            self.shared.reclaim_oldest();
         }
     }
 
@@ -137,7 +141,7 @@ impl Connection {
         }
         let len = match &mut self.life {
             Life::Live => return self.write_batch(now, buffer, max_segments),
-            Life::Unproven { .. } => self.wire.write_challenge(now, buffer)?,
+            Life::Unproven { .. } => self.wire.write_challenge(buffer)?,
             Life::Closed { farewell, repeats_left } => {
                 *repeats_left = repeats_left.checked_sub(1)?;
                 let room = &mut buffer[..self.shared.path.packet_size()];
@@ -149,7 +153,7 @@ impl Connection {
     }
 
     fn write_batch(&mut self, now: Instant, buffer: &mut [u8], max: usize) -> Option<Batch> {
-        let mut batch = Batch { len: 0, segment: self.shared.path.packet_size() };
+        let mut batch = Batch { len: 0, segment: MAX_MTU.into() };
         for index in 0..max {
             let Some(room) = buffer.get_mut(batch.len..batch.len + batch.segment) else { break };
             let nudge = std::mem::take(&mut self.nudge);
@@ -158,15 +162,13 @@ impl Connection {
             let Some(len) = self.wire.write(now, &mut self.shared, request, room) else { break };
             self.count_sent(now, len);
             batch.len += len;
-            // The first packet sets the size for the rest, if it is large enough to be worth it.
-            let continues = if index == 0 { len > batch.segment / 2 } else { len == batch.segment };
             if index == 0 {
                 batch.segment = len;
-            }
-            if !continues {
+            } else if len < batch.segment {
                 break;
             }
         }
+        self.act_on_fates();
         let has_data = self.wire.has_data(&self.shared);
         let Shared { queue, path, reports, .. } = &mut self.shared;
         path.on_stopped(now, has_data);
@@ -191,6 +193,7 @@ impl Connection {
             window_shut: self.limit() == Limit::ReceiveWindow
                 && path.recovery.bytes_in_flight() == 0,
             unanswered_probes: path.recovery.unanswered_probes(),
+            silence: self.liveness.silence(now),
         };
         match self.shared.closing.advance(now, progress) {
             Some(Step::TellPeer) => self.wire.end(),

@@ -30,6 +30,8 @@ pub(crate) enum Nudge {
     None,
     /// Anything, to show that we are alive.
     KeepAlive,
+    /// Something that ends any delay in acknowledging what we have sent.
+    AckNow,
     /// Something that the peer must answer at once.
     Ping,
     /// The same, with data if there is any, whatever congestion control says.
@@ -76,14 +78,17 @@ impl Liveness {
         if is_due(self.idle_at(config), now) {
             return Err(ConnectionError::IdleTimeout(self.silence(now)));
         }
-        if self.warning_at(config, rtt) <= now {
-            self.warned_at = Some(now);
-            reports.emit(Event::Unreachable(self.silence(now)));
-        }
         let mut nudge = Nudge::None;
         if is_due(self.keep_alive_at(config), now) {
             self.last_sent = now;
             nudge = Nudge::KeepAlive;
+        }
+        if self.warning_at(config, rtt) <= now {
+            self.warned_at = Some(now);
+            reports.emit(Event::Unreachable(self.silence(now)));
+            if self.probes_sent == PROBES {
+                nudge = Nudge::Ping;
+            }
         }
         while is_due(self.probe_at(config, rtt), now) {
             self.probes_sent += 1;
@@ -97,7 +102,7 @@ impl Liveness {
         config.keep_alive.then(|| (self.last_sent + interval).round_down(interval / GRID_STEPS))
     }
 
-    /// Only the first few are timed here; loss recovery repeats an unanswered probe from then on.
+    /// The first few. After them there is one with each warning.
     fn probe_at(&self, config: &Config, rtt: &Rtt) -> Option<Instant> {
         let overdue = config.keep_alive.then(|| self.overdue_at(config));
         let last_chance = config.idle_timeout.map(|idle| self.last_heard + idle / 2);

@@ -18,7 +18,7 @@ use self::path::Path;
 pub(crate) use self::shared::{Reports, Shared};
 use crate::config::Config;
 use crate::delivery::DeliveryQueue;
-use crate::error::{ConnectionError, SendError};
+use crate::error::{ConnectionError, Feature, SendError};
 use crate::message::{Admission, Flow, SendParams, Tag, Ticket};
 use crate::send::SendQueue;
 use crate::stats::{Counters, Limit, Statistics};
@@ -51,28 +51,29 @@ pub struct Connection {
 }
 
 impl Connection {
-    /// A client's side. Its first packet is the proof that the server waits for.
-    pub(crate) fn dialled(
+    pub(crate) fn new(
         now: Instant,
         config: Arc<Config>,
         wire: Box<dyn Wire>,
         assumed_rtt: Duration,
     ) -> Self {
-        let shared = Shared {
+        let mut shared = Shared {
             queue: SendQueue::new(config.first_number),
-            path: Path::new(assumed_rtt, wire.mtu(), config.transmit_rate_limit),
+            path: Path::new(assumed_rtt, wire.mtu()),
             delivery: DeliveryQueue::default(),
             closing: Closing::default(),
             reports: Reports::default(),
         };
-        let liveness = Liveness::new(now);
-        Self { config, life: Life::Live, shared, wire, liveness, nudge: Nudge::Ping }
+        shared.path.configure(&config);
+        let life = if wire.peer_is_proven() { Life::Live } else { Life::Unproven { since: now } };
+        // A client's first packet is the proof that the server waits for.
+        Self { config, life, shared, wire, liveness: Liveness::new(now), nudge: Nudge::AckNow }
     }
 
-    /// A server's side. The wait for the proof is its first measure of the round trip.
-    pub(crate) fn answered(now: Instant, config: Arc<Config>, wire: Box<dyn Wire>) -> Self {
-        let life = Life::Unproven { since: now };
-        Self { life, ..Self::dialled(now, config, wire, Duration::ZERO) }
+    /// Changes what the handshake has not fixed: timeouts, keep-alives and the rate limit.
+    pub fn reconfigure(&mut self, config: Config) {
+        self.shared.path.configure(&config);
+        self.config = Arc::new(config);
     }
 
     /// Queues a message, first cancelling those it [replaces](SendParams::replaces).
@@ -89,6 +90,9 @@ impl Connection {
         }
         if size > limit as usize {
             return Err(SendError::TooLarge { size, limit });
+        }
+        if size == 0 {
+            self.require(Feature::EmptyMessages)?;
         }
         let Shared { queue, reports, .. } = &mut self.shared;
         if queue.waiting_cost() > self.config.max_waiting_bytes && queue.room(params.priority) == 0
@@ -116,13 +120,21 @@ impl Connection {
         self.shared.queue.flush(ticket, &mut self.shared.reports);
         if !self.shared.queue.has_work() && !self.shared.queue.is_empty() {
             // The last packet has left, and the peer may be sitting on its acknowledgement.
-            self.nudge = self.nudge.max(Nudge::Ping);
+            self.nudge = self.nudge.max(Nudge::AckNow);
         }
     }
 
     /// Whether later messages of the two sequenced flows are delivered in one common order.
-    pub fn set_cross_sequencing(&mut self, enabled: bool) {
+    pub fn set_cross_sequencing(&mut self, enabled: bool) -> Result<(), SendError> {
+        if enabled {
+            self.require(Feature::CrossSequencing)?;
+        }
         self.shared.queue.cross_sequencing = enabled;
+        Ok(())
+    }
+
+    fn require(&self, feature: Feature) -> Result<(), SendError> {
+        self.wire.supports(feature).then_some(()).ok_or(SendError::Unsupported(feature))
     }
 
     /// The messages that have arrived. Reading them reopens the receive window.
@@ -196,6 +208,10 @@ impl Connection {
         } else {
             Limit::Network
         }
+    }
+
+    pub(crate) fn may_fragment(&self) -> bool {
+        !self.wire.supports(Feature::Recutting)
     }
 
     pub(crate) fn is_closed(&self) -> bool {

@@ -3,9 +3,9 @@
 use std::ops::Range;
 use std::time::Duration;
 
-use crate::config::MIN_MTU;
+use crate::config::{Config, MIN_MTU};
 use crate::congestion::{Congestion, Pacer, Rate};
-use crate::recovery::{Fate, Pieces, Recovery, SentPacket};
+use crate::recovery::{Evidence, Fate, Pieces, Recovery, SentPacket};
 use crate::time::{Instant, earliest};
 
 /// IPv4 and UDP headers. Counting them keeps rates right when packets vary in size.
@@ -30,13 +30,13 @@ pub(crate) struct Path {
 }
 
 impl Path {
-    pub(crate) fn new(assumed_rtt: Duration, mtu: u16, rate_limit: Option<u64>) -> Self {
+    pub(crate) fn new(assumed_rtt: Duration, mtu: u16) -> Self {
         Self {
             recovery: Recovery::new(assumed_rtt),
             congestion: Congestion::new(assumed_rtt, u32::from(mtu) + HEADERS),
             pacer: Pacer::default(),
             awaits_pacer: false,
-            rate_limit: rate_limit.map(|limit| Rate::from_bytes_per_second(limit as f64)),
+            rate_limit: None,
             mtu,
             packet_size: mtu,
             decided_packets: 0,
@@ -44,9 +44,10 @@ impl Path {
         }
     }
 
-    /// Starts the estimates afresh from a better guess. Nothing may be in flight.
-    pub(super) fn assume_rtt(&mut self, rtt: Duration) {
-        *self = Self { rate_limit: self.rate_limit, ..Self::new(rtt, self.mtu, None) };
+    pub(super) fn configure(&mut self, config: &Config) {
+        self.rate_limit =
+            config.transmit_rate_limit.map(|it| Rate::from_bytes_per_second(it as f64));
+        self.recovery.rtt.timeout_bounds = (config.min_probe_timeout, config.max_probe_timeout);
     }
 
     pub(crate) fn packet_size(&self) -> usize {
@@ -95,15 +96,20 @@ impl Path {
         self.recovery.on_sent(SentPacket { number, stamp, pieces });
     }
 
+    /// Data that is never acknowledged has taken a share of the link that no sample will show.
+    pub(crate) fn on_untracked_data(&mut self) {
+        self.congestion.on_app_limited(self.recovery.bytes_in_flight());
+    }
+
     /// See [`Recovery::on_ack`].
     pub(crate) fn on_ack(
         &mut self,
         now: Instant,
         ranges: impl Iterator<Item = Range<u64>>,
-        delay: Option<Duration>,
+        evidence: Evidence,
     ) {
         let already_decided = self.recovery.decided.len();
-        let rtt = self.recovery.on_ack(now, ranges, delay);
+        let rtt = self.recovery.on_ack(now, ranges, evidence);
         self.learn(now, already_decided, rtt);
     }
 

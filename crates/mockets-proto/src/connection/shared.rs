@@ -6,8 +6,9 @@ use super::path::Path;
 use crate::delivery::DeliveryQueue;
 use crate::event::Event;
 use crate::message::{Flow, Tag};
-use crate::send::SendQueue;
+use crate::send::{Next, SendQueue};
 use crate::stats::Counters;
+use crate::time::Instant;
 
 /// What a connection has to tell its application.
 #[derive(Debug, Default)]
@@ -41,6 +42,17 @@ impl Shared {
         self.reports.counters.received_bytes += message.len() as u64;
         self.reports.counters.count_message(tag, |counts| counts.received[flow.index()] += 1);
         self.delivery.push(message);
+    }
+
+    /// Queues again the oldest reliable data in flight. Returns whether there was any.
+    pub(crate) fn reclaim_oldest(&mut self) -> bool {
+        self.path.recovery.reclaim_oldest(|piece| self.queue.resend(piece))
+    }
+
+    /// Takes bytes from the queue for which no acknowledgement will come.
+    pub(crate) fn take_as_acknowledged(&mut self, now: Instant, next: &Next, len: u32) {
+        let piece = self.queue.take(now, next, len, &mut self.reports);
+        self.queue.on_acknowledged(piece, &mut self.reports);
     }
 
     /// The peer has said that it will send no more.

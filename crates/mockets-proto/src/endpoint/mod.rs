@@ -22,7 +22,7 @@ use crate::event::{Ending, Event};
 use crate::handshake::{Acceptor, Dialer, Progress};
 use crate::stats::Discards;
 use crate::time::{Instant, earliest};
-use crate::wire::sealed::{ConnectionId, Parameters, ResetKey, Sealed};
+use crate::wire::sealed::{ConnectionId, ResetKey};
 
 /// Names a connection within its endpoint. Never used twice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -46,6 +46,8 @@ pub struct Transmit {
     pub len: usize,
     /// The length of each but the last, which may be shorter.
     pub segment: usize,
+    /// They cannot be sent again any smaller, so the network may fragment them.
+    pub may_fragment: bool,
 }
 
 #[derive(Debug)]
@@ -73,6 +75,8 @@ struct Listener {
     acceptor: Acceptor,
     resets: ResetKey,
     accepting: bool,
+    /// When the application may next be told of a client turned away.
+    reports_from: Instant,
 }
 
 /// The protocol for one UDP socket. The [crate's documentation](crate) says how to drive it.
@@ -84,7 +88,7 @@ pub struct Endpoint {
     slots: FxHashMap<Handle, Slot>,
     next_handle: Handle,
     by_id: FxHashMap<ConnectionId, Handle>,
-    /// Connections that we dialled: handshake replies and resets carry no id.
+    /// For datagrams that carry no id: classic ones, handshake replies and resets.
     by_address: HashMap<SocketAddr, Handle>,
     openings: Openings,
     deadlines: Deadlines<Handle>,
@@ -92,7 +96,7 @@ pub struct Endpoint {
     turns: VecDeque<Handle>,
     /// Answers that belong to no connection.
     replies: VecDeque<(Route, Vec<u8>)>,
-    events: VecDeque<(Handle, Event)>,
+    events: VecDeque<(Option<Handle>, Event)>,
     discards: Discards,
 }
 
@@ -116,13 +120,19 @@ impl Endpoint {
         }
     }
 
+    /// Changes the settings of connections that we dial from now on.
+    pub fn reconfigure(&mut self, config: Config) {
+        self.config = Arc::new(config);
+    }
+
     /// Begins accepting connections on the socket, whose port is `port`.
     pub fn listen(&mut self, port: u16) {
         let random_secret = self.rng.random::<[u8; 32]>();
         self.listener = Some(Listener {
-            acceptor: Acceptor::new(&mut self.rng, port),
+            acceptor: Acceptor::new(&mut self.rng, self.config.clone(), port),
             resets: ResetKey::new(self.config.reset_secret.as_deref().unwrap_or(&random_secret)),
             accepting: true,
+            reports_from: Instant::EPOCH,
         });
     }
 
@@ -142,8 +152,7 @@ impl Endpoint {
         timeout: Option<Duration>,
     ) -> Handle {
         let id = self.unused_id();
-        let own = Parameters::new(&self.config, id);
-        let dialer = Dialer::new(now, &mut self.rng, own, self.config.two_way_handshake, timeout);
+        let dialer = Dialer::new(now, &mut self.rng, self.config.clone(), id, timeout);
         let route = Route { remote, local_ip: None };
         let handle = self.insert(Stage::Dialling(Box::new(dialer)), route, id, None);
         self.by_address.insert(remote, handle);
@@ -243,9 +252,13 @@ impl Endpoint {
                 Stage::Established(connection) => {
                     let batch = connection.poll_transmit(now, buffer, max_segments);
                     let events = std::iter::from_fn(|| connection.poll_event());
-                    self.events.extend(events.map(|event| (handle, event)));
-                    let transmit =
-                        batch.map(|it| Transmit { route, len: it.len, segment: it.segment });
+                    self.events.extend(events.map(|event| (Some(handle), event)));
+                    let transmit = batch.map(|it| Transmit {
+                        route,
+                        len: it.len,
+                        segment: it.segment,
+                        may_fragment: connection.may_fragment(),
+                    });
                     (transmit, connection.next_timeout())
                 }
                 Stage::Failed => (None, None),
@@ -260,8 +273,8 @@ impl Endpoint {
         None
     }
 
-    /// The next thing to tell the application.
-    pub fn poll_event(&mut self) -> Option<(Handle, Event)> {
+    /// The next thing to tell the application, and the connection that it concerns.
+    pub fn poll_event(&mut self) -> Option<(Option<Handle>, Event)> {
         self.events.pop_front()
     }
 
@@ -308,9 +321,14 @@ impl Endpoint {
     fn on_progress(&mut self, now: Instant, handle: Handle, progress: Progress) {
         let (stage, event) = match progress {
             Progress::Continuing => return,
-            Progress::Connected { session, rtt } => {
-                let wire = Box::new(Sealed::new(*session, self.config.first_number));
-                let connection = Connection::dialled(now, self.config.clone(), wire, rtt);
+            Progress::Connected { agreement, rtt, moves_to } => {
+                if let Some((port, slot)) = moves_to.zip(self.slots.get_mut(&handle)) {
+                    self.by_address.remove(&slot.route.remote);
+                    slot.route.remote.set_port(port);
+                    self.by_address.insert(slot.route.remote, handle);
+                }
+                let wire = agreement.into_wire(now, &self.config);
+                let connection = Connection::new(now, self.config.clone(), wire, rtt);
                 (Stage::Established(Box::new(connection)), Event::Connected)
             }
             Progress::Failed(error) => {
@@ -319,12 +337,12 @@ impl Endpoint {
         };
         if let Some(slot) = self.wake(handle) {
             slot.stage = stage;
-            self.events.push_back((handle, event));
+            self.events.push_back((Some(handle), event));
         }
     }
 }
 
 fn lone_datagram(route: Route, datagram: &[u8], buffer: &mut [u8]) -> Transmit {
     buffer[..datagram.len()].copy_from_slice(datagram);
-    Transmit { route, len: datagram.len(), segment: datagram.len() }
+    Transmit { route, len: datagram.len(), segment: datagram.len(), may_fragment: false }
 }

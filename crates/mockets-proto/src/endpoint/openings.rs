@@ -1,6 +1,6 @@
 //! The requests that opened a listener's connections, so that a repeat opens no second one.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet, VecDeque};
 use std::net::SocketAddr;
 use std::time::Duration;
 
@@ -20,6 +20,8 @@ struct Allowance {
 const WITHOUT_COOKIE: Allowance = Allowance { lifetime: Duration::from_secs(30), count: 512 };
 const WITH_COOKIE: Allowance = Allowance { lifetime: Duration::from_secs(60), count: 4096 };
 const ALLOWANCES: [Allowance; 2] = [WITHOUT_COOKIE, WITH_COOKIE];
+
+const REMEMBERED_OPENINGS: usize = 4096;
 
 /// A request is known by all its bytes, so that a damaged copy does not shadow the real one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -46,6 +48,9 @@ pub(super) struct Openings {
     handles: HashMap<Opening, Handle>,
     /// Without a cookie, and with one. Handles rise, so the first is the oldest.
     unproven: [BTreeMap<Handle, Unproven>; 2],
+    /// The openings of the latest connections to end, whose cookies may still be valid.
+    spent: HashSet<Opening>,
+    spent_order: VecDeque<Opening>,
 }
 
 impl Openings {
@@ -63,8 +68,12 @@ impl Openings {
         self.unproven[class].insert(handle, Unproven { expires_at, reply });
     }
 
-    pub(super) fn contains(&self, opening: &Opening) -> bool {
+    pub(super) fn is_open(&self, opening: &Opening) -> bool {
         self.handles.contains_key(opening)
+    }
+
+    pub(super) fn was_open(&self, opening: &Opening) -> bool {
+        self.spent.contains(opening)
     }
 
     /// The reply to send again, for as long as the client may have missed it.
@@ -78,8 +87,16 @@ impl Openings {
     }
 
     pub(super) fn remove(&mut self, opening: &Opening) {
-        if let Some(handle) = self.handles.remove(opening) {
-            self.on_proven(handle);
+        let Some(handle) = self.handles.remove(opening) else { return };
+        let was_proven = self.unproven.iter().all(|class| !class.contains_key(&handle));
+        self.on_proven(handle);
+        if was_proven && self.spent.insert(*opening) {
+            self.spent_order.push_back(*opening);
+        }
+        if self.spent.len() > REMEMBERED_OPENINGS
+            && let Some(oldest) = self.spent_order.pop_front()
+        {
+            self.spent.remove(&oldest);
         }
     }
 

@@ -1,18 +1,23 @@
 //! Finds each datagram's owner: a connection, a handshake of ours, or the listener.
 
+use std::time::Duration;
+
 use super::openings::Opening;
 use super::{Endpoint, Handle, Route, Stage};
 use crate::config::MAX_MTU;
 use crate::connection::Connection;
-use crate::error::Discard;
-use crate::handshake::{Application, Handshake, Response};
+use crate::error::{ConnectionError, Discard, Feature};
+use crate::event::Event;
+use crate::handshake::{Application, Handshake, Response, is_dtls};
 use crate::time::Instant;
-use crate::wire::sealed::{ConnectionId, Parameters, RESET_LEN, Sealed, connection_id};
+use crate::wire::sealed::{ConnectionId, Parameters, RESET_LEN, connection_id};
 
 /// Answers to strangers are dropped, not queued, when the socket cannot keep up.
 const MAX_QUEUED_REPLIES: usize = 1024;
 /// No address is sent more than this many times what came from it, until it is proven.
 const MAX_AMPLIFICATION: usize = 3;
+/// Strangers can make us turn them away at will, so the application hears of it only this often.
+const TURN_AWAY_REPORT_SPACING: Duration = Duration::from_secs(1);
 
 impl Endpoint {
     /// Takes in one datagram, which it may overwrite.
@@ -26,13 +31,22 @@ impl Endpoint {
         if datagram.len() > MAX_MTU.into() {
             return Err(Discard::Malformed);
         }
-        let id = connection_id(datagram);
-        let by_id = id.and_then(|id| self.by_id.get(&id));
-        match (by_id.or_else(|| self.by_address.get(&route.remote)), id) {
-            (Some(&handle), _) => self.pass_to(now, handle, route, datagram),
-            (None, Some(id)) => self.answer_unknown_packet(route, id, datagram.len()),
-            (None, None) => self.answer_request(now, route, datagram),
+        if let Some(id) = connection_id(datagram) {
+            return match self.by_id.get(&id) {
+                Some(&handle) => self.pass_to(now, handle, route, datagram),
+                None => self.answer_unknown_packet(route, id, datagram.len()),
+            };
         }
+        if self.listener.is_some() {
+            if let Some(request) = Handshake::read(datagram).ok().filter(Handshake::is_request) {
+                return self.answer_request(now, route, request, datagram);
+            }
+            if is_dtls(datagram) {
+                return self.turn_away(now, route, ConnectionError::Unsupported(Feature::Dtls));
+            }
+        }
+        let handle = *self.by_address.get(&route.remote).ok_or(Discard::Stray)?;
+        self.pass_to(now, handle, route, datagram)
     }
 
     fn pass_to(
@@ -57,8 +71,7 @@ impl Endpoint {
             }
             Stage::Established(connection) => connection.handle_datagram(now, datagram),
             Stage::Dialling(dialer) => {
-                let progress =
-                    dialer.handle_reply(now, &mut self.rng, Handshake::read(datagram)?)?;
+                let progress = dialer.handle_datagram(now, &mut self.rng, datagram)?;
                 self.on_progress(now, handle, progress);
             }
             Stage::Failed => return Err(Discard::Stray),
@@ -78,48 +91,102 @@ impl Endpoint {
         Err(Discard::Stray)
     }
 
-    fn answer_request(&mut self, now: Instant, route: Route, bytes: &[u8]) -> Result<(), Discard> {
-        let request = Handshake::read(bytes)?;
-        let listener = self.listener.as_ref().ok_or(Discard::Stray)?;
-        let reply =
-            match listener.acceptor.handle_request(now, &mut self.rng, route.remote, request)? {
-                Response::Reply(reply) => reply,
-                Response::Application(application) => {
-                    let opening = Opening::new(route.remote, bytes);
-                    if self.openings.contains(&opening) {
-                        self.openings.reply_to(&opening).ok_or(Discard::Replayed)?.to_vec()
-                    } else if listener.accepting
-                        && self.openings.proven_count() < self.config.max_connections
-                    {
-                        self.admit(now, route, opening, &application)?
-                    } else {
-                        application.refusal()
-                    }
-                }
-            };
-        self.reply(route, reply, bytes.len());
-        Ok(())
-    }
-
-    /// Opens an unproven connection, and returns the reply.
-    fn admit(
+    fn answer_request(
         &mut self,
         now: Instant,
         route: Route,
-        opening: Opening,
+        request: Handshake<'_>,
+        datagram: &[u8],
+    ) -> Result<(), Discard> {
+        let acceptor = &self.listener.as_ref().ok_or(Discard::Stray)?.acceptor;
+        let reply = match acceptor.handle_request(now, &mut self.rng, route.remote, request)? {
+            Response::Reply(reply) => reply,
+            Response::Application(application) => {
+                self.consider(now, route, &application, datagram)?
+            }
+            Response::TurnAway(error, reply) => {
+                reply.into_iter().for_each(|reply| self.reply(route, reply, datagram.len()));
+                return self.turn_away(now, route, error);
+            }
+        };
+        self.reply(route, reply, datagram.len());
+        Ok(())
+    }
+
+    /// Opens a connection if the request is new and there is room. Returns the reply.
+    fn consider(
+        &mut self,
+        now: Instant,
+        route: Route,
         application: &Application<'_>,
+        datagram: &[u8],
     ) -> Result<Vec<u8>, Discard> {
         let id = self.unused_id();
         let listener = self.listener.as_ref().ok_or(Discard::Stray)?;
+        let opening = Opening::new(route.remote, application.identity(datagram));
+        if self.openings.is_open(&opening) {
+            let cached = self.openings.reply_to(&opening).map(<[u8]>::to_vec);
+            return cached
+                .or_else(|| listener.acceptor.welcome_again(application))
+                .ok_or(Discard::Replayed);
+        }
+        let has_cookie = application.cookie_age.is_some();
+        if has_cookie && self.openings.was_open(&opening) {
+            return Err(Discard::Replayed);
+        }
+        if !listener.accepting || self.openings.proven_count() >= self.config.max_connections {
+            return Ok(listener.acceptor.refuse(application));
+        }
+
         let reset_token = Some(listener.resets.token(id, route.remote));
         let own = Parameters { reset_token, ..Parameters::new(&self.config, id) };
-        let (session, reply) = listener.acceptor.admit(&mut self.rng, application, own)?;
-        let wire = Box::new(Sealed::new(session, self.config.first_number));
-        let connection = Box::new(Connection::answered(now, self.config.clone(), wire));
-        let handle = self.insert(Stage::Established(connection), route, id, Some(opening));
-        self.openings.insert(now, opening, handle, application.address_proven, reply.clone());
+        let (agreement, reply) = listener.acceptor.admit(&mut self.rng, application, own)?;
+        if application.is_classic() {
+            self.vacate(route, has_cookie)?;
+        }
+        let wire = agreement.into_wire(now, &self.config);
+        let rtt = application.cookie_age.unwrap_or_default();
+        let connection = Connection::new(now, self.config.clone(), wire, rtt);
+        let is_proven = !connection.is_unproven();
+        let handle =
+            self.insert(Stage::Established(Box::new(connection)), route, id, Some(opening));
+        self.openings.insert(now, opening, handle, has_cookie, reply.clone());
+        if application.is_classic() {
+            self.by_address.insert(route.remote, handle);
+        }
+        if is_proven {
+            self.openings.on_proven(handle);
+            self.events.push_back((Some(handle), Event::Accepted));
+        }
         self.release_overdue(now);
         Ok(reply)
+    }
+
+    /// Classic connections are told apart by address, so a client that starts again from the same
+    /// one ends its old connection, provided that it has proven the address.
+    fn vacate(&mut self, route: Route, address_proven: bool) -> Result<(), Discard> {
+        let Some(&handle) = self.by_address.get(&route.remote) else { return Ok(()) };
+        match self.connection_mut(handle) {
+            Some(old) if old.is_unproven() => self.release(handle),
+            Some(old) if address_proven || old.is_closed() => {
+                old.on_peer_gone(Some(ConnectionError::Reset))
+            }
+            _ => return Err(Discard::Stray),
+        }
+        Ok(())
+    }
+
+    fn turn_away(
+        &mut self,
+        now: Instant,
+        route: Route,
+        error: ConnectionError,
+    ) -> Result<(), Discard> {
+        if let Some(listener) = self.listener.as_mut().filter(|it| it.reports_from <= now) {
+            listener.reports_from = now + TURN_AWAY_REPORT_SPACING;
+            self.events.push_back((None, Event::TurnedAway(route.remote, error)));
+        }
+        Err(Discard::Stray)
     }
 
     fn reply(&mut self, route: Route, reply: Vec<u8>, request_len: usize) {

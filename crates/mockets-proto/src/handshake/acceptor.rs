@@ -1,112 +1,170 @@
 //! The server's side of both handshakes. It keeps no state; the endpoint does, from `admit` on.
 
 use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
 
 use rand::{Rng, RngExt};
 
-use super::cookie::{Claim, Cookie, CookieKey};
+use super::cookie::{Client, Cookie, CookieKey};
 use super::dialer::new_tag;
-use super::noise;
 use super::offer::{Answer, Offer};
-use super::packet::{Chunk, Handshake};
+use super::packet::{Chunk, Handshake, Refusal};
+use super::{Agreement, noise};
 use crate::codec::Reader;
-use crate::error::Discard;
+use crate::config::{Config, WirePolicy};
+use crate::error::{ConnectionError, Discard, Feature};
 use crate::time::Instant;
-use crate::wire::sealed::{Parameters, Session};
+use crate::wire::classic::{Role, Terms};
+use crate::wire::sealed::Parameters;
 
 #[derive(Debug)]
 pub(crate) enum Response<'a> {
     /// Send this and forget it.
     Reply(Vec<u8>),
+    /// The client wants what we cannot give. There may be something to tell it.
+    TurnAway(ConnectionError, Option<Vec<u8>>),
     Application(Application<'a>),
 }
 
 /// A well-formed request for a connection.
 #[derive(Debug)]
 pub(crate) struct Application<'a> {
-    /// The request brought a cookie back, so it really came from its address.
-    pub(crate) address_proven: bool,
+    /// The round trip that the cookie took, if the request brought one back. Then it really came
+    /// from its address.
+    pub(crate) cookie_age: Option<Duration>,
     cookie: Cookie,
+    /// None asks for the classic wire.
+    sealed: Option<KeyExchange<'a>>,
+}
+
+#[derive(Debug)]
+struct KeyExchange<'a> {
     answer: Answer,
     prologue: Vec<u8>,
-    noise_message: &'a [u8],
+    message: &'a [u8],
 }
 
 #[derive(Debug)]
 pub(crate) struct Acceptor {
+    config: Arc<Config>,
     cookies: CookieKey,
     port: u16,
 }
 
 impl Acceptor {
     /// `port` is the listening port, on which every connection stays.
-    pub(crate) fn new(rng: &mut impl Rng, port: u16) -> Self {
-        Self { cookies: CookieKey::new(&rng.random()), port }
+    pub(crate) fn new(rng: &mut impl Rng, config: Arc<Config>, port: u16) -> Self {
+        Self { config, cookies: CookieKey::new(&rng.random()), port }
     }
 
     pub(crate) fn handle_request<'a>(
         &self,
         now: Instant,
         rng: &mut impl Rng,
-        client: SocketAddr,
+        address: SocketAddr,
         request: Handshake<'a>,
     ) -> Result<Response<'a>, Discard> {
-        let mut extension = Reader::new(request.extension.ok_or(Discard::Stray)?);
-        let offer = Offer::read(&mut extension)?;
-        let answer = offer.answer().ok_or(Discard::Stray)?;
-        let claim = Claim { client, offer: &offer.bytes() };
-        let mut issue = || self.cookies.issue(now, (request.tag, new_tag(rng)), claim);
-        let (cookie, terms) = match request.chunk {
-            Chunk::Init => {
-                let cookie = issue();
-                let (tag, chunk) = (cookie.server_tag(), Chunk::InitAck(cookie));
-                let reply = Handshake { tag, chunk, extension: Some(&answer.bytes()) };
-                return Ok(Response::Reply(reply.to_bytes()));
+        let mut extension = Reader::new(request.extension.unwrap_or_default());
+        let offer =
+            Offer::read(&mut extension).ok().filter(|_| self.config.wire != WirePolicy::Classic);
+        let terms = offer.and_then(|offer| Some((offer, offer.answer()?)));
+        if terms.is_none() && self.config.wire == WirePolicy::Sealed {
+            let refusal = self.refusal(request.tag, Refusal::SealedOnly);
+            return Ok(Response::TurnAway(ConnectionError::WireMismatch, Some(refusal)));
+        }
+        let client = Client { address, is_sealed: terms.is_some() };
+        let (cookie, cookie_age) = match request.chunk {
+            Chunk::CookieEcho { cookie, .. } => {
+                (cookie, Some(self.cookies.age(now, &cookie, client)?))
             }
-            Chunk::CookieEcho(cookie) => {
-                let repeated = Answer::read(&mut extension)?;
-                if repeated != answer || !self.cookies.accepts(now, &cookie, claim) {
+            _ => (self.cookies.issue(now, (request.tag, new_tag(rng)), client), None),
+        };
+        let agreed = match (request.chunk, terms) {
+            (Chunk::Init, _) => {
+                let answer = terms.map(|(_, answer)| answer.bytes());
+                let reply =
+                    self.reply(cookie, Chunk::InitAck(cookie), answer.as_ref().map(|it| &it[..]));
+                return Ok(Response::Reply(reply));
+            }
+            // Any reply but the secret that it expects would crash an original.
+            (Chunk::CookieEcho { wants_keys: true, .. }, _) => {
+                return Ok(Response::TurnAway(ConnectionError::Unsupported(Feature::Keys), None));
+            }
+            (Chunk::CookieEcho { .. }, Some((offer, answer))) => {
+                if Answer::read(&mut extension)? != answer {
                     return Err(Discard::Forged);
                 }
-                (cookie, [offer.bytes(), answer.bytes()].concat())
+                Some((answer, [offer.bytes(), answer.bytes()].concat()))
             }
-            Chunk::SimpleConnect => (issue(), offer.bytes().to_vec()),
-            _ => return Err(Discard::Stray),
+            (_, terms) => terms.map(|(offer, answer)| (answer, offer.bytes().to_vec())),
         };
-        Ok(Response::Application(Application {
-            address_proven: request.chunk != Chunk::SimpleConnect,
-            cookie,
+        let sealed = agreed.map(|(answer, terms)| KeyExchange {
             answer,
             prologue: request.chunk.prologue(&terms),
-            noise_message: extension.take_rest(),
-        }))
+            message: extension.take_rest(),
+        });
+        Ok(Response::Application(Application { cookie_age, cookie, sealed }))
     }
 
-    /// Completes the key exchange, and returns the reply too.
+    /// Completes the handshake, and returns the reply too. `own` is for the sealed wire.
     pub(crate) fn admit(
         &self,
         rng: &mut impl Rng,
         application: &Application<'_>,
         own: Parameters,
-    ) -> Result<(Session, Vec<u8>), Discard> {
-        let &Application { address_proven, cookie, answer, noise_message, .. } = application;
-        let (session, noise) =
-            noise::respond(rng, &application.prologue, answer, noise_message, own)?;
-        let port = self.port;
-        let chunk = if address_proven {
-            Chunk::CookieAck { port }
-        } else {
-            Chunk::SimpleConnectAck { port, cookie }
+    ) -> Result<(Agreement, Vec<u8>), Discard> {
+        let Some(KeyExchange { answer, prologue, message }) = &application.sealed else {
+            let cookie = application.cookie;
+            // Halved so that an original, which adds to it in signed arithmetic, cannot overflow.
+            let role = match application.cookie_age {
+                Some(_) => Role::Server,
+                None => Role::Challenger(rng.random::<u64>() >> 2),
+            };
+            let terms = Terms { own_tag: cookie.server_tag(), peer_tag: cookie.client_tag(), role };
+            return Ok((Agreement::Classic(terms), self.welcome(application, None)));
         };
+        let (session, noise) = noise::respond(rng, prologue, *answer, message, own)?;
         let extension = [&answer.bytes()[..], &noise].concat();
-        let reply = Handshake { tag: cookie.server_tag(), chunk, extension: Some(&extension) };
-        Ok((session, reply.to_bytes()))
+        Ok((Agreement::Sealed(Box::new(session)), self.welcome(application, Some(&extension))))
+    }
+
+    /// The reply to a repeated request, where it follows from the request alone.
+    pub(crate) fn welcome_again(&self, application: &Application<'_>) -> Option<Vec<u8>> {
+        (application.is_classic() && application.cookie_age.is_some())
+            .then(|| self.welcome(application, None))
+    }
+
+    pub(crate) fn refuse(&self, application: &Application<'_>) -> Vec<u8> {
+        self.refusal(application.cookie.client_tag(), Refusal::NotAccepting)
+    }
+
+    fn welcome(&self, application: &Application<'_>, extension: Option<&[u8]>) -> Vec<u8> {
+        let (port, cookie) = (self.port, application.cookie);
+        let chunk = match application.cookie_age {
+            Some(_) => Chunk::CookieAck { port },
+            None => Chunk::SimpleConnectAck { port, cookie },
+        };
+        self.reply(cookie, chunk, extension)
+    }
+
+    fn reply(&self, cookie: Cookie, chunk: Chunk, extension: Option<&[u8]>) -> Vec<u8> {
+        Handshake::new(&self.config, cookie.server_tag(), chunk, extension).to_bytes()
+    }
+
+    fn refusal(&self, client_tag: u32, refusal: Refusal) -> Vec<u8> {
+        Handshake::new(&self.config, 0, Chunk::Abort, Some(&refusal.bytes(client_tag))).to_bytes()
     }
 }
 
 impl Application<'_> {
-    pub(crate) fn refusal(&self) -> Vec<u8> {
-        let extension = Some(&self.cookie.client_tag().to_be_bytes()[..]);
-        Handshake { tag: self.cookie.server_tag(), chunk: Chunk::Abort, extension }.to_bytes()
+    pub(crate) fn is_classic(&self) -> bool {
+        self.sealed.is_none()
+    }
+
+    /// The bytes that tell this request from any other. An original's repeats of a CookieEcho may
+    /// differ in what follows the cookie.
+    pub(crate) fn identity<'a>(&'a self, datagram: &'a [u8]) -> &'a [u8] {
+        if self.is_classic() && self.cookie_age.is_some() { self.cookie.bytes() } else { datagram }
     }
 }

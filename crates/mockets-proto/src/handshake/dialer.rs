@@ -1,25 +1,34 @@
 //! The client's side of both handshakes.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use rand::{Rng, RngExt};
 
+use super::Agreement;
 use super::cookie::Cookie;
 use super::noise::Initiator;
 use super::offer::{Answer, Offer};
-use super::packet::{Chunk, Handshake};
+use super::packet::{Chunk, Handshake, Refusal};
 use crate::codec::Reader;
-use crate::error::{ConnectionError, Discard, HandshakeStep};
+use crate::config::{Config, WirePolicy};
+use crate::error::{ConnectionError, Discard, Feature, HandshakeStep};
 use crate::time::{Instant, earliest, is_due};
-use crate::wire::sealed::{Parameters, Session};
+use crate::wire::classic::{Role, Terms};
+use crate::wire::sealed::{ConnectionId, Parameters};
 
 const FIRST_RETRY: Duration = Duration::from_millis(250);
+/// An original opens a connection for every copy of SimpleConnect, so that is repeated later.
+const FIRST_TWO_WAY_RETRY: Duration = Duration::from_millis(750);
 const MIN_RETRY: Duration = Duration::from_millis(100);
 /// Back-off stops here, unless the round trip is known to be longer.
 const MAX_RETRY: Duration = Duration::from_secs(2);
 /// A cookie that is echoed this often in vain is stale or damaged, and we ask for another.
 const ECHOES_PER_COOKIE: u32 = 6;
-/// One reply without our extension may have been damaged. This many are the server's answer.
+/// A classic server may already have a connection for the old cookie, so we wait out its life.
+const ECHOES_PER_CLASSIC_COOKIE: u32 = 40;
+/// A server of our own kind that seems to ignore the offer is asked this often, in case the
+/// offer or its answer was damaged.
 const PLAIN_REPLIES: u32 = 3;
 const REMEMBERED_INITS: usize = 16;
 
@@ -27,16 +36,22 @@ const REMEMBERED_INITS: usize = 16;
 #[derive(Debug)]
 pub(crate) enum Progress {
     Continuing,
-    Connected { session: Box<Session>, rtt: Duration },
+    Connected {
+        agreement: Agreement,
+        rtt: Duration,
+        /// The port that an original has opened for this connection.
+        moves_to: Option<u16>,
+    },
     Failed(ConnectionError),
 }
 
-/// A request that carries our half of the key exchange, and is repeated unchanged.
+/// A request for a connection, which is repeated unchanged.
 #[derive(Debug)]
 struct Request {
     datagram: Vec<u8>,
     tag: u32,
-    noise: Initiator,
+    /// Our half of the key exchange, unless we ask for the classic wire.
+    noise: Option<Initiator>,
     first_sent: Instant,
 }
 
@@ -48,6 +63,7 @@ enum State {
     },
     CookieEcho {
         request: Request,
+        cookie: Cookie,
         rtt: Duration,
     },
     SimpleConnect {
@@ -57,7 +73,8 @@ enum State {
 
 #[derive(Debug)]
 pub(crate) struct Dialer {
-    own: Parameters,
+    config: Arc<Config>,
+    id: ConnectionId,
     state: State,
     gives_up_at: Option<Instant>,
     sends_at: Instant,
@@ -70,19 +87,26 @@ impl Dialer {
     pub(crate) fn new(
         now: Instant,
         rng: &mut impl Rng,
-        own: Parameters,
-        two_way: bool,
+        config: Arc<Config>,
+        id: ConnectionId,
         timeout: Option<Duration>,
     ) -> Self {
-        let state = if two_way {
-            let (tag, offer) = (new_tag(rng), Offer::ours().bytes());
-            let request = Request::new(now, rng, own.clone(), (tag, Chunk::SimpleConnect), &offer);
-            State::SimpleConnect { request }
-        } else {
-            State::Init { sent: Vec::new() }
+        let mut dialer = Self {
+            config,
+            id,
+            state: State::Init { sent: Vec::new() },
+            gives_up_at: timeout.map(|timeout| now + timeout),
+            sends_at: now,
+            tries: 0,
+            plain_replies: 0,
+            had_cookie: false,
         };
-        let gives_up_at = timeout.map(|timeout| now + timeout);
-        Self { own, state, gives_up_at, sends_at: now, tries: 0, plain_replies: 0, had_cookie: false }
+        if dialer.config.two_way_handshake {
+            let (head, offer) = ((new_tag(rng), Chunk::SimpleConnect), dialer.offer());
+            let request = dialer.request(now, rng, head, offer.as_ref().map(|offer| &offer[..]));
+            dialer.state = State::SimpleConnect { request };
+        }
+        dialer
     }
 
     pub(crate) fn next_timeout(&self) -> Option<Instant> {
@@ -104,21 +128,32 @@ impl Dialer {
         if now < self.sends_at {
             return None;
         }
-        if matches!(self.state, State::CookieEcho { .. }) && self.tries == ECHOES_PER_COOKIE {
+        if let State::CookieEcho { request, .. } = &self.state
+            && self.tries
+                == request.noise.as_ref().map_or(ECHOES_PER_CLASSIC_COOKIE, |_| ECHOES_PER_COOKIE)
+        {
             self.enter(now, State::Init { sent: Vec::new() });
         }
+        let (offer, assumed) = (self.offer(), self.config.assumed_rtt.unwrap_or_default() * 3 / 2);
         let (datagram, first_retry) = match &mut self.state {
             State::Init { sent } => {
                 let tag = new_tag(rng);
                 sent.insert(0, (tag, now));
                 sent.truncate(REMEMBERED_INITS);
-                let extension = Some(&Offer::ours().bytes()[..]);
-                (Handshake { tag, chunk: Chunk::Init, extension }.to_bytes(), FIRST_RETRY)
+                let init = Handshake::new(
+                    &self.config,
+                    tag,
+                    Chunk::Init,
+                    offer.as_ref().map(|it| &it[..]),
+                );
+                (init.to_bytes(), FIRST_RETRY.max(assumed))
             }
-            State::CookieEcho { request, rtt } => {
+            State::CookieEcho { request, rtt, .. } => {
                 (request.datagram.clone(), MIN_RETRY.max(*rtt * 2))
             }
-            State::SimpleConnect { request } => (request.datagram.clone(), FIRST_RETRY),
+            State::SimpleConnect { request } => {
+                (request.datagram.clone(), FIRST_TWO_WAY_RETRY.max(assumed))
+            }
         };
         let backed_off = first_retry.mul_f64(1.5f64.powi(self.tries.min(16) as i32));
         self.sends_at = now + backed_off.min(MAX_RETRY.max(first_retry));
@@ -126,35 +161,37 @@ impl Dialer {
         Some(datagram)
     }
 
-    pub(crate) fn handle_reply(
+    pub(crate) fn handle_datagram(
         &mut self,
         now: Instant,
         rng: &mut impl Rng,
-        reply: Handshake<'_>,
+        datagram: &[u8],
     ) -> Result<Progress, Discard> {
+        if super::is_dtls(datagram) {
+            return Ok(Progress::Failed(ConnectionError::Unsupported(Feature::Dtls)));
+        }
+        let reply = Handshake::read(datagram)?;
         match (&mut self.state, reply.chunk) {
             (State::Init { sent }, Chunk::InitAck(cookie)) => {
                 let asked = sent.iter().find(|(tag, _)| *tag == cookie.client_tag());
                 let rtt = now - asked.ok_or(Discard::Stray)?.1;
                 self.on_cookie(now, rng, cookie, rtt, reply.extension)
             }
-            (State::CookieEcho { request, rtt }, Chunk::CookieAck { .. }) => {
-                let session = request.finish(reply.extension.ok_or(Discard::Malformed)?)?;
-                Ok(Progress::Connected { session, rtt: *rtt })
+            (State::CookieEcho { request, cookie, rtt }, Chunk::CookieAck { port }) => {
+                request.conclude(*cookie, port, *rtt, reply.extension)
             }
-            (State::SimpleConnect { request }, Chunk::SimpleConnectAck { cookie, .. })
+            (State::SimpleConnect { request }, Chunk::SimpleConnectAck { port, cookie })
                 if cookie.client_tag() == request.tag =>
             {
-                let Some(extension) = reply.extension else { return Ok(self.on_plain_reply(now)) };
-                let session = request.finish(extension)?;
-                Ok(Progress::Connected { session, rtt: now - request.first_sent })
+                let rtt = now - request.first_sent;
+                if reply.extension.is_some() {
+                    return request.conclude(cookie, port, rtt, reply.extension);
+                }
+                Ok(self
+                    .object_to_classic(now, cookie)
+                    .unwrap_or_else(|| classic(cookie, port, rtt)))
             }
-            (
-                State::CookieEcho { request, .. } | State::SimpleConnect { request },
-                Chunk::Abort,
-            ) if reply.extension == Some(&request.tag.to_be_bytes()) => {
-                Ok(Progress::Failed(ConnectionError::Refused))
-            }
+            (_, Chunk::Abort) => self.on_refusal(reply.extension.unwrap_or_default()),
             _ => Err(Discard::Stray),
         }
     }
@@ -167,24 +204,71 @@ impl Dialer {
         rtt: Duration,
         extension: Option<&[u8]>,
     ) -> Result<Progress, Discard> {
-        let Some(extension) = extension else { return Ok(self.on_plain_reply(now)) };
-        let answer = Answer::read(&mut Reader::new(extension))?;
-        let terms = [Offer::ours().bytes(), answer.bytes()].concat();
-        let head = (cookie.client_tag(), Chunk::CookieEcho(cookie));
-        let request = Request::new(now, rng, self.own.clone(), head, &terms);
+        let terms = match self.offer().zip(extension) {
+            Some((offer, answer)) => {
+                Some([offer, Answer::read(&mut Reader::new(answer))?.bytes()].concat())
+            }
+            None => match self.object_to_classic(now, cookie) {
+                Some(progress) => return Ok(progress),
+                None => None,
+            },
+        };
+        let head = (cookie.client_tag(), Chunk::CookieEcho { cookie, wants_keys: false });
+        let request = self.request(now, rng, head, terms.as_deref());
         self.had_cookie = true;
-        self.enter(now, State::CookieEcho { request, rtt });
+        self.enter(now, State::CookieEcho { request, cookie, rtt });
         Ok(Progress::Continuing)
     }
 
-    fn on_plain_reply(&mut self, now: Instant) -> Progress {
+    /// What to do about a reply without our extension, unless it is to go on in classic.
+    fn object_to_classic(&mut self, now: Instant, cookie: Cookie) -> Option<Progress> {
         self.plain_replies += 1;
-        self.sends_at = now;
-        if self.plain_replies < PLAIN_REPLIES {
-            Progress::Continuing
-        } else {
-            Progress::Failed(ConnectionError::WireMismatch)
+        if self.offer().is_some() && cookie.is_ours() && self.plain_replies < PLAIN_REPLIES {
+            self.sends_at = now;
+            return Some(Progress::Continuing);
         }
+        let insists = self.config.wire == WirePolicy::Sealed;
+        insists.then_some(Progress::Failed(ConnectionError::WireMismatch))
+    }
+
+    fn on_refusal(&self, extension: &[u8]) -> Result<Progress, Discard> {
+        let (tag, refusal) = Refusal::read(extension)?;
+        let is_ours = match &self.state {
+            State::Init { sent } => sent.iter().any(|(sent, _)| *sent == tag),
+            State::CookieEcho { request, .. } | State::SimpleConnect { request } => {
+                request.tag == tag
+            }
+        };
+        match refusal {
+            Refusal::NotAccepting if is_ours => Ok(Progress::Failed(ConnectionError::Refused)),
+            // If we did offer the sealed wire, the offer was damaged, and we will ask again.
+            Refusal::SealedOnly if is_ours && self.offer().is_none() => {
+                Ok(Progress::Failed(ConnectionError::WireMismatch))
+            }
+            _ => Err(Discard::Stray),
+        }
+    }
+
+    fn offer(&self) -> Option<[u8; 2]> {
+        (self.config.wire != WirePolicy::Classic).then(|| Offer::ours().bytes())
+    }
+
+    /// `terms` is the offer, and the answer if we have had one; none asks for the classic wire.
+    fn request(
+        &self,
+        now: Instant,
+        rng: &mut impl Rng,
+        (tag, chunk): (u32, Chunk),
+        terms: Option<&[u8]>,
+    ) -> Request {
+        let sealed = terms.map(|terms| {
+            let own = Parameters::new(&self.config, self.id);
+            let (noise, message) = Initiator::begin(rng, &chunk.prologue(terms), own);
+            (noise, [terms, &message].concat())
+        });
+        let (noise, extension) = sealed.unzip();
+        let datagram = Handshake::new(&self.config, tag, chunk, extension.as_deref()).to_bytes();
+        Request { datagram, tag, noise, first_sent: now }
     }
 
     fn enter(&mut self, now: Instant, state: State) {
@@ -193,24 +277,29 @@ impl Dialer {
 }
 
 impl Request {
-    /// `terms` is the offer, and the answer if we have had one.
-    fn new(
-        now: Instant,
-        rng: &mut impl Rng,
-        own: Parameters,
-        (tag, chunk): (u32, Chunk),
-        terms: &[u8],
-    ) -> Self {
-        let (noise, message) = Initiator::begin(rng, &chunk.prologue(terms), own);
-        let extension = [terms, &message].concat();
-        let datagram = Handshake { tag, chunk, extension: Some(&extension) }.to_bytes();
-        Self { datagram, tag, noise, first_sent: now }
+    fn conclude(
+        &mut self,
+        cookie: Cookie,
+        port: u16,
+        rtt: Duration,
+        extension: Option<&[u8]>,
+    ) -> Result<Progress, Discard> {
+        let Some(noise) = &mut self.noise else { return Ok(classic(cookie, port, rtt)) };
+        let mut reader = Reader::new(extension.ok_or(Discard::Malformed)?);
+        let session = noise.finish(Answer::read(&mut reader)?, reader.take_rest())?;
+        Ok(Progress::Connected {
+            agreement: Agreement::Sealed(Box::new(session)),
+            rtt,
+            moves_to: None,
+        })
     }
+}
 
-    fn finish(&mut self, extension: &[u8]) -> Result<Box<Session>, Discard> {
-        let mut reader = Reader::new(extension);
-        self.noise.finish(Answer::read(&mut reader)?, reader.take_rest()).map(Box::new)
-    }
+fn classic(cookie: Cookie, port: u16, rtt: Duration) -> Progress {
+    let (own_tag, peer_tag) = (cookie.client_tag(), cookie.server_tag());
+    let agreement = Agreement::Classic(Terms { own_tag, peer_tag, role: Role::Client });
+    // Our own servers stay on the port we dialled, whatever a NAT makes them believe it is.
+    Progress::Connected { agreement, rtt, moves_to: (!cookie.is_ours()).then_some(port) }
 }
 
 pub(super) fn new_tag(rng: &mut impl Rng) -> u32 {

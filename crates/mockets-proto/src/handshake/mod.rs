@@ -11,3 +11,29 @@ mod packet;
 pub(crate) use self::acceptor::{Acceptor, Application, Response};
 pub(crate) use self::dialer::{Dialer, Progress};
 pub(crate) use self::packet::Handshake;
+use crate::config::Config;
+use crate::time::Instant;
+use crate::wire::Wire;
+use crate::wire::classic::{Classic, Terms};
+use crate::wire::sealed::{Sealed, Session};
+
+/// The wire that a handshake settled on, with what it needs to begin.
+#[derive(Debug)]
+pub(crate) enum Agreement {
+    Sealed(Box<Session>),
+    Classic(Terms),
+}
+
+impl Agreement {
+    pub(crate) fn into_wire(self, now: Instant, config: &Config) -> Box<dyn Wire> {
+        match self {
+            Self::Sealed(session) => Box::new(Sealed::new(*session, config.first_number)),
+            Self::Classic(terms) => Box::new(Classic::new(now, config, terms)),
+        }
+    }
+}
+
+/// Whether a datagram is a DTLS handshake or alert record, as from an original in its DTLS mode.
+pub(crate) fn is_dtls(datagram: &[u8]) -> bool {
+    matches!(datagram, [21 | 22, 0xfe, 0xfd | 0xff, 0, 0, ..])
+}

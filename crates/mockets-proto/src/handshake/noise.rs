@@ -33,7 +33,7 @@ impl Initiator {
     pub(super) fn finish(&mut self, answer: Answer, reply: &[u8]) -> Result<Session, Discard> {
         let peer = read(&mut self.state, reply)?;
         let [sending, receiving] = secrets(&mut self.state, answer);
-        Ok(Session { own: self.own.clone(), peer, sending, receiving })
+        Ok(Session { is_client: true, own: self.own.clone(), peer, sending, receiving })
     }
 }
 
@@ -49,7 +49,7 @@ pub(super) fn respond(
     let peer = read(&mut state, message)?;
     let reply = write(&mut state, &own);
     let [receiving, sending] = secrets(&mut state, answer);
-    Ok((Session { own, peer, sending, receiving }, reply))
+    Ok((Session { is_client: false, own, peer, sending, receiving }, reply))
 }
 
 fn builder<'a>(rng: &mut impl Rng, prologue: &'a [u8]) -> Builder<'a> {

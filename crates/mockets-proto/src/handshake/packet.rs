@@ -2,13 +2,12 @@
 
 use super::cookie::Cookie;
 use crate::codec::{Reader, Sink};
+use crate::config::Config;
 use crate::error::Discard;
+use crate::wire::classic::chunk::{
+    BASE_FLAGS, Header, as_extension, put_chunk, put_extension, read_chunk,
+};
 
-/// Version 1, and a packet without data.
-const FLAGS: u16 = 0x1004;
-/// Ignored in a handshake; this is the value that originals send.
-const WINDOW: u32 = 262_144;
-const CHUNK_HEADER_LEN: usize = 4;
 /// The five initial sequence numbers of an opening block. Originals break on any but zeros.
 const INITIAL_NUMBERS: [u8; 20] = [0; 20];
 
@@ -19,14 +18,15 @@ const COOKIE_ACK: u16 = 0x4004;
 const ABORT: u16 = 0x4008;
 const SIMPLE_CONNECT: u16 = 0x4011;
 const SIMPLE_CONNECT_ACK: u16 = 0x4012;
-const EXTENSION: u16 = 0x8001;
-const MAGIC: &[u8] = b"MKTS";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Chunk {
     Init,
     InitAck(Cookie),
-    CookieEcho(Cookie),
+    CookieEcho {
+        cookie: Cookie,
+        wants_keys: bool,
+    },
     CookieAck {
         port: u16,
     },
@@ -35,24 +35,66 @@ pub(crate) enum Chunk {
         port: u16,
         cookie: Cookie,
     },
-    /// A refusal. Its extension repeats the client's tag.
+    /// Its extension is a [`Refusal`].
     Abort,
+}
+
+impl Chunk {
+    /// What the key exchange in this request is bound to: its cookie, if any, and the terms.
+    pub(super) fn prologue(&self, terms: &[u8]) -> Vec<u8> {
+        match self {
+            Self::CookieEcho { cookie, .. } => [cookie.bytes(), terms].concat(),
+            _ => terms.to_vec(),
+        }
+    }
+}
+
+/// Why a server says no. It repeats the client's tag, which a stranger cannot guess.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Refusal {
+    NotAccepting = 0,
+    SealedOnly = 1,
+}
+
+impl Refusal {
+    pub(super) fn bytes(self, client_tag: u32) -> Vec<u8> {
+        [&client_tag.to_be_bytes()[..], &[self as u8]].concat()
+    }
+
+    pub(super) fn read(bytes: &[u8]) -> Result<(u32, Self), Discard> {
+        let mut reader = Reader::new(bytes);
+        Ok((reader.u32()?, if reader.u8()? == 1 { Self::SealedOnly } else { Self::NotAccepting }))
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Handshake<'a> {
+    window: u32,
     /// The sender's own validation tag.
     pub(super) tag: u32,
     pub(super) chunk: Chunk,
-    /// The body of our extension chunk, after its magic.
+    /// The body of our extension chunk.
     pub(super) extension: Option<&'a [u8]>,
 }
 
 impl<'a> Handshake<'a> {
+    pub(super) fn new(
+        config: &Config,
+        tag: u32,
+        chunk: Chunk,
+        extension: Option<&'a [u8]>,
+    ) -> Self {
+        Self { window: config.classic_window(), tag, chunk, extension }
+    }
+
+    /// Whether it is one that clients send.
+    pub(crate) fn is_request(&self) -> bool {
+        matches!(self.chunk, Chunk::Init | Chunk::CookieEcho { .. } | Chunk::SimpleConnect)
+    }
+
     pub(crate) fn read(datagram: &'a [u8]) -> Result<Self, Discard> {
         let mut reader = Reader::new(datagram);
-        let (_flags, _window, mut tag, _number) =
-            (reader.u16()?, reader.u32()?, reader.u32()?, reader.u32()?);
+        let Header { window, mut tag, .. } = Header::read(&mut reader)?;
         let (kind, mut body) = read_chunk(&mut reader)?;
         if matches!(kind, INIT | INIT_ACK | SIMPLE_CONNECT | SIMPLE_CONNECT_ACK) {
             tag = body.u32()?;
@@ -66,7 +108,8 @@ impl<'a> Handshake<'a> {
             COOKIE_ECHO => {
                 let (key_len, _zero) = (reader.u16()?, reader.u16()?);
                 reader.take(key_len.into())?;
-                Chunk::CookieEcho(Cookie::read(body.take(Cookie::LEN)?))
+                let cookie = Cookie::read(body.take(Cookie::LEN)?);
+                Chunk::CookieEcho { cookie, wants_keys: key_len > 0 }
             }
             COOKIE_ACK => Chunk::CookieAck { port: body.u16()? },
             SIMPLE_CONNECT => Chunk::SimpleConnect,
@@ -77,21 +120,21 @@ impl<'a> Handshake<'a> {
             ABORT => Chunk::Abort,
             _ => return Err(Discard::Stray),
         };
-        Ok(Self { tag, chunk, extension: find_extension(reader) })
+        // Whatever else follows is ignored, as an original ignores it.
+        let mut rest = std::iter::from_fn(|| read_chunk(&mut reader).ok());
+        let extension = rest.find_map(|(kind, body)| as_extension(kind, body));
+        Ok(Self { window, tag, chunk, extension })
     }
 
-    pub(super) fn to_bytes(self) -> Vec<u8> {
+    pub(crate) fn to_bytes(self) -> Vec<u8> {
         let opening = [self.tag.to_be_bytes().as_slice(), &INITIAL_NUMBERS].concat();
         let mut datagram = Vec::new();
-        datagram.put_u16(FLAGS);
-        datagram.put_u32(WINDOW);
-        datagram.put_u32(self.tag);
-        datagram.put_u32(0);
         let out = &mut datagram;
+        Header { flags: BASE_FLAGS, window: self.window, tag: self.tag, number: 0 }.write(out);
         match &self.chunk {
             Chunk::Init => put_chunk(out, INIT, &[&opening]),
             Chunk::InitAck(cookie) => put_chunk(out, INIT_ACK, &[&opening, cookie.bytes()]),
-            Chunk::CookieEcho(cookie) => {
+            Chunk::CookieEcho { cookie, .. } => {
                 // The four cookie bytes that InitAck cuts off.
                 put_chunk(out, COOKIE_ECHO, &[cookie.bytes(), &[0; 4]]);
                 // An empty key trailer. Without it an original server crashes.
@@ -105,39 +148,7 @@ impl<'a> Handshake<'a> {
             }
             Chunk::Abort => put_chunk(out, ABORT, &[]),
         }
-        if let Some(extension) = self.extension {
-            put_chunk(out, EXTENSION, &[MAGIC, extension]);
-        }
+        self.extension.into_iter().for_each(|extension| put_extension(out, extension));
         datagram
-    }
-}
-
-fn read_chunk<'a>(reader: &mut Reader<'a>) -> Result<(u16, Reader<'a>), Discard> {
-    let (kind, len) = (reader.u16()?, usize::from(reader.u16()?));
-    let body_len = len.checked_sub(CHUNK_HEADER_LEN).ok_or(Discard::Malformed)?;
-    Ok((kind, Reader::new(reader.take(body_len)?)))
-}
-
-/// Whatever else follows the first chunk is ignored, as an original ignores it.
-fn find_extension(mut reader: Reader<'_>) -> Option<&[u8]> {
-    std::iter::from_fn(|| read_chunk(&mut reader).ok())
-        .filter(|(kind, _)| *kind == EXTENSION)
-        .find_map(|(_, mut body)| body.take_rest().strip_prefix(MAGIC))
-}
-
-fn put_chunk(datagram: &mut Vec<u8>, kind: u16, parts: &[&[u8]]) {
-    let body = parts.concat();
-    datagram.put_u16(kind);
-    datagram.put_u16((CHUNK_HEADER_LEN + body.len()) as u16);
-    datagram.put(&body);
-}
-
-impl Chunk {
-    /// What the key exchange in this request is bound to: its cookie, if any, and the terms.
-    pub(super) fn prologue(&self, terms: &[u8]) -> Vec<u8> {
-        match self {
-            Self::CookieEcho(cookie) => [cookie.bytes(), terms].concat(),
-            _ => terms.to_vec(),
-        }
     }
 }

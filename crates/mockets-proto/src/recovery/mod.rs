@@ -36,6 +36,17 @@ pub(crate) enum Fate {
     Lost,
 }
 
+/// How much an acknowledgement proves about its newest packet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Evidence {
+    /// That it arrived, and when: the peer held the acknowledgement this long.
+    Timed(Duration),
+    /// That it arrived.
+    Untimed,
+    /// Only that the peer no longer needs it, which says nothing of the packets before it.
+    Doubtful,
+}
+
 #[derive(Debug)]
 pub(crate) struct Recovery {
     pub(crate) rtt: Rtt,
@@ -82,13 +93,12 @@ impl Recovery {
         self.in_flight.push_back((packet.number, Some(packet)));
     }
 
-    /// Takes acknowledged numbers, highest range first. `delay` is how long the peer held the
-    /// acknowledgement of the newest, or none if it must not be timed. Returns the RTT sample.
+    /// Takes acknowledged numbers, highest range first. Returns the RTT sample.
     pub(crate) fn on_ack(
         &mut self,
         now: Instant,
         ranges: impl Iterator<Item = Range<u64>>,
-        delay: Option<Duration>,
+        evidence: Evidence,
     ) -> Option<Duration> {
         let mut newest = None;
         for range in ranges {
@@ -100,13 +110,25 @@ impl Recovery {
             }
         }
         let (number, sent_at) = newest?;
-        let is_news = Some(number) > self.largest_acknowledged;
-        let sample = delay.filter(|_| is_news).map(|delay| self.rtt.update(now - sent_at, delay));
-        self.largest_acknowledged = self.largest_acknowledged.max(Some(number));
+        let mut sample = None;
+        if Some(number) > self.largest_acknowledged && evidence != Evidence::Doubtful {
+            self.largest_acknowledged = Some(number);
+            if let Evidence::Timed(delay) = evidence {
+                sample = Some(self.rtt.update(now - sent_at, delay));
+            }
+        }
         self.last_activity = now;
         self.unanswered_probes = 0;
         self.detect_losses(now);
         sample
+    }
+
+    /// Stops waiting for a packet whose acknowledgement could no longer be recognised.
+    pub(crate) fn write_off(&mut self, now: Instant, number: u64) {
+        if let Ok(index) = self.in_flight.binary_search_by_key(&number, |&(number, _)| number) {
+            self.decide(index, Fate::Lost);
+            self.detect_losses(now);
+        }
     }
 
     /// Returns the packet's number and send time, unless its fate was already known.
@@ -145,7 +167,7 @@ impl Recovery {
             self.in_flight.front()?;
             let base = self.rtt.probe_timeout();
             let backed_off = base * (1 << self.unanswered_probes.min(8));
-            Some(self.last_activity + backed_off.min(MAX_PROBE_SPACING.max(base)))
+            Some(self.last_activity + self.rtt.bound(backed_off.min(MAX_PROBE_SPACING.max(base))))
         })
     }
 
@@ -170,14 +192,12 @@ impl Recovery {
     }
 
     /// Offers the pieces in flight to `resend`, oldest packet first, until it takes some. Those
-    /// it takes are no longer that packet's.
-    pub(crate) fn reclaim_oldest(&mut self, mut resend: impl FnMut(Piece) -> bool) {
-        for packet in self.in_flight.iter_mut().filter_map(|(_, packet)| packet.as_mut()) {
+    /// it takes are no longer that packet's. Returns whether it took any.
+    pub(crate) fn reclaim_oldest(&mut self, mut resend: impl FnMut(Piece) -> bool) -> bool {
+        self.in_flight.iter_mut().filter_map(|(_, packet)| packet.as_mut()).any(|packet| {
             let carried = packet.pieces.len();
             packet.pieces.retain(|piece| !resend(*piece));
-            if packet.pieces.len() < carried {
-                return;
-            }
-        }
+            packet.pieces.len() < carried
+        })
     }
 }

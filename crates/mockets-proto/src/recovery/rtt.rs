@@ -13,11 +13,19 @@ pub(crate) struct Rtt {
     variation: Duration,
     /// None until a first sample replaces the handshake's guess.
     min: Option<Duration>,
+    /// The application's limits on the probe timeout.
+    pub(crate) timeout_bounds: (Duration, Option<Duration>),
 }
 
 impl Rtt {
     pub(crate) fn assume(rtt: Duration) -> Self {
-        Self { latest: rtt, smoothed: rtt, variation: rtt / 2, min: None }
+        Self {
+            latest: rtt,
+            smoothed: rtt,
+            variation: rtt / 2,
+            min: None,
+            timeout_bounds: (Duration::ZERO, None),
+        }
     }
 
     /// Returns the sample less the time that the peer held the acknowledgement.
@@ -26,7 +34,7 @@ impl Rtt {
         // A peer's claimed delay cannot take the path below what has been seen.
         let adjusted = adjusted.max(self.min.unwrap_or(adjusted).min(sample));
         if self.min.is_none() {
-            *self = Self::assume(adjusted);
+            (self.smoothed, self.variation) = (adjusted, adjusted / 2);
         } else {
             self.variation = (self.variation * 3 + self.smoothed.abs_diff(adjusted)) / 4;
             self.smoothed = (self.smoothed * 7 + adjusted) / 8;
@@ -40,6 +48,11 @@ impl Rtt {
         self.smoothed
     }
 
+    /// Zero until measured.
+    pub(crate) fn min(&self) -> Duration {
+        self.min.unwrap_or_default()
+    }
+
     pub(crate) fn measured(&self) -> Option<Duration> {
         self.min.map(|_| self.smoothed)
     }
@@ -51,6 +64,11 @@ impl Rtt {
 
     /// How long an answer may take before it is worth asking again.
     pub(crate) fn probe_timeout(&self) -> Duration {
-        self.cautious() + (self.variation * 4).max(GRANULARITY) + MAX_ACK_DELAY
+        self.bound(self.cautious() + (self.variation * 4).max(GRANULARITY) + MAX_ACK_DELAY)
+    }
+
+    pub(super) fn bound(&self, timeout: Duration) -> Duration {
+        let (min, max) = self.timeout_bounds;
+        timeout.min(max.unwrap_or(Duration::MAX)).max(min).max(GRANULARITY)
     }
 }

@@ -106,7 +106,7 @@ impl Message {
     }
 
     pub(super) fn mark_resent(&mut self, piece: Piece) {
-        self.extras_mut().lost.remove_below(piece.span().end);
+        self.extras_mut().lost.remove(piece.span());
     }
 }
 

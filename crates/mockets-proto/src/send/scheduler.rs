@@ -14,7 +14,7 @@ use crate::message::{Flow, Priority};
 /// More overtakes than this lift any priority above any other.
 const REMEMBERED_OVERTAKES: usize = 256;
 
-/// Whether the wire can begin a message now.
+/// Whether the wire can send from a message now.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Clearance {
     Go,
@@ -158,13 +158,16 @@ impl Scheduler {
                 lane: index,
                 won_by_aging: false,
             };
-            if let Some(head) = lane.started.first() {
-                keep_better(&mut started, choice(head));
+            let priority = (own + points).try_into().unwrap_or(Priority::MAX);
+            if let Some((age, key)) = lane.started.first()
+                && clearance(key, priority) == Clearance::Go
+            {
+                keep_better(&mut started, choice((age, key)));
             }
             if let Some((age, key)) = lane.fresh.first()
                 && partner.is_none_or(|partner| age < partner.head_age())
             {
-                match clearance(key, (own + points).try_into().unwrap_or(Priority::MAX)) {
+                match clearance(key, priority) {
                     Clearance::Go => keep_better(&mut fresh, choice((age, key))),
                     Clearance::StandAside => {}
                     // Without its points: aging buys one packet, not the right to stop others.

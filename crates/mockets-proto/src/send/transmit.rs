@@ -7,9 +7,18 @@ use crate::connection::Reports;
 use crate::message::{Flow, Outcome, Priority, Tag};
 use crate::time::{Instant, earliest};
 
-/// A message that would like to begin.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Step {
+    Begin,
+    Continue,
+    Resend,
+}
+
+/// A message that would like to send.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Candidate {
+    pub(crate) flow: Flow,
+    pub(crate) step: Step,
     pub(crate) size: u32,
     /// The priority it runs at, which may be above its own.
     pub(crate) priority: Priority,
@@ -45,7 +54,13 @@ impl SendQueue {
         clearance: impl Fn(Candidate) -> Clearance,
     ) -> Option<Next> {
         let choice = self.scheduler.choose(opens_packet, |key, priority| {
-            clearance(Candidate { size: self.messages[key].size(), priority })
+            let message = &self.messages[key];
+            let step = match (message.is_started(), message.first_lost()) {
+                (false, _) => Step::Begin,
+                (true, None) => Step::Continue,
+                (true, Some(_)) => Step::Resend,
+            };
+            clearance(Candidate { flow: message.flow, step, size: message.size(), priority })
         })?;
         let message = &self.messages[choice.key];
         let lost = message.first_lost();

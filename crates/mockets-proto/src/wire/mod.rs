@@ -3,12 +3,13 @@
 //! A wire owns numbering, framing, acknowledgement and reassembly. Everything else is in
 //! [`Shared`], which it borrows for each call.
 
+pub(crate) mod classic;
 pub(crate) mod sealed;
 
 use std::fmt::Debug;
 
 use crate::connection::{Nudge, Shared};
-use crate::error::{ConnectionError, Discard};
+use crate::error::{ConnectionError, Discard, Feature};
 use crate::recovery::Fate;
 use crate::time::Instant;
 
@@ -17,6 +18,8 @@ use crate::time::Instant;
 pub enum WireKind {
     /// Our own: encrypted, with many frames to a datagram.
     Sealed,
+    /// IHMC's: in clear, with one fragment to a datagram.
+    Classic,
 }
 
 impl WireKind {
@@ -24,6 +27,7 @@ impl WireKind {
     pub fn name(self) -> &'static str {
         match self {
             Self::Sealed => "sealed",
+            Self::Classic => "classic",
         }
     }
 }
@@ -34,7 +38,8 @@ pub(crate) struct Request {
     pub(crate) nudge: Nudge,
     /// Congestion control allows messages in it.
     pub(crate) data: bool,
-    /// The batch goes on only if the packet fills its buffer exactly.
+    /// The buffer is as long as the batch's first packet, and the batch goes on only if this one
+    /// fills it exactly. A first packet has room for any size.
     pub(crate) continues_batch: bool,
 }
 
@@ -44,16 +49,41 @@ pub(crate) enum Received {
     Packet,
     /// The peer is gone, cleanly unless there is an error.
     Last(Option<ConnectionError>),
+    /// The peer has done something that we must end the connection over.
+    Refused(ConnectionError),
 }
 
 /// A connection's last words.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Farewell {
     /// Every reliable message of ours was acknowledged, cancelled or expired.
-    Done,
-    Destroyed,
-    /// A time limit ran out.
-    GaveUp,
+    Done = 0,
+    Destroyed = 1,
+    /// A limit was reached.
+    GaveUp = 2,
+}
+
+impl Farewell {
+    fn code(self) -> u8 {
+        self as u8
+    }
+
+    fn from_code(code: u8) -> Self {
+        match code {
+            0 => Self::Done,
+            2 => Self::GaveUp,
+            _ => Self::Destroyed,
+        }
+    }
+
+    /// What the peer makes of it.
+    fn error(self) -> Option<ConnectionError> {
+        match self {
+            Self::Done => None,
+            Self::Destroyed => Some(ConnectionError::PeerDestroyed),
+            Self::GaveUp => Some(ConnectionError::PeerGaveUp),
+        }
+    }
 }
 
 pub(crate) trait Wire: Debug + Send {
@@ -64,6 +94,8 @@ pub(crate) trait Wire: Debug + Send {
 
     /// The largest message that the peer accepts.
     fn max_message_size(&self) -> u32;
+
+    fn supports(&self, feature: Feature) -> bool;
 
     /// Takes in a datagram, which it may overwrite.
     fn receive(
@@ -80,7 +112,7 @@ pub(crate) trait Wire: Debug + Send {
     fn peer_is_proven(&self) -> bool;
 
     /// Writes what an unproven peer must answer, if the handshake's reply was not enough.
-    fn write_challenge(&mut self, _now: Instant, _buffer: &mut [u8]) -> Option<usize> {
+    fn write_challenge(&mut self, _buffer: &mut [u8]) -> Option<usize> {
         None
     }
 

@@ -65,7 +65,7 @@ fn closing_on_a_vanished_peer_takes_seconds_when_nothing_reliable_is_left() {
 
 #[test]
 fn a_peer_that_closes_and_never_reads_cannot_hold_either_end_for_ever() {
-    let config = Config { receive_window: 10_000, ..Config::default() };
+    let config = Config { receive_window: Some(10_000), ..Config::default() };
     let mut pair = Pair::connected(link(1000, 10), config, 1);
     pair.client.reading = false;
     for id in 0..20 {

@@ -7,6 +7,8 @@ pub(crate) use mockets_proto::Flow::{
 pub(crate) use mockets_proto::*;
 pub(crate) use mockets_sim::{Pair, Shape, Side};
 
+pub(crate) const WIRES: [WirePolicy; 2] = [WirePolicy::Sealed, WirePolicy::Classic];
+
 pub(crate) fn ms(millis: u64) -> Duration {
     Duration::from_millis(millis)
 }

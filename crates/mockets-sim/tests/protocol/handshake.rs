@@ -88,7 +88,7 @@ fn a_full_or_closed_server_refuses_at_once() {
 
 #[test]
 fn both_ends_keep_to_the_smaller_mtu_and_message_limit() {
-    let small = Config { mtu: MIN_MTU, max_message_size: 3000, ..Config::default() };
+    let small = Config { mtu: Some(MIN_MTU), max_message_size: 3000, ..Config::default() };
     for (client, server) in [(small.clone(), Config::default()), (Config::default(), small)] {
         let mut pair = dialling(link(1000, 10), client, server);
         assert!(pair.run_until(secs(1), Pair::is_connected));

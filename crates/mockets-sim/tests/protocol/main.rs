@@ -1,5 +1,6 @@
 //! The protocol's behaviour, on a virtual clock. One module for each behaviour.
 
+mod classic;
 mod closing;
 mod common;
 mod deadlines;

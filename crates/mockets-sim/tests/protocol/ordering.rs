@@ -29,7 +29,7 @@ fn a_loss_holds_up_only_a_reliable_sequenced_flow() {
 fn cross_sequencing_makes_an_unreliable_message_wait_for_an_earlier_reliable_one() {
     for (enabled, expected) in [(true, [1, 2]), (false, [2, 1])] {
         let mut pair = settled_pair();
-        pair.client.connection().set_cross_sequencing(enabled);
+        pair.client.connection().set_cross_sequencing(enabled).unwrap();
         send_into_outage(&mut pair, 1, &on(RS));
         pair.client.send(message(2, 50), &on(US));
         pair.run_for(secs(2));
@@ -40,7 +40,7 @@ fn cross_sequencing_makes_an_unreliable_message_wait_for_an_earlier_reliable_one
 #[test]
 fn a_lost_unreliable_message_delays_no_cross_sequenced_one() {
     let mut pair = settled_pair();
-    pair.client.connection().set_cross_sequencing(true);
+    pair.client.connection().set_cross_sequencing(true).unwrap();
     send_into_outage(&mut pair, 1, &on(US));
     pair.client.send(message(2, 50), &on(RS));
     pair.run_for(ms(52));
@@ -50,7 +50,7 @@ fn a_lost_unreliable_message_delays_no_cross_sequenced_one() {
 #[test]
 fn cross_sequencing_keeps_call_order_against_priority_and_loses_nothing_on_a_clean_link() {
     let mut pair = pair(link(1000, 10));
-    pair.client.connection().set_cross_sequencing(true);
+    pair.client.connection().set_cross_sequencing(true).unwrap();
     for id in 0..60 {
         let flow = if id % 3 == 0 { US } else { RS };
         pair.client.send(message(id, 4 + id as usize * 90), &at_priority(flow, (id * 37) as u8));

@@ -50,6 +50,11 @@ fn action() -> impl Strategy<Value = Action> {
     ]
 }
 
+/// Actions, each with whether the server takes it.
+fn script() -> impl Strategy<Value = Vec<(bool, Action)>> {
+    prop::collection::vec((prop::bool::weighted(0.3), action()), 0..250)
+}
+
 fn shape() -> impl Strategy<Value = Shape> {
     let share = |most: f64| prop_oneof![Just(0.0), 0.0..most];
     let rate = prop_oneof![Just(19), Just(256), Just(5000), Just(200_000)];
@@ -72,12 +77,13 @@ fn shape() -> impl Strategy<Value = Shape> {
 /// Just short of where each counter on the wire wraps or grows a byte, and of a key change.
 const EDGES: [u64; 8] = [1 << 7, 1 << 14, 1 << 16, 1 << 21, 1 << 23, 1 << 28, 1 << 32, 1 << 35];
 
-fn config() -> impl Strategy<Value = Config> {
-    let mtu = prop_oneof![Just(MIN_MTU), Just(MAX_MTU), MIN_MTU..MAX_MTU];
-    let window = prop_oneof![Just(4096), Just(50_000), Just(16 << 20)];
+fn config(wire: WirePolicy) -> impl Strategy<Value = Config> {
+    let mtu = prop::option::of(prop_oneof![Just(MIN_MTU), Just(MAX_MTU), MIN_MTU..MAX_MTU]);
+    let window = prop::option::of(prop_oneof![Just(4096), Just(50_000)]);
     let first = prop_oneof![Just(0), prop::sample::select(&EDGES).prop_map(|edge| edge - 10)];
     (mtu, window, first, any::<bool>()).prop_map(
-        |(mtu, receive_window, first_number, two_way_handshake)| Config {
+        move |(mtu, receive_window, first_number, two_way_handshake)| Config {
+            wire,
             mtu,
             receive_window,
             first_number,
@@ -167,8 +173,8 @@ fn run(shape: Shape, config: Config, seed: u64, script: Vec<(bool, Action)>) {
                 caller.target(flow, tag);
             }
             Action::CrossSequence(enabled) => {
-                side.connection().set_cross_sequencing(enabled);
-                caller.cross_sequencing = enabled;
+                caller.cross_sequencing =
+                    side.connection().set_cross_sequencing(enabled).is_ok() && enabled;
             }
             Action::Read(reading) => side.reading = reading,
             Action::Wait(span) => pair.run_for(span),
@@ -207,13 +213,18 @@ proptest! {
     #![proptest_config(settings())]
 
     #[test]
-    fn messages_arrive_once_whole_and_in_order_and_every_run_ends(
-        shape in shape(),
-        config in config(),
-        seed: u64,
-        script in prop::collection::vec((prop::bool::weighted(0.3), action()), 0..250),
+    fn sealed_messages_arrive_once_whole_and_in_order_and_every_run_ends(
+        shape in shape(), config in config(WirePolicy::Sealed), seed: u64, script in script(),
     ) {
         run(shape, config, seed, script);
+    }
+
+    /// The classic wire has no check of its own against corruption.
+    #[test]
+    fn classic_messages_arrive_once_whole_and_in_order_and_every_run_ends(
+        shape in shape(), config in config(WirePolicy::Classic), seed: u64, script in script(),
+    ) {
+        run(Shape { corrupt: 0.0, ..shape }, config, seed, script);
     }
 }
 
@@ -225,8 +236,11 @@ fn every_flow_crosses_every_counter_edge_with_an_old_message_outstanding() {
         let old = Action::Send { size: 30_000, params: at_priority(flow, 0) };
         let rest = (0..150).map(|_| Action::Send { size: 700, params: on(flow) });
         let script = [old, Action::Wait(ms(1))].into_iter().chain(rest);
-        let config = Config { first_number: edge - 50, ..Config::default() };
-        run(shape.clone(), config, edge, script.map(|action| (false, action)).collect());
+        let script: Vec<_> = script.map(|action| (false, action)).collect();
+        for wire in WIRES {
+            let config = Config { wire, first_number: edge - 50, ..Config::default() };
+            run(shape.clone(), config, edge, script.clone());
+        }
     }
 }
 

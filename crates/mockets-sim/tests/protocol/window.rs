@@ -5,7 +5,11 @@ use crate::common::*;
 const WINDOW: u32 = 100_000;
 
 fn small_window() -> Pair {
-    Pair::connected(link(10_000, 10), Config { receive_window: WINDOW, ..Config::default() }, 1)
+    Pair::connected(
+        link(10_000, 10),
+        Config { receive_window: Some(WINDOW), ..Config::default() },
+        1,
+    )
 }
 
 #[test]
@@ -27,7 +31,7 @@ fn a_reader_that_stops_holds_the_sender_back_on_every_flow_and_loses_nothing() {
 
 #[test]
 fn a_lost_window_update_is_repeated() {
-    let config = Config { receive_window: WINDOW, keep_alive: false, ..Config::default() };
+    let config = Config { receive_window: Some(WINDOW), keep_alive: false, ..Config::default() };
     let mut pair = Pair::connected(link(10_000, 10), config, 1);
     pair.server.reading = false;
     let sent = flood(&mut pair, secs(1), 1000, &on(RS), |_, _| {});

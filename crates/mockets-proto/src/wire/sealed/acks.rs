@@ -54,7 +54,7 @@ impl Acks {
             && let Some(oldest) = self.received.first()
         {
             self.forgotten_below = oldest.end;
-            self.received.remove_below(oldest.end);
+            self.received.remove(oldest);
         }
         if !eliciting {
             return;

@@ -31,9 +31,14 @@ impl Sealed {
         request: Request,
         buffer: &mut [u8],
     ) -> Option<usize> {
+        let size = buffer.len().min(shared.path.packet_size());
+        if size <= shared.path.packet_size() / 2 {
+            // The batch began with a packet too short to set the size of more.
+            return None;
+        }
         self.gather_notices(shared, request.nudge);
         let mut header = self.next_header();
-        let capacity = buffer.len() - TAG_LEN;
+        let capacity = size - TAG_LEN;
         let mut writer = Writer::new(&mut buffer[header.len()..capacity]);
 
         let has_data = request.data && (self.notices.has_skips() || shared.queue.has_work());
@@ -58,7 +63,7 @@ impl Sealed {
             return None;
         }
         if !eliciting
-            && (request.nudge >= Nudge::Ping || self.unanswerable_run >= MAX_UNANSWERABLE_RUN)
+            && (request.nudge >= Nudge::AckNow || self.unanswerable_run >= MAX_UNANSWERABLE_RUN)
         {
             writer.put_u8(PING);
             eliciting = true;
@@ -68,7 +73,7 @@ impl Sealed {
         }
 
         let len = header.len() + writer.len() + TAG_LEN;
-        header.ack_now = request.nudge >= Nudge::Ping || waits_on_answer(shared, len);
+        header.ack_now = request.nudge >= Nudge::AckNow || waits_on_answer(shared, len);
         if is_paced {
             shared.path.pace(now, len);
         }

@@ -4,7 +4,7 @@
 //! by which time the peer counts it as held. So partial messages can always be completed.
 
 use crate::message::{Priority, cost_of};
-use crate::send::{Candidate, Clearance};
+use crate::send::{Candidate, Clearance, Step};
 
 /// The share of the window that is kept from priority 0. It shrinks to nothing at 255.
 const RESERVED_SHARE: u64 = 8;
@@ -29,7 +29,10 @@ impl Credit {
         cost_of(size) > self.window / 2
     }
 
-    pub(super) fn clearance(&self, Candidate { size, priority }: Candidate) -> Clearance {
+    pub(super) fn clearance(&self, Candidate { size, priority, step, .. }: Candidate) -> Clearance {
+        if step != Step::Begin {
+            return Clearance::Go;
+        }
         let (held, _) = self.held;
         let fits = if !self.is_large(size) {
             let shortfall = u64::from(Priority::MAX - priority);

@@ -90,11 +90,7 @@ impl<'a> Frames<'a> {
                 PING => Frame::Ping,
                 ACK => Frame::Ack(Ack::read(&mut self.reader)?),
                 END => Frame::End,
-                CLOSE => Frame::Close(match self.reader.u8()? {
-                    0 => Farewell::Done,
-                    2 => Farewell::GaveUp,
-                    _ => Farewell::Destroyed,
-                }),
+                CLOSE => Frame::Close(Farewell::from_code(self.reader.u8()?)),
                 kind if kind & !3 == SKIP => {
                     let (first, further) = (self.reader.varint()?, self.reader.varint()?);
                     let numbers = first..first + further + 1;
@@ -173,12 +169,7 @@ impl Skip {
 }
 
 pub(super) fn write_close(farewell: Farewell, writer: &mut impl Sink) {
-    let code = match farewell {
-        Farewell::Done => 0,
-        Farewell::Destroyed => 1,
-        Farewell::GaveUp => 2,
-    };
-    writer.put(&[CLOSE, code]);
+    writer.put(&[CLOSE, farewell.code()]);
 }
 
 impl DataHeader {

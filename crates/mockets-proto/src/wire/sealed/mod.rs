@@ -29,8 +29,8 @@ pub(crate) use self::parameters::Parameters;
 pub(crate) use self::reset::{RESET_LEN, ResetKey, address_bytes, secrets_match};
 use super::{Farewell, Received, Request, Wire, WireKind};
 use crate::connection::Shared;
-use crate::error::{ConnectionError, Discard};
-use crate::recovery::Fate;
+use crate::error::{ConnectionError, Discard, Feature};
+use crate::recovery::{Evidence, Fate};
 use crate::time::Instant;
 
 /// What every IPv6 path, and nearly every IPv4 path, carries whole.
@@ -39,6 +39,7 @@ const SAFE_MTU: u16 = 1232;
 /// What a handshake hands over.
 #[derive(Debug)]
 pub(crate) struct Session {
+    pub(crate) is_client: bool,
     pub(crate) own: Parameters,
     pub(crate) peer: Parameters,
     pub(crate) sending: Secret,
@@ -62,11 +63,13 @@ pub(crate) struct Sealed {
     unanswerable_run: u32,
     /// What the peer was last told we hold.
     reported_held: u64,
+    /// A server's reply proves it to the client; a packet that decrypts proves the client.
+    peer_is_proven: bool,
 }
 
 impl Sealed {
     pub(crate) fn new(session: Session, first_number: u64) -> Self {
-        let Session { own, peer, sending, receiving } = session;
+        let Session { is_client, own, peer, sending, receiving } = session;
         Self {
             sealer: Sealer::new(sending),
             opener: Opener::new(receiving),
@@ -78,6 +81,7 @@ impl Sealed {
             confirmed_number: first_number,
             unanswerable_run: 0,
             reported_held: 0,
+            peer_is_proven: is_client,
             own,
             peer,
         }
@@ -112,6 +116,7 @@ impl Sealed {
             }
         }
         verdict?;
+        self.peer_is_proven = true;
         self.acks.record(now, number, eliciting, header.ack_now);
         Ok(Received::Packet)
     }
@@ -130,19 +135,16 @@ impl Sealed {
             self.confirmed_number = self.confirmed_number.max(newest.end - 1);
         }
         self.credit.on_report(held, packet);
-        shared.path.on_ack(now, ranges.into_iter(), Some(delay));
+        shared.path.on_ack(now, ranges.into_iter(), Evidence::Timed(delay));
         Ok(())
     }
 
     fn on_close(&mut self, shared: &mut Shared, farewell: Farewell) -> Received {
-        Received::Last(match farewell {
-            Farewell::Done => {
-                self.inbox.on_end(shared);
-                None
-            }
-            Farewell::Destroyed => Some(ConnectionError::PeerDestroyed),
-            Farewell::GaveUp => Some(ConnectionError::PeerGaveUp),
-        })
+        self.peer_is_proven = true;
+        if farewell == Farewell::Done {
+            self.inbox.on_end(shared);
+        }
+        Received::Last(farewell.error())
     }
 }
 
@@ -159,6 +161,10 @@ impl Wire for Sealed {
         self.peer.max_message_size
     }
 
+    fn supports(&self, _: Feature) -> bool {
+        true
+    }
+
     fn receive(
         &mut self,
         now: Instant,
@@ -169,7 +175,7 @@ impl Wire for Sealed {
             return Ok(Received::Last(Some(ConnectionError::Reset)));
         }
         if self.opener.is_spent() {
-            return Ok(Received::Last(Some(ConnectionError::TooManyForgeries)));
+            return Ok(Received::Refused(ConnectionError::TooManyForgeries));
         }
         self.receive_packet(now, shared, datagram)
     }
@@ -178,9 +184,8 @@ impl Wire for Sealed {
         self.inbox.memory(shared)
     }
 
-    /// Only a client that got our reply can make a packet that decrypts.
     fn peer_is_proven(&self) -> bool {
-        true
+        self.peer_is_proven
     }
 
     fn has_data(&self, shared: &Shared) -> bool {

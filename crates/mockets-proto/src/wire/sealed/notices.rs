@@ -54,7 +54,7 @@ impl Notices {
         for flow in Flow::ALL.into_iter().rev().filter(|_| with_skips) {
             let unsent = &mut self.unsent_skips[flow.index()];
             while let Some(numbers) = unsent.first().filter(|_| writer.room() > MAX_SKIP_LEN) {
-                unsent.remove_below(numbers.end);
+                unsent.remove(numbers.clone());
                 let skip = Skip { flow, numbers };
                 skip.write(writer);
                 carried.push(Notice::Skip(skip));

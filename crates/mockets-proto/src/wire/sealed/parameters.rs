@@ -4,6 +4,9 @@ use crate::codec::{Reader, Sink};
 use crate::config::{Config, MAX_MTU, MIN_MTU, MIN_WINDOW};
 use crate::error::Discard;
 
+/// Twice what 100 Mbit/s has in flight over a satellite, since losses take a round trip more.
+const DEFAULT_WINDOW: u32 = 16 << 20;
+
 const CONNECTION_ID: u64 = 1;
 const MAX_MESSAGE_SIZE: u64 = 2;
 const WINDOW: u64 = 3;
@@ -25,8 +28,8 @@ impl Parameters {
         Self {
             connection,
             max_message_size: config.max_message_size,
-            window: config.receive_window.max(MIN_WINDOW),
-            mtu: config.mtu.clamp(MIN_MTU, MAX_MTU),
+            window: config.receive_window.unwrap_or(DEFAULT_WINDOW),
+            mtu: config.mtu.unwrap_or(MAX_MTU),
             reset_token: None,
         }
     }

@@ -25,18 +25,27 @@ struct Rogue {
 
 impl Rogue {
     fn new(cipher: Cipher) -> Self {
-        let config =
-            Config { receive_window: WINDOW, max_message_size: MAX_MESSAGE, ..Config::default() };
+        let config = Config {
+            receive_window: Some(WINDOW),
+            max_message_size: MAX_MESSAGE,
+            ..Config::default()
+        };
         let wire = |sending: u8, receiving: u8| {
             let secret = |byte| Secret { bytes: [byte; 32], version: 1, cipher };
             let (own, peer) = (Parameters::new(&config, 1), Parameters::new(&config, 1));
             Sealed::new(
-                Session { own, peer, sending: secret(sending), receiving: secret(receiving) },
+                Session {
+                    is_client: true,
+                    own,
+                    peer,
+                    sending: secret(sending),
+                    receiving: secret(receiving),
+                },
                 0,
             )
         };
         let (own, theirs, now) = (wire(1, 2), Box::new(wire(2, 1)), Instant::EPOCH);
-        let victim = Connection::dialled(now, Arc::new(config), theirs, Duration::from_millis(10));
+        let victim = Connection::new(now, Arc::new(config), theirs, Duration::from_millis(10));
         Self { own, victim, now }
     }
 

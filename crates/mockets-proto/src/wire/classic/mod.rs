@@ -1,0 +1,358 @@
+//! The classic wire, as IHMC's C++ and Java Mockets ("originals") speak it: one fragment to a
+//! datagram, in clear.
+//!
+//! This file takes packets in; `compose` puts them together. The path knows packets by numbers
+//! of our own, which each flow's [`Ledger`] relates to the sequence numbers on the wire.
+
+mod blocks;
+pub(crate) mod chunk;
+mod compose;
+mod inbox;
+mod ledger;
+mod packet;
+mod retry;
+mod runs;
+#[cfg(test)]
+mod tests;
+
+use std::time::Duration;
+
+use self::blocks::unwrap;
+use self::inbox::{Inbox, Refusal};
+use self::ledger::{Ledger, Sending};
+use self::packet::{Main, Packet, Sack};
+use self::retry::Retry;
+use self::runs::Fragment;
+use super::{Farewell, Received, Request, Wire, WireKind};
+use crate::config::Config;
+use crate::connection::Shared;
+use crate::error::{ConnectionError, Discard, Feature};
+use crate::message::Flow;
+use crate::recovery::{Evidence, Fate};
+use crate::time::{Instant, earliest};
+
+const DEFAULT_MTU: u16 = 1450;
+/// An original bursts a whole window with no congestion control, so ours is no larger than its own.
+pub(crate) const DEFAULT_WINDOW: u32 = 262_144;
+
+const RS: Flow = Flow::ReliableSequenced;
+const RU: Flow = Flow::ReliableUnsequenced;
+/// Each reliable flow's bit in the blocks of a SAck, and of a Cancelled chunk.
+const SACK_BITS: [(Flow, u8); 2] = [(RS, 0x02), (RU, 0x04)];
+const CANCELLED_BITS: [(Flow, u8); 2] = [(RS, 0x01), (RU, 0x02)];
+
+/// The longest that a peer can have held our challenge, in milliseconds.
+const MAX_CHALLENGE_AGE: u64 = 60_000;
+/// The most that an unproven peer may make us hold.
+const UNPROVEN_MEMORY: u64 = 64 << 10;
+/// Until an original client has our reply, each other datagram costs it a second's sleep. So we
+/// send only this many until it speaks, or until it would have asked again.
+const EARLY_PACKETS: u8 = 2;
+const EARLY_PERIOD: Duration = Duration::from_millis(1500);
+
+/// What a handshake hands over.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Terms {
+    pub(crate) own_tag: u32,
+    pub(crate) peer_tag: u32,
+    pub(crate) role: Role,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Role {
+    Client,
+    /// A server whose client has brought a cookie back.
+    Server,
+    /// A server whose client has yet to prove its address, by echoing this Timestamp.
+    Challenger(u64),
+}
+
+/// How far the peer has shown itself since the handshake.
+#[derive(Clone, Copy, Debug)]
+enum Contact {
+    /// Each packet that comes pays for one challenge.
+    Unproven {
+        timestamp: u64,
+        challenge_due: bool,
+    },
+    Unheard {
+        packets_left: u8,
+        until: Instant,
+    },
+    Heard,
+}
+
+#[derive(Debug)]
+pub(crate) struct Classic {
+    terms: Terms,
+    mtu: u16,
+    /// The Unix time, in milliseconds, of the clock's start.
+    unix_epoch: u64,
+    contact: Contact,
+
+    inbox: Inbox,
+    sack_due: bool,
+    /// The bytes received and the latest arrival, if our SAcks are to carry them.
+    estimate: Option<(u32, Instant)>,
+    /// A Timestamp to echo, and when it came.
+    timestamp: Option<(u64, Instant)>,
+    window: u32,
+    advertised_window: u32,
+
+    ledgers: [Ledger; 4],
+    next_packet: u64,
+    peer_window: u32,
+    window_probe: Retry,
+    cancellation: Retry,
+    /// The peer may be sitting on messages behind a cancelled number; see `compose`.
+    owes_restart: bool,
+
+    last_acknowledged_at: Instant,
+    wants_shutdown: bool,
+    shutdown: Retry,
+    /// Shutdowns sent since the peer last sent anything.
+    shutdowns_unheard: u32,
+    /// The peer's Shutdown came with gaps in what it had sent.
+    peer_left_gaps: bool,
+}
+
+impl Classic {
+    pub(crate) fn new(now: Instant, config: &Config, terms: Terms) -> Self {
+        let window = config.classic_window();
+        let mut ledgers = [(); 4].map(|()| Ledger::new(config.first_number));
+        let contact = match terms.role {
+            Role::Client => Contact::Heard,
+            Role::Server => {
+                Contact::Unheard { packets_left: EARLY_PACKETS, until: now + EARLY_PERIOD }
+            }
+            Role::Challenger(timestamp) => {
+                ledgers[RS.index()].take_filler();
+                Contact::Unproven { timestamp, challenge_due: false }
+            }
+        };
+        Self {
+            terms,
+            mtu: config.mtu.unwrap_or(DEFAULT_MTU),
+            unix_epoch: config.unix_epoch_millis,
+            contact,
+            inbox: Inbox::new(window, config.max_message_size, config.first_number),
+            sack_due: false,
+            estimate: config.report_received_bytes.then_some((0, now)),
+            timestamp: None,
+            window,
+            advertised_window: window,
+            ledgers,
+            next_packet: 0,
+            peer_window: DEFAULT_WINDOW,
+            window_probe: Retry::default(),
+            cancellation: Retry::default(),
+            owes_restart: false,
+            last_acknowledged_at: Instant::EPOCH,
+            wants_shutdown: false,
+            shutdown: Retry::default(),
+            shutdowns_unheard: 0,
+            peer_left_gaps: false,
+        }
+    }
+
+    fn note_contact(&mut self, timestamp_ack: Option<u64>) {
+        self.contact = match self.contact {
+            Contact::Unproven { timestamp, .. }
+                if timestamp_ack
+                    .is_none_or(|echo| echo.wrapping_sub(timestamp) > MAX_CHALLENGE_AGE) =>
+            {
+                Contact::Unproven { timestamp, challenge_due: true }
+            }
+            _ => Contact::Heard,
+        };
+    }
+
+    fn on_sack(&mut self, now: Instant, shared: &mut Shared, sack: &Sack) {
+        let mut settled = Vec::new();
+        for ((flow, bit), &cumulative) in SACK_BITS.into_iter().zip(&sack.cumulative[1..]) {
+            let ledger = &mut self.ledgers[flow.index()];
+            let near = ledger.next();
+            let cumulative = unwrap(cumulative.wrapping_add(1), near).map(|end| 0..end);
+            for numbers in cumulative.into_iter().chain(sack.blocks.of(bit, near)) {
+                ledger.on_acknowledged(numbers, &mut settled);
+            }
+        }
+        if !settled.is_empty() {
+            self.last_acknowledged_at = now;
+            report_to_path(now, shared, settled);
+        }
+    }
+
+    fn on_numbered(&mut self, shared: &mut Shared, packet: &Packet<'_>) -> Result<(), Refusal> {
+        let Some(flow) = packet.flow() else { return Ok(()) };
+        if !self.peer_is_proven() && self.inbox.memory(shared) > UNPROVEN_MEMORY {
+            return Err(Refusal::Discard(Discard::NoRoom));
+        }
+        let fragment = match packet.main {
+            Some(Main::Data(tag, bytes)) => Some(Fragment { place: packet.place(), tag, bytes }),
+            _ => None,
+        };
+        self.sack_due |= flow.is_reliable();
+        if self.inbox.on_packet(shared, flow, packet.header.number, fragment)? {
+            // A peer that is still draining is in no position to answer our Shutdown.
+            self.shutdown.forget_tries();
+        } else if fragment.is_some() && flow.is_reliable() {
+            shared.reports.counters.discards.duplicate += 1;
+        }
+        Ok(())
+    }
+
+    fn on_main(&mut self, now: Instant, shared: &mut Shared, packet: &Packet<'_>) -> Received {
+        if let Some(code) = packet.riders.abort_code {
+            return Received::Last(Farewell::from_code(code).error());
+        }
+        let has_shut_down = self.shutdown.due_at().is_some();
+        match packet.main {
+            Some(Main::Suspend) => {
+                return Received::Refused(ConnectionError::Unsupported(Feature::Suspension));
+            }
+            Some(Main::Shutdown) if has_shut_down => self.shutdown.restart(now),
+            Some(Main::ShutdownAck) if has_shut_down => shared.closing.on_end_acknowledged(),
+            Some(Main::Shutdown | Main::ShutdownComplete) => {}
+            _ => return Received::Packet,
+        }
+        self.peer_left_gaps |= self.inbox.on_shutdown(shared);
+        shared.on_peer_ended();
+        let error = self.peer_left_gaps.then_some(ConnectionError::PeerGaveUp);
+        match (packet.main, error) {
+            (Some(Main::ShutdownComplete), error) => Received::Last(error),
+            (Some(Main::ShutdownAck), Some(error)) => Received::Refused(error),
+            _ => Received::Packet,
+        }
+    }
+}
+
+/// A SAck does not say which sending of a number arrived, so each proves only so much.
+fn report_to_path(now: Instant, shared: &mut Shared, mut settled: Vec<Sending>) {
+    settled.sort_unstable_by_key(|sending| std::cmp::Reverse(sending.packet));
+    let too_soon = shared.path.recovery.rtt.min() * 3 / 4;
+    let is_doubtful =
+        |it: &&Sending| it.cancelled || (it.earlier.is_some() && now - it.sent_at < too_soon);
+    let doubtful = settled.iter().filter(is_doubtful);
+    let packets = doubtful.flat_map(|it| [Some(it.packet), it.earlier.filter(|_| !it.cancelled)]);
+    shared.path.on_ack(now, packets.flatten().map(|it| it..it + 1), Evidence::Doubtful);
+
+    let mut certain = settled.iter().filter(|it| !is_doubtful(it)).peekable();
+    let is_timed = certain.peek().is_some_and(|newest| newest.earlier.is_none());
+    let evidence = if is_timed { Evidence::Timed(Duration::ZERO) } else { Evidence::Untimed };
+    let ranges = std::iter::from_fn(|| {
+        let end = certain.next()?.packet + 1;
+        let mut start = end - 1;
+        while let Some(lower) = certain.next_if(|it| it.packet + 1 == start) {
+            start = lower.packet;
+        }
+        Some(start..end)
+    });
+    shared.path.on_ack(now, ranges, evidence);
+}
+
+impl Wire for Classic {
+    fn kind(&self) -> WireKind {
+        WireKind::Classic
+    }
+
+    fn mtu(&self) -> u16 {
+        self.mtu
+    }
+
+    /// An original has no limit, and no peer can tell us of one.
+    fn max_message_size(&self) -> u32 {
+        u32::MAX
+    }
+
+    fn supports(&self, _: Feature) -> bool {
+        false
+    }
+
+    fn receive(
+        &mut self,
+        now: Instant,
+        shared: &mut Shared,
+        datagram: &mut [u8],
+    ) -> Result<Received, Discard> {
+        let packet = Packet::read(datagram)?;
+        if packet.header.tag != self.terms.peer_tag {
+            return Err(Discard::Stray);
+        }
+        let riders = &packet.riders;
+        self.note_contact(riders.timestamp_ack);
+        self.shutdowns_unheard = 0;
+        self.peer_window = packet.header.window;
+        self.timestamp = riders.timestamp.map(|time| (time, now)).or(self.timestamp);
+        if let Some((received, _)) = self.estimate {
+            self.estimate = Some((received.wrapping_add(datagram.len() as u32), now));
+        }
+        if let Some(sack) = &riders.sack {
+            self.on_sack(now, shared, sack);
+        }
+        let numbered = self.on_numbered(shared, &packet);
+        if let Some(cancelled) = &riders.cancelled {
+            self.inbox.on_cancelled(shared, cancelled);
+            self.sack_due = true;
+        }
+        match numbered {
+            Ok(()) => Ok(self.on_main(now, shared, &packet)),
+            Err(Refusal::Discard(discard)) => Err(discard),
+            Err(Refusal::TooLarge) => Ok(Received::Refused(ConnectionError::PeerMessageTooLarge)),
+        }
+    }
+
+    fn receive_memory(&self, shared: &Shared) -> u64 {
+        self.inbox.memory(shared)
+    }
+
+    fn peer_is_proven(&self) -> bool {
+        !matches!(self.contact, Contact::Unproven { .. })
+    }
+
+    fn write_challenge(&mut self, buffer: &mut [u8]) -> Option<usize> {
+        self.compose_challenge(buffer)
+    }
+
+    fn has_data(&self, shared: &Shared) -> bool {
+        !self.is_muted() && self.next_data(shared, true).is_some()
+    }
+
+    fn write(
+        &mut self,
+        now: Instant,
+        shared: &mut Shared,
+        request: Request,
+        buffer: &mut [u8],
+    ) -> Option<usize> {
+        self.compose(now, shared, request, buffer)
+    }
+
+    fn next_timeout(&self) -> Option<Instant> {
+        match self.contact {
+            Contact::Unheard { until, .. } if self.is_muted() => Some(until),
+            _ => earliest(
+                [&self.window_probe, &self.cancellation, &self.shutdown].map(Retry::due_at),
+            ),
+        }
+    }
+
+    // A packet carries nothing but its piece, which the connection sees to.
+    fn on_packet_fate(&mut self, _: &mut Shared, _: u64, _: Fate) {}
+
+    fn on_message_acknowledged(&mut self, _: u32) {}
+
+    fn end(&mut self) {
+        self.wants_shutdown = true;
+    }
+
+    fn write_farewell(
+        &mut self,
+        _: Instant,
+        shared: &mut Shared,
+        farewell: Farewell,
+        buffer: &mut [u8],
+    ) -> Option<usize> {
+        self.peer_is_proven().then(|| self.compose_farewell(shared, farewell, buffer))
+    }
+}
