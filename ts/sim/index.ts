@@ -1,5 +1,6 @@
 // An emulated bad link on loopback, for tests and demonstrations.
 
+import { isIPv4 } from 'node:net';
 import { addon, type NativeRelay } from '../mocket/addon.js';
 import {
   checkBoolean,
@@ -59,6 +60,12 @@ export interface RelayOptions extends Partial<LinkShape> {
 
 const checkShare = (name: string, value: unknown): number => checkNumber(name, value, 0, 1);
 
+function checkLoopback(name: string, value: unknown): string {
+  const host = checkHost(name, value);
+  if (host === '::1' || (isIPv4(host) && host.startsWith('127.'))) return host;
+  throw new RangeError(`${name} must be a loopback address such as 127.0.0.1 or ::1, not ${host}`);
+}
+
 const FIELDS: Fields<LinkShape> = {
   bitsPerSecond: [0, (name, value) => checkInteger(name, value, 0, 1e12)],
   queue: [200, checkMilliseconds],
@@ -89,7 +96,7 @@ export class Relay {
     const { host = '127.0.0.1', seed = 1, ...shape } = checkObject('options', options);
     this.#shape = checkFields('options', shape, FIELDS);
     this.#native = new addon.Relay(
-      checkHost('host', host),
+      checkLoopback('host', host),
       checkInteger('serverPort', serverPort, 1, 0xffff),
       this.#shape,
       checkInteger('seed', seed, 0, 0xffffffff),
