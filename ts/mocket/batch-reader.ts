@@ -19,8 +19,6 @@ export class BatchReader {
   #engineHasMore = false;
   /** The length of the engine's next message, if known, else 0. */
   #nextLength = 0;
-  /** Counts trips to the engine, by which readers know when to let other work run. */
-  batches = 0;
 
   constructor(socket: NativeSocket, handle: number) {
     this.#socket = socket;
@@ -61,7 +59,6 @@ export class BatchReader {
   }
 
   #fetch(): void {
-    this.batches++;
     if (this.#nextLength > SLAB_SIZE) {
       const message = this.#socket.readOne(this.#handle);
       if (message) this.#fetched.push(message);

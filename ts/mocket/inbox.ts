@@ -2,10 +2,8 @@
 
 import type { BatchReader } from './batch-reader.js';
 import type { MocketError } from './errors.js';
+import { TimeSlice } from './time-slice.js';
 import { type Limits, Wait } from './waiting.js';
-
-/** After this many batches, reading lets timers and I/O run, even if more has arrived. */
-const BATCHES_PER_TURN = 16;
 
 export const TIMED_OUT: unique symbol = Symbol('timed out');
 
@@ -24,9 +22,9 @@ export class Inbox {
   readonly #listeners: Listeners;
   /** Waiting calls, oldest first, each with whether it takes the message or only looks. */
   readonly #waiting = new Map<Wait<Arrival>, boolean>();
+  readonly #slice = new TimeSlice();
   #reader: BatchReader | undefined;
   #end: MocketError | undefined;
-  #yieldAt = BATCHES_PER_TURN;
   #resumeScheduled = false;
 
   constructor(listeners: Listeners) {
@@ -46,8 +44,9 @@ export class Inbox {
     const wait = new Wait<Arrival>();
     this.#waiting.set(wait, consume);
     const expire = (): void => {
-      this.#waiting.delete(wait);
-      wait.resolve(TIMED_OUT);
+      // The call may be waiting only because its time slice ran out.
+      this.#serveWaiting();
+      if (this.#waiting.delete(wait)) wait.resolve(TIMED_OUT);
     };
     return wait.onTimeout(timeout, expire).onAbort(signal, () => this.#waiting.delete(wait))
       .promise;
@@ -55,12 +54,7 @@ export class Inbox {
 
   /** Hands out what can be, to waiting calls first. */
   pump(): void {
-    for (const [wait, consume] of this.#waiting) {
-      const arrival = this.#take(consume);
-      if (!arrival) return;
-      this.#waiting.delete(wait);
-      wait.resolve(arrival);
-    }
+    this.#serveWaiting();
     while (this.#listeners.areListening() && !this.#mustYield()) {
       const message = this.#take(true);
       if (!(message instanceof Uint8Array)) return;
@@ -78,14 +72,12 @@ export class Inbox {
     this.#resumeScheduled = true;
     setImmediate(() => {
       this.#resumeScheduled = false;
-      this.#yieldAt = (this.#reader?.batches ?? 0) + BATCHES_PER_TURN;
       this.pump();
     });
   }
 
   onReadable(): void {
     this.#reader?.onReadable();
-    this.#yieldAt = (this.#reader?.batches ?? 0) + BATCHES_PER_TURN;
     this.pump();
   }
 
@@ -105,6 +97,15 @@ export class Inbox {
     return this.#reader?.peek() !== undefined;
   }
 
+  #serveWaiting(): void {
+    for (const [wait, consume] of this.#waiting) {
+      const arrival = this.#take(consume);
+      if (!arrival) return;
+      this.#waiting.delete(wait);
+      wait.resolve(arrival);
+    }
+  }
+
   #take(consume: boolean): Buffer | MocketError | undefined {
     const message = this.#reader?.peek();
     if (message === undefined) {
@@ -112,11 +113,12 @@ export class Inbox {
       return this.#end;
     }
     if (consume) this.#reader?.skip();
+    this.#slice.spend(message.length);
     return message;
   }
 
   #mustYield(): boolean {
-    if ((this.#reader?.batches ?? 0) < this.#yieldAt) return false;
+    if (this.#slice.renewal === undefined) return false;
     this.pumpSoon();
     return true;
   }

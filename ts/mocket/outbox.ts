@@ -1,16 +1,14 @@
 // A connection's sending side: back-pressure, and the callers who are waiting on the engine.
 
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type Answer, type NativeSocket, REFUSED, TOO_MUCH_WAITING, WAITING } from './addon.js';
 import { failure, type MocketError, SEND_FAILED, withStatus } from './errors.js';
-import { type CheckedParams, type Outcome, RELIABLE } from './params.js';
+import type { CheckedParams, Outcome } from './params.js';
 import { type Destination, flushStaged, REPLACES, REPORTS_OUTCOME, stage } from './staging.js';
+import { TimeSlice } from './time-slice.js';
 import { Wait } from './waiting.js';
 
 /** What the engine counts for a message beyond its length. */
 const MESSAGE_OVERHEAD = 128;
-/** After this much, a loop of awaited sends lets timers and I/O run, even if the link keeps up. */
-const YIELD_AFTER = 4 * 1024 * 1024;
 const QUEUED: Promise<undefined> = Promise.resolve(undefined);
 
 type Result = Outcome | undefined;
@@ -25,11 +23,10 @@ export class Outbox implements Destination {
   readonly #handle: number;
   readonly #maxMessageSize: number;
   readonly #waiters = new Map<number, Waiter>();
+  readonly #slice = new TimeSlice();
   #lastTicket = 0;
   /** The engine's last word on the queue's room, less what has been staged since. */
   #room = 0;
-  #sinceYield = 0;
-  #stagedReliable = 0;
   #stranded = 0;
   /** Why sends are refused, once they are. */
   #refusal: MocketError | undefined;
@@ -54,7 +51,6 @@ export class Outbox implements Destination {
       throw flags & REPLACES ? withStatus(this.#refusal, SEND_FAILED) : this.#refusal;
     if (payload.length > this.#maxMessageSize) throw this.#tooLarge(payload.length);
     params.signal?.throwIfAborted();
-    const cost = payload.length + MESSAGE_OVERHEAD;
     if (this.#room <= 0 || flags & REPORTS_OUTCOME) {
       const ticket = this.#newTicket();
       stage(this, flags, payload, params, oldTag, ticket);
@@ -70,14 +66,11 @@ export class Outbox implements Destination {
         );
       }
     } else {
-      this.#room -= cost;
-      this.#stagedReliable += flags & RELIABLE;
+      this.#room -= payload.length + MESSAGE_OVERHEAD;
       stage(this, flags, payload, params, oldTag, 0);
     }
-    this.#sinceYield += cost;
-    if (this.#sinceYield < YIELD_AFTER) return QUEUED;
-    this.#sinceYield = 0;
-    return nextTurn(undefined);
+    this.#slice.spend(payload.length);
+    return this.#slice.renewal ?? QUEUED;
   }
 
   submit(
@@ -85,10 +78,10 @@ export class Outbox implements Destination {
     length: number,
     apart: Uint8Array | undefined,
     inline: boolean,
+    promised: number,
   ): void {
     this.#room = this.#socket.submit(this.#handle, records, length, apart, inline);
-    if (this.#room === REFUSED) this.#stranded += this.#stagedReliable;
-    this.#stagedReliable = 0;
+    if (this.#room === REFUSED) this.#stranded += promised;
   }
 
   cancel(flow: number, tag: number): number {
@@ -145,7 +138,6 @@ export class Outbox implements Destination {
   ): Promise<Result> {
     const wait = new Wait<Result>();
     this.#waiters.set(ticket, { wait, kind });
-    this.#sinceYield = 0;
     return wait.onAbort(signal, () => withdraw() && this.#waiters.delete(ticket)).promise;
   }
 

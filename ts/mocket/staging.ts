@@ -4,7 +4,8 @@
 // A record, little-endian: length u32, ticket u32, tag u16, old tag u16, priority u8, flags u8,
 // three f64 times if HAS_TIMES, then the payload unless PAYLOAD_APART.
 
-import type { CheckedParams } from './params.js';
+import { performance } from 'node:perf_hooks';
+import { type CheckedParams, RELIABLE } from './params.js';
 
 /** Flags, above the flow in the low two bits. */
 export const REPLACES = 0x04;
@@ -17,20 +18,34 @@ const HEADER_LENGTH = 14;
 const TIMES_LENGTH = 24;
 /** A larger payload is cheaper to hand over at once than to copy twice. */
 const MAX_STAGED_PAYLOAD = 8 * 1024;
+/** A loop of awaited sends is all one turn, however long it works between them. */
+const MAX_STAGED_MILLISECONDS = 1;
+/** After this many sends in quick succession, the clock is read only once for so many. */
+const BURST = 16;
 
 export interface Destination {
-  submit(records: Uint8Array, length: number, apart: Uint8Array | undefined, inline: boolean): void;
+  /** `promised` counts the reliable sends among the records that have already resolved. */
+  submit(
+    records: Uint8Array,
+    length: number,
+    apart: Uint8Array | undefined,
+    inline: boolean,
+    promised: number,
+  ): void;
 }
 
 const records = new Uint8Array(CAPACITY);
 const view = new DataView(records.buffer);
 let length = 0;
+let count = 0;
+let promised = 0;
+let crossedAt = 0;
 let destination: Destination | undefined;
 let turnHasSent = false;
 
 /**
  * Adds a send. It crosses at once if it is the first of this turn of the event loop, if it is
- * large, or if the engine must answer its ticket or time it from now.
+ * large, if the engine must answer its ticket or time it from now, or if sends are coming slowly.
  */
 export function stage(
   to: Destination,
@@ -63,13 +78,15 @@ export function stage(
     records.set(payload, length);
     length += payload.length;
   }
+  count++;
+  if (ticket === 0) promised += flags & RELIABLE;
 
   const isFirst = !turnHasSent;
   if (isFirst) {
     turnHasSent = true;
     process.nextTick(endTurn);
   }
-  if (isFirst || isApart || ticket !== 0 || params.ttl > 0) {
+  if (isFirst || isApart || ticket !== 0 || params.ttl > 0 || isOverdue()) {
     submit(isApart ? payload : undefined, isFirst);
   }
 }
@@ -79,14 +96,23 @@ export function flushStaged(): void {
   submit(undefined, false);
 }
 
+function isOverdue(): boolean {
+  if (count > BURST && count % BURST !== 0) return false;
+  return performance.now() - crossedAt > MAX_STAGED_MILLISECONDS;
+}
+
 function endTurn(): void {
   turnHasSent = false;
   submit(undefined, true);
 }
 
 function submit(apart: Uint8Array | undefined, inline: boolean): void {
-  const [to, staged] = [destination, length];
-  destination = undefined;
-  length = 0;
-  to?.submit(records, staged, apart, inline);
+  if (destination === undefined) return;
+  try {
+    destination.submit(records, length, apart, inline, promised);
+  } finally {
+    destination = undefined;
+    length = count = promised = 0;
+    crossedAt = performance.now();
+  }
 }
