@@ -1,6 +1,7 @@
 // Fetches received messages from the engine, many at a time, as views of a slab that the
 // runtime owns. One slab serves the whole thread, as Buffer's own pool does.
 
+import { markAsUntransferable } from 'node:worker_threads';
 import type { NativeSocket } from './addon.js';
 
 const SLAB_SIZE = 256 * 1024;
@@ -67,6 +68,8 @@ export class BatchReader {
     }
     if (used + this.#nextLength > slab.length) {
       slab = Buffer.allocUnsafeSlow(SLAB_SIZE);
+      // Transferring one message's buffer to a worker would empty all its neighbours.
+      markAsUntransferable(slab.buffer);
       used = 0;
     }
     const count = this.#socket.read(this.#handle, slab, used, lengths);

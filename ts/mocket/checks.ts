@@ -70,6 +70,12 @@ export function checkData(name: string, value: unknown): Uint8Array {
   throw wrongType(name, 'a Uint8Array or a string', value);
 }
 
+export function checkError(name: string, value: unknown): Error | undefined {
+  if (value === undefined || value === null) return undefined;
+  if (value instanceof Error || types.isNativeError(value)) return value;
+  throw wrongType(name, 'an Error', value);
+}
+
 export function checkSignal(value: unknown): AbortSignal | undefined {
   if (value === undefined || value instanceof AbortSignal) return value;
   throw wrongType('signal', 'an AbortSignal', value);

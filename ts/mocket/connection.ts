@@ -32,7 +32,7 @@ export class Connection implements StatisticsSource {
   readonly #socket: Socket;
   readonly #handle: number;
   readonly #owner: ConnectionOwner;
-  /** The statistics as they were when the engine forgot the connection. */
+  /** The statistics as they were when the connection ended. */
   #final: { figures: Figures | null; counts: Counts[] } | undefined;
 
   constructor(socket: Socket, handle: number, owner: ConnectionOwner) {
@@ -59,7 +59,8 @@ export class Connection implements StatisticsSource {
 
   figures(): Figures | null {
     flushStaged();
-    return this.#final ? this.#final.figures : this.#socket.native.figures(this.#handle);
+    if (this.#final) return this.#final.figures && { ...this.#final.figures };
+    return this.#socket.native.figures(this.#handle);
   }
 
   counts(first: number, last: number): Counts[] {
@@ -83,6 +84,13 @@ export class Connection implements StatisticsSource {
     flushStaged();
     const undelivered = this.#socket.native.destroy(this.#handle);
     this.#finish({ reason: 'destroyed', message: 'the connection was destroyed' }, undelivered);
+  }
+
+  /** Has the engine forget a connection that has ended. Its unread messages are kept or dropped. */
+  release(unread: 'keep' | 'drop'): void {
+    if (unread === 'keep') this.reader.fetchAll();
+    else this.reader.clear();
+    this.#socket.release(this.#handle);
   }
 
   #onNotice({ kind, value, fault }: Notice): void {
@@ -114,8 +122,6 @@ export class Connection implements StatisticsSource {
 
   #finish(fault: Fault | undefined, leftInEngine: number): void {
     this.#final = { figures: this.figures(), counts: this.counts(...ALL_TAGS) };
-    this.reader.fetchAll();
-    this.#socket.release(this.#handle);
     const undelivered = leftInEngine + this.outbox.stranded;
     const { reason, message } = fault ?? { reason: 'closed', message: 'the connection is closed' };
     const toll = undelivered > 0 ? `; undelivered messages: ${undelivered}` : '';

@@ -31,7 +31,11 @@ export async function dial(call: Call): Promise<void> {
     handle = begin(socket, ip, port, remaining);
     await handshake(call, socket, handle, `cannot connect to ${formatAddress(host, port)}`);
   } catch (error) {
-    if (handle !== undefined) socket.release(handle);
+    if (handle !== undefined) {
+      // An abort can cross with the handshake's end, and then the server must be told.
+      socket.native.destroy(handle);
+      socket.release(handle);
+    }
     throw error;
   } finally {
     if (socket !== bound) socket.disown();

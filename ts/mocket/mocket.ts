@@ -4,6 +4,7 @@ import {
   checkArray,
   checkBoolean,
   checkBytes,
+  checkError,
   checkHost,
   checkIdentifier,
   checkInteger,
@@ -11,6 +12,7 @@ import {
   checkObject,
   wrongType,
 } from './checks.js';
+import { isolate } from './errors.js';
 import { type Arrival, scatter, TIMED_OUT } from './inbox.js';
 import { checkOptions, MAXIMUM_MTU, type MocketOptions } from './options.js';
 import { checkFlow, type SendParams } from './params.js';
@@ -56,11 +58,11 @@ export class Mocket extends EventEmitter<MocketEvents> implements AsyncIterable<
       hasMessageListeners: () => this.listenerCount('message') > 0,
       onMessage: (message) => this.emit('message', message),
       onUnreachable: (silence, isFirst) => {
-        if (isFirst) this.emit('unreachable', silence);
+        if (isFirst) isolate(() => this.emit('unreachable', silence));
         return this.#statusListener?.peerUnreachableWarning?.(silence) === true;
       },
       onReachable: (silence) => {
-        this.emit('reachable', silence);
+        isolate(() => this.emit('reachable', silence));
         this.#statusListener?.peerReachable?.(silence);
       },
       onClose: (error) => this.emit('close', error),
@@ -74,9 +76,10 @@ export class Mocket extends EventEmitter<MocketEvents> implements AsyncIterable<
   }
 
   /** Chooses the local port (0 picks one) and address. Optional, and only before `connect`. */
-  async bind(port: number, host?: string): Promise<void> {
+  async bind(port: number, host?: string, options: Abortable = {}): Promise<void> {
     checkInteger('port', port, 0, 0xffff);
-    await this.#session.bind(port, host === undefined ? host : checkHost('host', host));
+    if (host !== undefined) checkHost('host', host);
+    await this.#session.bind(port, host, signalOf(options));
   }
 
   /** Resolves when the handshake is complete. After a failure it can be called again. */
@@ -196,7 +199,7 @@ export class Mocket extends EventEmitter<MocketEvents> implements AsyncIterable<
 
   /** Ends the connection at once, dropping what is unsent or unread. `close` gets `error`. */
   destroy(error?: Error): void {
-    this.#session.destroy(error);
+    this.#session.destroy(checkError('error', error));
   }
 
   [Symbol.asyncDispose](): Promise<void> {
@@ -314,14 +317,18 @@ export class Mocket extends EventEmitter<MocketEvents> implements AsyncIterable<
 
   override removeAllListeners(...event: [name?: unknown]): this {
     super.removeAllListeners(...event);
-    if (event.length === 0) this.#watchListeners();
+    this.#watchListeners();
     return this;
   }
 
   #watchListeners(): void {
-    (this as EventEmitter).on('newListener', (event) => {
-      if (event === 'message') this.#session.inbox.pumpSoon();
-    });
+    for (const change of ['newListener', 'removeListener']) {
+      (this as EventEmitter).off(change, this.#onListenerChange).on(change, this.#onListenerChange);
+    }
+  }
+
+  #onListenerChange(event: unknown): void {
+    if (event === 'message') this.#session.onMessageListenersChanged();
   }
 
   #local(): Address | undefined {
@@ -330,7 +337,8 @@ export class Mocket extends EventEmitter<MocketEvents> implements AsyncIterable<
 
   #next(timeout: Timeout | undefined, consume: boolean): Arrival | Promise<Arrival> {
     const limits = checkTimeout(timeout);
-    if (this.#session.state === 'idle') this.#session.established();
+    const { state } = this.#session;
+    if (state === 'idle' || state === 'binding') this.#session.established();
     return this.#session.inbox.next(limits, consume);
   }
 }

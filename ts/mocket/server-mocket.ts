@@ -1,7 +1,7 @@
 import type { Notice } from './addon.js';
 import { type Address, resolveHost } from './address.js';
 import { checkHost, checkIdentifier, checkInteger } from './checks.js';
-import { failure, type MocketError } from './errors.js';
+import { failure, MocketError } from './errors.js';
 import { KeepAlive } from './keep-alive.js';
 import { Mocket, sessionOf } from './mocket.js';
 import { checkOptions, type MocketOptions, type Settings } from './options.js';
@@ -136,7 +136,13 @@ export class ServerMocket implements AsyncIterable<Mocket> {
     }
     const mocket = new Mocket(this.#settings);
     mocket.setIdentifier(this.#identifier);
-    sessionOf(mocket).adopt(socket, handle);
+    try {
+      sessionOf(mocket).adopt(socket, handle);
+    } catch (error) {
+      // Only a failed socket loses a connection so soon, and its own notice is on the way.
+      if (error instanceof MocketError) return;
+      throw error;
+    }
     if (this.#end) mocket.destroy();
     else this.#backlog.add(mocket);
     this.#pair();

@@ -8,7 +8,7 @@ import { Inbox } from './inbox.js';
 import { KeepAlive } from './keep-alive.js';
 import type { Settings } from './options.js';
 import { Socket } from './socket.js';
-import { type Limits, Wait } from './waiting.js';
+import { type Limits, Wait, watchSignal } from './waiting.js';
 
 /** What a session needs of the Mocket around it. */
 export interface Audience {
@@ -86,12 +86,18 @@ export class Session implements ConnectionOwner {
     throw this.ending?.reason ?? failure('notConnected', 'the mocket is not connected');
   }
 
-  async bind(port: number, host: string | undefined): Promise<void> {
+  async bind(
+    port: number,
+    host: string | undefined,
+    signal: AbortSignal | undefined,
+  ): Promise<void> {
     this.#requireIdle();
+    signal?.throwIfAborted();
     if (this.bound) throw failure('alreadyBound', 'the mocket is already bound');
     this.state = 'binding';
     try {
-      const ip = host === undefined ? undefined : await resolveHost(host);
+      const ip =
+        host && (await new Wait<string>().onAbort(signal).follow(resolveHost(host)).promise);
       if (this.ending) throw this.ending.reason;
       this.bound = Socket.bind(ip, port, this.#settings);
     } finally {
@@ -100,11 +106,11 @@ export class Session implements ConnectionOwner {
   }
 
   async connect(host: string, port: number, limits: Limits): Promise<void> {
+    const { timeout, signal } = limits;
     this.#requireIdle();
-    limits.signal?.throwIfAborted();
+    signal?.throwIfAborted();
     const dialling = new AbortController();
-    const abort = (): void => dialling.abort(limits.signal?.reason);
-    limits.signal?.addEventListener('abort', abort);
+    const unwatch = signal && watchSignal(signal, () => dialling.abort(signal.reason));
     this.#dialling = dialling;
     this.state = 'connecting';
     this.keepAlive.setOpen(true);
@@ -112,19 +118,20 @@ export class Session implements ConnectionOwner {
       await dial({
         host,
         port,
-        timeout: limits.timeout || this.#settings.connectTimeout,
+        timeout: timeout || this.#settings.connectTimeout,
         signal: dialling.signal,
         settings: this.#settings,
         bound: this.bound,
         onConnected: (socket, handle) => this.#open(socket, handle),
       });
     } catch (error) {
-      if (!this.ending) this.state = 'idle';
+      if (this.ending) throw error;
+      this.state = 'idle';
       this.keepAlive.setOpen(false);
       this.inbox.interrupt(failure('notConnected', 'the mocket did not connect', { cause: error }));
       throw error;
     } finally {
-      limits.signal?.removeEventListener('abort', abort);
+      unwatch?.();
       this.#dialling = undefined;
     }
   }
@@ -139,6 +146,13 @@ export class Session implements ConnectionOwner {
   claim(): void {
     this.#claimed = true;
     this.keepAlive.setOpen(!this.ending);
+    if (this.ending) this.connection?.release('keep');
+    this.#announceSoon();
+  }
+
+  /** The first `message` listener starts the flow, and without one `close` waits for nothing. */
+  onMessageListenersChanged(): void {
+    this.inbox.pumpSoon();
     this.#announceSoon();
   }
 
@@ -161,7 +175,7 @@ export class Session implements ConnectionOwner {
     if (!this.ending) this.#destroyed = { error };
     if (this.connection) this.connection.destroy();
     else this.#abandon(failure('destroyed', 'the mocket was destroyed'));
-    this.connection?.reader.clear();
+    this.connection?.release('drop');
     this.#announceSoon();
   }
 
@@ -171,13 +185,14 @@ export class Session implements ConnectionOwner {
 
   onUnreachable(silence: number): void {
     const isFirst = !this.#unreachable;
-    this.#unreachable = true;
+    this.#unreachable = this.#claimed;
     if (this.#audience.onUnreachable(silence, isFirst)) {
       this.#beginClose(1, 'the status listener closed the connection');
     }
   }
 
   onReachable(silence: number): void {
+    if (!this.#unreachable) return;
     this.#unreachable = false;
     this.#audience.onReachable(silence);
   }
@@ -189,6 +204,8 @@ export class Session implements ConnectionOwner {
   onEnded(ending: Ending): void {
     this.state = 'closed';
     this.ending = ending;
+    // Until it is accepted it stays in the engine, where `maxConnections` bounds the backlog.
+    if (this.#claimed && !this.#destroyed) this.connection?.release('keep');
     this.bound?.disown();
     this.keepAlive.setOpen(false);
     this.inbox.end(ending.reason);

@@ -30,8 +30,19 @@ export class Socket {
     if (ip !== undefined) return new Socket(ip, port, settings);
     try {
       return new Socket('::', port, settings);
-    } catch {
+    } catch (error) {
+      // A port that is taken on IPv6 alone must not leave a server deaf to half its clients.
+      if (Socket.#hasIPv6(settings)) throw error;
       return new Socket('0.0.0.0', port, settings);
+    }
+  }
+
+  static #hasIPv6(settings: Settings): boolean {
+    try {
+      new Socket('::', 0, settings).disown();
+      return true;
+    } catch {
+      return false;
     }
   }
 

@@ -40,6 +40,26 @@ export function signalOf(options: Abortable): AbortSignal | undefined {
   return checkSignal(checkObject('options', options).signal);
 }
 
+const watchers = new WeakMap<AbortSignal, Set<() => void>>();
+
+function notifyWatchers(event: Event): void {
+  for (const callback of watchers.get(event.target as AbortSignal) ?? []) callback();
+}
+
+/**
+ * Returns the way to stop watching. All the waits on a signal share one listener, since Node
+ * warns of a leak beyond ten and takes linear time to add each.
+ */
+export function watchSignal(signal: AbortSignal, callback: () => void): () => void {
+  const callbacks = watchers.get(signal) ?? new Set();
+  watchers.set(signal, callbacks.add(callback));
+  signal.addEventListener('abort', notifyWatchers);
+  return () => {
+    callbacks.delete(callback);
+    if (callbacks.size === 0) signal.removeEventListener('abort', notifyWatchers);
+  };
+}
+
 /** One caller's wait. It settles once, and leaves no timer or listener behind. */
 export class Wait<T> {
   readonly promise: Promise<T>;
@@ -67,9 +87,8 @@ export class Wait<T> {
     const abort = (): void => {
       if (withdraw()) this.reject(signal.reason);
     };
-    signal.addEventListener('abort', abort, { once: true });
-    this.#unlisten = () => signal.removeEventListener('abort', abort);
     if (signal.aborted) abort();
+    else this.#unlisten = watchSignal(signal, abort);
     return this;
   }
 
