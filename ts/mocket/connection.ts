@@ -34,6 +34,7 @@ export class Connection implements StatisticsSource {
   readonly #owner: ConnectionOwner;
   /** The statistics as they were when the connection ended. */
   #final: { figures: Figures | null; counts: Counts[] } | undefined;
+  #released = false;
 
   constructor(socket: Socket, handle: number, owner: ConnectionOwner) {
     const terms = socket.native.terms(handle);
@@ -88,8 +89,10 @@ export class Connection implements StatisticsSource {
 
   /** Has the engine forget a connection that has ended. Its unread messages are kept or dropped. */
   release(unread: 'keep' | 'drop'): void {
+    if (unread === 'drop') this.reader.clear();
+    if (this.#released) return;
+    this.#released = true;
     if (unread === 'keep') this.reader.fetchAll();
-    else this.reader.clear();
     this.#socket.release(this.#handle);
   }
 

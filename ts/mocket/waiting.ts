@@ -42,8 +42,8 @@ export function signalOf(options: Abortable): AbortSignal | undefined {
 
 const watchers = new WeakMap<AbortSignal, Set<() => void>>();
 
-function notifyWatchers(event: Event): void {
-  for (const callback of watchers.get(event.target as AbortSignal) ?? []) callback();
+function notifyWatchers(this: AbortSignal): void {
+  for (const callback of watchers.get(this) ?? []) callback();
 }
 
 /**
