@@ -45,8 +45,11 @@ export function checkIdentifier(value: unknown): string | null {
   throw wrongType('identifier', 'a string or null', value);
 }
 
+/** Refuses what is easily passed in place of options and would be read as having none. */
 export function checkObject<T>(name: string, value: T): T & object {
-  if (typeof value === 'object' && value !== null && !Array.isArray(value)) return value;
+  if (value instanceof AbortSignal) throw wrongType(name, 'an object such as { signal }', value);
+  const isList = Array.isArray(value) || ArrayBuffer.isView(value);
+  if (typeof value === 'object' && value !== null && !isList) return value;
   throw wrongType(name, 'an object', value);
 }
 

@@ -90,6 +90,7 @@ export class Outbox implements Destination {
   }
 
   async flush(signal: AbortSignal | undefined): Promise<void> {
+    signal?.throwIfAborted();
     if (this.#loss) throw this.#loss;
     if (this.#ended) return;
     flushStaged();
