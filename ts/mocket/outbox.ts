@@ -47,9 +47,9 @@ export class Outbox implements Destination {
 
   /** `flags` is the flow, with any of `REPLACES` and `REPORTS_OUTCOME`. May throw. */
   send(flags: number, payload: Uint8Array, params: CheckedParams, oldTag: number): Promise<Result> {
-    if (this.#refusal)
-      throw flags & REPLACES ? withStatus(this.#refusal, SEND_FAILED) : this.#refusal;
-    if (payload.length > this.#maxMessageSize) throw this.#tooLarge(payload.length);
+    const refusal = this.#refusal ?? this.#checkSize(payload.length);
+    // To the Java API, a `replace` fails with -2 only if its cancel does.
+    if (refusal) throw flags & REPLACES ? withStatus(refusal, SEND_FAILED) : refusal;
     params.signal?.throwIfAborted();
     if (this.#room <= 0 || flags & REPORTS_OUTCOME) {
       const ticket = this.#newTicket();
@@ -148,7 +148,8 @@ export class Outbox implements Destination {
     return this.#lastTicket;
   }
 
-  #tooLarge(size: number): MocketError {
+  #checkSize(size: number): MocketError | undefined {
+    if (size <= this.#maxMessageSize) return undefined;
     const limit = `${this.#maxMessageSize}, the smaller of the two ends' maxMessageSize`;
     return failure('tooLarge', `a message of ${size} bytes is over the limit of ${limit}`);
   }
