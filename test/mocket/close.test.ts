@@ -29,7 +29,8 @@ test('flush waits until everything before it is acknowledged, cancelled or expir
   expect(await isPending(second)).toBe(true);
   relay.reshape({ outage: false });
   await second;
-  expect(peer.getCumulativeSizeOfAvailableMessages()).toBeGreaterThanOrEqual('arrives'.length);
+  expect(client.getStatistics().getReliableSequencedPacketQueueSize()).toBe(0);
+  expect((await closeAndCollect({ client, peer })).at(-1)).toBe('arrives');
 });
 
 test('10,000 messages and an immediate close all cross 10% loss before the end', async () => {
