@@ -7,6 +7,7 @@ import {
   HOST,
   listen,
   newMocket,
+  newRelay,
   newServer,
   pair,
   range,
@@ -86,4 +87,12 @@ test('maxConnections counts connections that ended without being accepted', asyn
   await expect(dial(port)).rejects.toMatchObject(REFUSED);
   await (await accept(server)).close();
   expect((await dial(port)).isConnected()).toBe(true);
+});
+
+test('maxConnections holds when clients arrive together', async () => {
+  const { port } = await listen({ maxConnections: 1 });
+  const relay = newRelay(port, { delay: 20 });
+  const visit = async () => (await dial(relay.port)).getSender(true, true).deliver('hello');
+  const results = await Promise.allSettled(range(6).map(visit));
+  expect(results.filter(({ status }) => status === 'fulfilled')).toHaveLength(1);
 });
