@@ -33,6 +33,11 @@ impl Outbox {
         self.unsent.is_some()
     }
 
+    /// Drops whatever a full socket left, as if it had been lost.
+    pub(crate) fn clear(&mut self) {
+        self.unsent = None;
+    }
+
     /// Tries again with whatever a full socket left.
     pub(crate) fn resume(&mut self, outlet: &impl Outlet) {
         if let Some((transmit, contents)) = self.unsent.take() {

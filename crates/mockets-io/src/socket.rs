@@ -58,7 +58,7 @@ pub(crate) struct Turn {
 pub struct Socket {
     pub(crate) id: SocketId,
     hub: Arc<Hub>,
-    local_address: SocketAddr,
+    local_address: Mutex<SocketAddr>,
     // Locks are taken in the order of these three fields. The outbox is held from writing a batch
     // until it is sent, so that two threads cannot reorder packets; the state is never held over
     // a system call.
@@ -84,7 +84,7 @@ impl Socket {
         Ok(Self {
             id,
             hub,
-            local_address: udp.local_address()?,
+            local_address: Mutex::new(udp.local_address()?),
             outbox: Mutex::new(Outbox::new(options.segmentation_offload)),
             udp: RwLock::new(Some(udp)),
             state: Mutex::new(State { endpoint: Endpoint::new(config, seed), timer: None }),
@@ -100,7 +100,7 @@ impl Socket {
 
     /// The address that the system bound.
     pub fn local_address(&self) -> SocketAddr {
-        self.local_address
+        *lock(&self.local_address)
     }
 
     /// Changes the settings of a live connection, or of the next one dialled.
@@ -151,8 +151,26 @@ impl Socket {
         })
     }
 
-    /// Frees the port at once. The endpoint can still be inspected.
+    /// Moves a client's connection to a new system socket, and returns its address. If that
+    /// fails the old one stays.
+    pub fn rebind(self: &Arc<Self>, address: SocketAddr, handle: Handle) -> io::Result<SocketAddr> {
+        let udp = Udp::bind(address, &self.hub.registry, Token(self.id))?;
+        let address = udp.local_address()?;
+        let mut outbox = lock(&self.outbox);
+        *self.udp_mut() = Some(udp);
+        outbox.clear();
+        drop(outbox);
+        let old = std::mem::replace(&mut *lock(&self.local_address), address);
+        let is_new_address = old.ip() != address.ip();
+        let moved =
+            |it: &mut Endpoint, _| it.connection_mut(handle).map(|it| it.rebind(is_new_address));
+        drop(self.update(Urgency::Inline, moved));
+        Ok(address)
+    }
+
+    /// Tells any remaining peers, and frees the port at once. The endpoint can still be inspected.
     pub fn close(self: &Arc<Self>) {
+        drop(self.update(Urgency::BeforeReturn, |endpoint, _| endpoint.destroy_all()));
         *self.udp_mut() = None;
         self.flag();
     }

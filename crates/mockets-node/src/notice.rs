@@ -60,6 +60,7 @@ impl From<Event> for Notice {
             Event::Flushed(ticket) => ("flushed", ticket.0.into()),
             Event::Unreachable(silence) => ("unreachable", to_millis(silence)),
             Event::Reachable(silence) => ("reachable", to_millis(silence)),
+            Event::Migrated => ("migrated", 0.0),
             Event::PeerEnded => ("peerEnded", 0.0),
             Event::Closed(Ending { error, undelivered }) => {
                 fault = error.map(Fault::from);

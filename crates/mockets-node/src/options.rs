@@ -31,6 +31,7 @@ pub struct Options {
     pub maximum_window_size: Option<u32>,
     pub max_waiting_bytes: f64,
     pub transmit_rate_limit: f64,
+    pub repair: bool,
     pub max_connections: u32,
     pub reset_secret: Option<Uint8Array>,
     pub segmentation_offload: bool,
@@ -64,6 +65,7 @@ impl Options {
             receive_window: self.maximum_window_size,
             max_waiting_bytes: self.max_waiting_bytes as u64,
             transmit_rate_limit: Some(self.transmit_rate_limit as u64).filter(|&rate| rate > 0),
+            repair: self.repair,
             max_connections: self.max_connections as usize,
             reset_secret: self.reset_secret.as_ref().map(|secret| secret.to_vec()),
             ..Config::default()

@@ -105,6 +105,12 @@ impl Socket {
     }
 
     #[napi]
+    pub fn rebind(&self, handle: f64, ip: String, port: u16) -> napi::Result<()> {
+        let rebind = |address| self.inner.rebind(address, Handle(handle as u64));
+        socket_address(&ip, port).and_then(rebind).map(drop).map_err(system_error)
+    }
+
+    #[napi]
     pub fn close(&self) {
         self.inner.close();
     }
@@ -118,8 +124,8 @@ impl Socket {
     pub fn terms(&self, handle: f64) -> Option<Terms> {
         let bound = self.inner.local_address();
         let look = |endpoint: &Endpoint| {
-            let handle = Handle(handle as u64);
-            let (route, connection) = (endpoint.route(handle)?, endpoint.connection(handle)?);
+            let connection = endpoint.connection(Handle(handle as u64))?;
+            let route = connection.route();
             Some(Terms {
                 remote: route.remote.into(),
                 local: SocketAddr::new(route.local_ip.unwrap_or(bound.ip()), bound.port()).into(),

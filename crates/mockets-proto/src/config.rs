@@ -42,6 +42,8 @@ pub struct Config {
     pub max_waiting_bytes: u64,
     /// A ceiling on the sending rate in bytes a second, IP and UDP headers included.
     pub transmit_rate_limit: Option<u64>,
+    /// Repeat urgent data ahead of its loss, on a link that loses packets.
+    pub repair: bool,
     /// A listener refuses clients beyond this many.
     pub max_connections: usize,
     /// Makes stateless resets outlive the process. Random when absent.
@@ -75,6 +77,7 @@ impl Default for Config {
             receive_window: None,
             max_waiting_bytes: 1 << 30,
             transmit_rate_limit: None,
+            repair: true,
             max_connections: 65_536,
             reset_secret: None,
             assumed_rtt: None,

@@ -22,6 +22,9 @@ pub enum Feature {
     /// Originals take them for a timeout.
     #[error("empty messages")]
     EmptyMessages,
+    /// Moving to a new address.
+    #[error("rebind")]
+    Migration,
     /// Cutting a message again for a smaller path. Without it the network must fragment.
     #[error("cutting messages again")]
     Recutting,

@@ -25,6 +25,8 @@ pub enum Event {
     Unreachable(Duration),
     /// The peer has spoken again, after a silence of this long that drew a warning.
     Reachable(Duration),
+    /// The peer has moved to a new address, or has answered at our new one.
+    Migrated,
     /// The peer will send no more. The connection closes once we have closed too.
     PeerEnded,
     /// The last event. Messages that arrived stay readable until the handle is released.

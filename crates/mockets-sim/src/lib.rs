@@ -7,6 +7,7 @@ mod link;
 mod pair;
 mod relay;
 mod side;
+pub mod workload;
 
 pub use link::{Link, LinkCounters, Shape};
 pub use pair::Pair;

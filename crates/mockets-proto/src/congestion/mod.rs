@@ -77,8 +77,9 @@ pub(crate) struct Congestion {
 }
 
 impl Congestion {
-    pub(crate) fn new(assumed_rtt: Duration, packet_size: u32) -> Self {
-        let mut congestion = Self {
+    /// Its limits mean nothing until it has been given a packet size.
+    pub(crate) fn new(assumed_rtt: Duration) -> Self {
+        Self {
             model: Model::new(assumed_rtt),
             phase: Phase::Startup { best: None, flat_rounds: 0 },
             phase_began: Instant::EPOCH,
@@ -86,9 +87,28 @@ impl Congestion {
             packet_size: 0,
             window: 0,
             pacing_rate: Rate::from_bytes_per_second(0.0),
-        };
-        congestion.set_packet_size(packet_size);
-        congestion
+        }
+    }
+
+    pub(crate) fn restart(&mut self, assumed_rtt: Duration) {
+        let old = std::mem::replace(self, Self::new(assumed_rtt));
+        // Packets in flight are stamped with its counts.
+        self.model.sampler = old.model.sampler;
+        self.set_packet_size(old.packet_size as u32);
+    }
+
+    pub(crate) fn base_rtt(&self) -> Duration {
+        self.model.base_rtt()
+    }
+
+    /// Whether packets have lately been standing in a queue.
+    pub(crate) fn sees_queue(&self) -> bool {
+        self.model.sees_queue()
+    }
+
+    /// The best guess at the link's rate, which is optimistic until the link has been filled.
+    pub(crate) fn link_rate(&self) -> Rate {
+        self.pacing_rate * (1.0 / self.phase.gains().0)
     }
 
     /// The most that may be in flight.

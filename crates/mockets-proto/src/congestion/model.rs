@@ -28,6 +28,7 @@ pub(super) struct Round {
 pub(super) struct Model {
     pub(super) sampler: Sampler,
     bandwidth: MaxFilter<Rate>,
+    latest_rtt: Duration,
     min_rtt: Duration,
     min_rtt_at: Option<Instant>,
     /// How far acknowledgements have run ahead of the bandwidth, in bytes.
@@ -46,6 +47,7 @@ impl Model {
         Self {
             sampler: Sampler::default(),
             bandwidth: MaxFilter::over(FILTER_ROUNDS),
+            latest_rtt: assumed_rtt,
             min_rtt: assumed_rtt,
             min_rtt_at: None,
             bunching: MaxFilter::over(FILTER_ROUNDS),
@@ -79,6 +81,10 @@ impl Model {
         (self.capacity() * gain).bytes_in(self.base_rtt())
     }
 
+    pub(super) fn sees_queue(&self) -> bool {
+        self.latest_rtt > self.base_rtt() * 2
+    }
+
     pub(super) fn bunching(&self) -> u64 {
         self.bunching.get().unwrap_or(0)
     }
@@ -94,6 +100,7 @@ impl Model {
     }
 
     pub(super) fn on_rtt(&mut self, now: Instant, rtt: Duration) {
+        self.latest_rtt = rtt;
         self.round_min_rtt = Some(self.round_min_rtt.map_or(rtt, |min| min.min(rtt)));
         if rtt < self.min_rtt || self.min_rtt_at.is_none() {
             self.replace_min_rtt(now, rtt);

@@ -35,8 +35,10 @@ pub(super) enum Step {
 /// The facts that closing turns on.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Progress {
-    /// Nothing is left to send, and nothing reliable is unacknowledged.
-    pub(super) drained: bool,
+    /// Some reliable message has not settled.
+    pub(super) owes_reliable: bool,
+    /// Some message has bytes to send.
+    pub(super) has_work: bool,
     /// The peer's window is all that holds data back.
     pub(super) window_shut: bool,
     pub(super) unanswered_probes: u32,
@@ -86,11 +88,6 @@ impl Closing {
         }
     }
 
-    /// What is wrong with stopping now, if nothing of ours is left behind.
-    pub(super) fn doubt(&self) -> Option<ConnectionError> {
-        (!self.peer_ended).then_some(ConnectionError::CloseUnconfirmed)
-    }
-
     pub(super) fn next_timeout(&self) -> Option<Instant> {
         earliest([self.linger_ends, self.stall_ends])
     }
@@ -99,21 +96,30 @@ impl Closing {
         let lingered = is_due(self.linger_ends, now);
         let stalled = self.peer_ended && progress.window_shut;
         self.stall_ends = stalled.then(|| self.stall_ends.unwrap_or(now + STALL_LIMIT));
-        match self.stage {
-            Stage::Open => None,
-            Stage::Draining if progress.drained && !lingered => {
+        let is_gone =
+            progress.unanswered_probes > COURTESY_PROBES && progress.silence > COURTESY_SILENCE;
+        let error = match self.stage {
+            Stage::Open => return None,
+            Stage::Draining if progress.owes_reliable && lingered => {
+                Some(ConnectionError::LingerTimeout)
+            }
+            Stage::Draining if is_due(self.stall_ends, now) => {
+                Some(ConnectionError::PeerStoppedReading)
+            }
+            Stage::Draining if progress.owes_reliable => return None,
+            Stage::Draining if !progress.has_work && !lingered => {
                 self.stage = Stage::Ended;
-                Some(Step::TellPeer)
+                return Some(Step::TellPeer);
             }
-            Stage::Draining if lingered => Some(Step::Finish(Some(ConnectionError::LingerTimeout))),
-            Stage::Draining => is_due(self.stall_ends, now)
-                .then_some(Step::Finish(Some(ConnectionError::PeerStoppedReading))),
-            Stage::EndAcknowledged if self.peer_ended => Some(Step::Finish(None)),
-            Stage::Ended | Stage::EndAcknowledged => {
-                let is_gone = progress.unanswered_probes > COURTESY_PROBES
-                    && progress.silence > COURTESY_SILENCE;
-                (lingered || is_gone).then(|| Step::Finish(self.doubt()))
+            Stage::EndAcknowledged if self.peer_ended => None,
+            // The peer is draining, and may be doing so through an outage.
+            Stage::EndAcknowledged if !lingered => return None,
+            // Unreliable messages left behind break no promise.
+            _ if lingered || is_gone => {
+                (!self.peer_ended).then_some(ConnectionError::CloseUnconfirmed)
             }
-        }
+            _ => return None,
+        };
+        Some(Step::Finish(error))
     }
 }

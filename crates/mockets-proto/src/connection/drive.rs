@@ -1,63 +1,92 @@
 //! The endpoint's side of a connection: datagrams and time in, datagrams and events out.
 
+use rand::{Rng, RngExt};
+
 use super::closing::{Progress, Step};
-use super::{Connection, Life, Nudge, Path, Shared};
+use super::{Connection, Life, Nudge, Shared};
 use crate::config::MAX_MTU;
-use crate::error::{ConnectionError, Discard};
+use crate::endpoint::{Route, Transmit};
+use crate::error::{ConnectionError, Feature};
 use crate::event::{Ending, Event};
 use crate::recovery::Fate;
 use crate::send::SendQueue;
 use crate::stats::Limit;
 use crate::time::{Instant, earliest};
+use crate::wire::sealed::ResetToken;
 use crate::wire::{Farewell, Received, Request};
 
 const FAREWELL_REPEATS: u8 = 3;
 /// Later probes are bare, so that a dead or very slow link is not fed whole packets.
 const PROBES_WITH_DATA: u32 = 2;
 
-/// Datagrams written back to back. All but the last are `segment` bytes long.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Batch {
-    pub(crate) len: usize,
-    pub(crate) segment: usize,
-}
-
 impl Connection {
-    pub(crate) fn handle_datagram(&mut self, now: Instant, datagram: &mut [u8]) {
+    /// Returns whether the datagram has moved the connection to `route`.
+    pub(crate) fn handle_datagram(
+        &mut self,
+        now: Instant,
+        rng: &mut impl Rng,
+        route: Route,
+        datagram: &mut [u8],
+    ) -> bool {
         if self.is_closed() {
-            return;
+            return false;
         }
-        match self.wire.receive(now, &mut self.shared, datagram) {
-            Ok(received) => self.on_received(now, received),
-            Err(discard) => self.count_discard(discard),
-        }
+        let received = self.wire.receive(now, &mut self.shared, datagram);
+        // Before any end, since what this packet acknowledged is not undelivered.
         self.act_on_fates();
+        let received = received.map_err(|it| self.shared.reports.counters.discards.count(it));
+        let Some(received) = received.ok().filter(|_| self.note_contact(now)) else { return false };
+        match received {
+            Received::Packet { is_newest } => {
+                if std::mem::take(&mut self.mobility.awaits_peer) {
+                    self.shared.reports.emit(Event::Migrated);
+                }
+                if is_newest && route != self.mobility.route {
+                    self.mobility.on_seen_at(now, route, || rng.random());
+                }
+            }
+            Received::Challenge => {}
+            Received::Response(token) => return self.on_response(route, token),
+            Received::Last(error) => self.on_peer_gone(error),
+            Received::Refused(error) => self.finish(Some(error)),
+        }
+        false
     }
 
-    pub(crate) fn count_discard(&mut self, discard: Discard) {
-        self.shared.reports.counters.discards.count(discard);
-    }
-
-    fn on_received(&mut self, now: Instant, received: Received) {
+    /// Returns whether the peer has proven itself.
+    fn note_contact(&mut self, now: Instant) -> bool {
         if let Life::Unproven { since } = self.life {
             if !self.wire.peer_is_proven() {
-                return;
+                return false;
             }
             self.life = Life::Live;
             // The wait for the proof is a better measure of the round trip than any so far.
-            self.shared.path = Path::new(now - since, self.wire.mtu());
-            self.shared.path.configure(&self.config);
+            self.shared.path.restart(now - since);
             self.shared.reports.events.push_front(Event::Accepted);
         }
         self.shared.reports.counters.received_packets += 1;
         self.liveness.on_heard(now, &mut self.shared.reports);
-        // Before any end, since what this packet acknowledged is not undelivered.
-        self.act_on_fates();
-        match received {
-            Received::Packet => {}
-            Received::Last(error) => self.on_peer_gone(error),
-            Received::Refused(error) => self.finish(Some(error)),
+        true
+    }
+
+    fn on_response(&mut self, route: Route, token: u64) -> bool {
+        let Some(old) = self.mobility.on_response(route, token) else { return false };
+        self.on_moved(old.remote.ip() != route.remote.ip());
+        self.shared.reports.emit(Event::Migrated);
+        true
+    }
+
+    /// A new port alone is a NAT's doing, and leaves the path as it was.
+    pub(super) fn on_moved(&mut self, is_new_path: bool) {
+        if is_new_path {
+            self.shared.path.restart(self.shared.path.recovery.rtt.smoothed());
         }
+        // Its answer shows at once what was lost in the move.
+        self.nudge = self.nudge.max(Nudge::Ping);
+    }
+
+    pub(crate) fn renew_reset_token(&mut self, token: ResetToken) {
+        self.wire.renew_reset_token(token);
     }
 
     pub(crate) fn on_peer_gone(&mut self, error: Option<ConnectionError>) {
@@ -134,13 +163,23 @@ impl Connection {
         now: Instant,
         buffer: &mut [u8],
         max_segments: usize,
-    ) -> Option<Batch> {
+    ) -> Option<Transmit> {
         if matches!(self.life, Life::Live) {
             self.shared.queue.handle_timeout(now, &mut self.shared.reports);
             self.advance_closing(now);
         }
+        let mut route = self.mobility.route;
         let len = match &mut self.life {
-            Life::Live => return self.write_batch(now, buffer, max_segments),
+            Life::Live => match self.mobility.poll_challenge(now) {
+                Some((candidate, token)) => {
+                    route = candidate;
+                    self.wire.write_path_challenge(token, buffer)?
+                }
+                None => match self.wire.write_alone(now, &mut self.shared, buffer) {
+                    Some(len) => len,
+                    None => return self.write_batch(now, buffer, max_segments),
+                },
+            },
             Life::Unproven { .. } => self.wire.write_challenge(buffer)?,
             Life::Closed { farewell, repeats_left } => {
                 *repeats_left = repeats_left.checked_sub(1)?;
@@ -149,11 +188,12 @@ impl Connection {
             }
         };
         self.count_sent(now, len);
-        Some(Batch { len, segment: len })
+        Some(Transmit { route, len, segment: len, may_fragment: self.may_fragment() })
     }
 
-    fn write_batch(&mut self, now: Instant, buffer: &mut [u8], max: usize) -> Option<Batch> {
-        let mut batch = Batch { len: 0, segment: MAX_MTU.into() };
+    fn write_batch(&mut self, now: Instant, buffer: &mut [u8], max: usize) -> Option<Transmit> {
+        let (route, may_fragment) = (self.mobility.route, self.may_fragment());
+        let mut batch = Transmit { route, len: 0, segment: MAX_MTU.into(), may_fragment };
         for index in 0..max {
             let Some(room) = buffer.get_mut(batch.len..batch.len + batch.segment) else { break };
             let nudge = std::mem::take(&mut self.nudge);
@@ -177,6 +217,10 @@ impl Connection {
         (batch.len > 0).then_some(batch)
     }
 
+    fn may_fragment(&self) -> bool {
+        !self.wire.supports(Feature::Recutting)
+    }
+
     fn count_sent(&mut self, now: Instant, len: usize) {
         self.liveness.on_sent(now);
         self.shared.reports.counters.sent_packets += 1;
@@ -189,7 +233,8 @@ impl Connection {
             return;
         }
         let progress = Progress {
-            drained: !queue.has_work() && queue.reliable_outstanding() == 0,
+            owes_reliable: queue.reliable_outstanding() > 0,
+            has_work: queue.has_work(),
             window_shut: self.limit() == Limit::ReceiveWindow
                 && path.recovery.bytes_in_flight() == 0,
             unanswered_probes: path.recovery.unanswered_probes(),
@@ -208,14 +253,10 @@ impl Connection {
             return;
         }
         let undelivered = self.shared.queue.reliable_outstanding();
-        let (error, farewell) = match error {
-            // Unreliable messages left behind break no promise.
-            Some(ConnectionError::LingerTimeout) if undelivered == 0 => {
-                (self.shared.closing.doubt(), Farewell::Done)
-            }
-            None | Some(ConnectionError::CloseUnconfirmed) => (error, Farewell::Done),
-            Some(ConnectionError::Destroyed) => (error, Farewell::Destroyed),
-            Some(_) => (error, Farewell::GaveUp),
+        let farewell = match error {
+            None | Some(ConnectionError::CloseUnconfirmed) => Farewell::Done,
+            Some(ConnectionError::Destroyed) => Farewell::Destroyed,
+            Some(_) => Farewell::GaveUp,
         };
         self.shared.queue = SendQueue::default();
         self.life = Life::Closed { farewell, repeats_left: FAREWELL_REPEATS };

@@ -3,6 +3,8 @@
 mod closing;
 mod drive;
 mod liveness;
+mod mobility;
+mod mtu;
 mod path;
 mod shared;
 
@@ -14,10 +16,13 @@ use bytes::Bytes;
 use self::closing::Closing;
 use self::liveness::Liveness;
 pub(crate) use self::liveness::Nudge;
+use self::mobility::Mobility;
+use self::mtu::Mtu;
 use self::path::Path;
 pub(crate) use self::shared::{Reports, Shared};
 use crate::config::Config;
 use crate::delivery::DeliveryQueue;
+use crate::endpoint::Route;
 use crate::error::{ConnectionError, Feature, SendError};
 use crate::message::{Admission, Flow, SendParams, Tag, Ticket};
 use crate::send::SendQueue;
@@ -47,6 +52,7 @@ pub struct Connection {
     shared: Shared,
     wire: Box<dyn Wire>,
     liveness: Liveness,
+    mobility: Mobility,
     nudge: Nudge,
 }
 
@@ -55,11 +61,12 @@ impl Connection {
         now: Instant,
         config: Arc<Config>,
         wire: Box<dyn Wire>,
+        route: Route,
         assumed_rtt: Duration,
     ) -> Self {
         let mut shared = Shared {
             queue: SendQueue::new(config.first_number),
-            path: Path::new(assumed_rtt, wire.mtu()),
+            path: Path::new(assumed_rtt, Mtu::new(wire.mtu(), !wire.supports(Feature::Recutting))),
             delivery: DeliveryQueue::default(),
             closing: Closing::default(),
             reports: Reports::default(),
@@ -67,7 +74,15 @@ impl Connection {
         shared.path.configure(&config);
         let life = if wire.peer_is_proven() { Life::Live } else { Life::Unproven { since: now } };
         // A client's first packet is the proof that the server waits for.
-        Self { config, life, shared, wire, liveness: Liveness::new(now), nudge: Nudge::AckNow }
+        Self {
+            config,
+            life,
+            shared,
+            wire,
+            liveness: Liveness::new(now),
+            mobility: Mobility::new(route),
+            nudge: Nudge::AckNow,
+        }
     }
 
     /// Changes what the handshake has not fixed: timeouts, keep-alives and the rate limit.
@@ -133,7 +148,22 @@ impl Connection {
         Ok(())
     }
 
-    fn require(&self, feature: Feature) -> Result<(), SendError> {
+    /// Tells the connection that its datagrams now leave from another address or port.
+    /// [`Event::Migrated`](crate::Event::Migrated) follows once the peer has answered there.
+    pub fn rebind(&mut self, is_new_address: bool) -> Result<(), SendError> {
+        self.require(Feature::Migration)?;
+        self.mobility.awaits_peer = true;
+        self.on_moved(is_new_address);
+        Ok(())
+    }
+
+    /// Where its datagrams go.
+    pub fn route(&self) -> Route {
+        self.mobility.route
+    }
+
+    /// Fails, as a send would, if the wire lacks a feature.
+    pub fn require(&self, feature: Feature) -> Result<(), SendError> {
         self.wire.supports(feature).then_some(()).ok_or(SendError::Unsupported(feature))
     }
 
@@ -208,10 +238,6 @@ impl Connection {
         } else {
             Limit::Network
         }
-    }
-
-    pub(crate) fn may_fragment(&self) -> bool {
-        !self.wire.supports(Feature::Recutting)
     }
 
     pub(crate) fn is_closed(&self) -> bool {

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::time::Duration;
 
+use super::mtu::Mtu;
 use crate::config::{Config, MIN_MTU};
 use crate::congestion::{Congestion, Pacer, Rate};
 use crate::recovery::{Evidence, Fate, Pieces, Recovery, SentPacket};
@@ -12,6 +13,10 @@ use crate::time::{Instant, earliest};
 const HEADERS: u32 = 28;
 /// Nothing can overtake a packet once it has left, so none should hold a slow link much longer.
 const MAX_PACKET_TIME: Duration = Duration::from_millis(200);
+/// A round trip this long may be all serialisation, so packets stay small until we know.
+const SLOW_LINK_RTT: Duration = Duration::from_millis(900);
+/// The MTU is probed once in this many full packets at most.
+const PACKETS_PER_MTU_PROBE: u32 = 24;
 /// The reported loss rate is averaged over about this many packets.
 const LOSS_PACKETS: f64 = 256.0;
 
@@ -23,25 +28,39 @@ pub(crate) struct Path {
     /// Data is ready and only the pacer holds it back.
     awaits_pacer: bool,
     rate_limit: Option<Rate>,
-    mtu: u16,
+    mtu: Mtu,
+    /// Full packets since the last MTU probe. Only bulk data is worth probing the MTU for.
+    full_packets: u32,
     packet_size: u16,
     decided_packets: u64,
     loss_rate: f64,
 }
 
 impl Path {
-    pub(crate) fn new(assumed_rtt: Duration, mtu: u16) -> Self {
-        Self {
+    pub(super) fn new(assumed_rtt: Duration, mtu: Mtu) -> Self {
+        let mut path = Self {
             recovery: Recovery::new(assumed_rtt),
-            congestion: Congestion::new(assumed_rtt, u32::from(mtu) + HEADERS),
+            congestion: Congestion::new(assumed_rtt),
             pacer: Pacer::default(),
             awaits_pacer: false,
             rate_limit: None,
             mtu,
-            packet_size: mtu,
+            full_packets: 0,
+            packet_size: 0,
             decided_packets: 0,
             loss_rate: 0.0,
-        }
+        };
+        path.fit_packet_size();
+        path
+    }
+
+    /// Forgets what was measured, for a new path or a better first guess.
+    pub(super) fn restart(&mut self, assumed_rtt: Duration) {
+        self.recovery.rtt.restart(assumed_rtt);
+        self.congestion.restart(assumed_rtt);
+        self.mtu.restart();
+        (self.pacer, self.decided_packets, self.loss_rate) = (Pacer::default(), 0, 0.0);
+        self.fit_packet_size();
     }
 
     pub(super) fn configure(&mut self, config: &Config) {
@@ -54,7 +73,16 @@ impl Path {
         self.packet_size.into()
     }
 
-    pub(super) fn loss_rate(&self) -> f64 {
+    /// The best guess at the link's rate, or the application's limit if that is lower.
+    pub(crate) fn link_rate(&self) -> Rate {
+        self.limited(self.congestion.link_rate())
+    }
+
+    fn limited(&self, rate: Rate) -> Rate {
+        self.rate_limit.map_or(rate, |limit| limit.min(rate))
+    }
+
+    pub(crate) fn loss_rate(&self) -> f64 {
         self.loss_rate
     }
 
@@ -81,12 +109,26 @@ impl Path {
 
     /// Counts a packet of `len` bytes against the pacer.
     pub(crate) fn pace(&mut self, now: Instant, len: usize) {
-        let rate = self.congestion.pacing_rate();
-        self.pacer.on_sent(
-            now,
-            len as u32 + HEADERS,
-            self.rate_limit.map_or(rate, |l| l.min(rate)),
-        );
+        self.full_packets =
+            self.full_packets.saturating_add((len > self.packet_size() * 3 / 4).into());
+        self.pacer.on_sent(now, len as u32 + HEADERS, self.limited(self.congestion.pacing_rate()));
+        if self.is_rate_limited() && !self.congestion.sees_queue() {
+            self.congestion.on_app_limited(self.recovery.bytes_in_flight());
+        }
+    }
+
+    /// The size of the MTU probe to send now, if any.
+    pub(crate) fn wanted_mtu_probe(&mut self, now: Instant) -> Option<usize> {
+        let is_time = self.full_packets >= PACKETS_PER_MTU_PROBE && self.allows_data(now, false);
+        let size = is_time.then(|| self.mtu.wanted_probe(now))??;
+        (u64::from(size) <= self.time_limited_size()).then_some(size.into())
+    }
+
+    pub(crate) fn track_mtu_probe(&mut self, now: Instant, number: u64, len: usize) {
+        self.mtu.on_probe_sent(number, len as u16);
+        self.track(now, number, len, Pieces::new());
+        self.pace(now, len);
+        self.full_packets = 0;
     }
 
     /// Records a packet that the peer will acknowledge. Numbers must rise.
@@ -127,8 +169,12 @@ impl Path {
     }
 
     fn learn(&mut self, now: Instant, already_decided: usize, rtt: Option<Duration>) {
+        self.mtu.settle_probe(&mut self.recovery.decided, already_decided);
         let decided = &self.recovery.decided[already_decided..];
         self.congestion.on_decided(now, decided, rtt, self.recovery.bytes_in_flight());
+        self.mtu.watch_for_black_hole(
+            decided.iter().map(|(it, fate)| (it.stamp.size - HEADERS, *fate)),
+        );
         for (_, fate) in decided {
             self.decided_packets += 1;
             let span = LOSS_PACKETS.min(self.decided_packets as f64);
@@ -137,10 +183,16 @@ impl Path {
         self.fit_packet_size();
     }
 
+    /// The largest packet that would not hold the link too long.
+    fn time_limited_size(&self) -> u64 {
+        let measured = self.congestion.bandwidth().map_or(0, |rate| rate.bytes_in(MAX_PACKET_TIME));
+        let may_be_slow =
+            self.congestion.has_filled_link() || self.congestion.base_rtt() > SLOW_LINK_RTT;
+        if may_be_slow { measured.max(MIN_MTU.into()) } else { u64::MAX }
+    }
+
     fn fit_packet_size(&mut self) {
-        let measured = self.congestion.bandwidth().filter(|_| self.congestion.has_filled_link());
-        let cap = measured.map_or(u64::MAX, |rate| rate.bytes_in(MAX_PACKET_TIME));
-        let size = cap.clamp(MIN_MTU.into(), self.mtu.into()) as u16;
+        let size = self.time_limited_size().min(self.mtu.get().into()) as u16;
         if size != self.packet_size {
             self.packet_size = size;
             self.congestion.set_packet_size(u32::from(size) + HEADERS);

@@ -61,6 +61,7 @@ enum Stage {
 #[derive(Debug)]
 struct Slot {
     stage: Stage,
+    /// Where the handshake led. The connection knows of any later move.
     route: Route,
     id: ConnectionId,
     /// The request that opened it, on a server.
@@ -68,6 +69,8 @@ struct Slot {
     deadline: Option<Instant>,
     /// It is in [`Endpoint::turns`].
     awaits_turn: bool,
+    /// The application never hears of it. It is released after its last words.
+    is_unwanted: bool,
 }
 
 #[derive(Debug)]
@@ -176,9 +179,11 @@ impl Endpoint {
         }
     }
 
-    /// Where a connection's datagrams go.
-    pub fn route(&self, handle: Handle) -> Option<Route> {
-        self.slots.get(&handle).map(|slot| slot.route)
+    /// Destroys every connection, whether or not the application knows of it yet.
+    pub fn destroy_all(&mut self) {
+        for handle in Vec::from_iter(self.slots.keys().copied()) {
+            self.connection_mut(handle).map(Connection::destroy);
+        }
     }
 
     /// Forgets a connection without a word to its peer. Every handle that the application has
@@ -250,15 +255,10 @@ impl Endpoint {
                     (transmit, dialer.next_timeout())
                 }
                 Stage::Established(connection) => {
-                    let batch = connection.poll_transmit(now, buffer, max_segments);
+                    let transmit = connection.poll_transmit(now, buffer, max_segments);
                     let events = std::iter::from_fn(|| connection.poll_event());
+                    let events = events.filter(|_| !slot.is_unwanted);
                     self.events.extend(events.map(|event| (Some(handle), event)));
-                    let transmit = batch.map(|it| Transmit {
-                        route,
-                        len: it.len,
-                        segment: it.segment,
-                        may_fragment: connection.may_fragment(),
-                    });
                     (transmit, connection.next_timeout())
                 }
                 Stage::Failed => (None, None),
@@ -269,6 +269,9 @@ impl Endpoint {
             }
             slot.awaits_turn = false;
             self.deadlines.set(handle, &mut slot.deadline, deadline);
+            if slot.is_unwanted {
+                self.release(handle);
+            }
         }
         None
     }
@@ -287,7 +290,15 @@ impl Endpoint {
     ) -> Handle {
         let handle = self.next_handle;
         self.next_handle.0 += 1;
-        let slot = Slot { stage, route, id, opening, deadline: None, awaits_turn: false };
+        let slot = Slot {
+            stage,
+            route,
+            id,
+            opening,
+            deadline: None,
+            awaits_turn: false,
+            is_unwanted: false,
+        };
         self.slots.insert(handle, slot);
         self.by_id.insert(id, handle);
         self.wake(handle);
@@ -319,26 +330,25 @@ impl Endpoint {
     }
 
     fn on_progress(&mut self, now: Instant, handle: Handle, progress: Progress) {
-        let (stage, event) = match progress {
+        let Some(slot) = self.slots.get_mut(&handle) else { return };
+        let event;
+        (slot.stage, event) = match progress {
             Progress::Continuing => return,
             Progress::Connected { agreement, rtt, moves_to } => {
-                if let Some((port, slot)) = moves_to.zip(self.slots.get_mut(&handle)) {
+                if let Some(port) = moves_to {
                     self.by_address.remove(&slot.route.remote);
                     slot.route.remote.set_port(port);
                     self.by_address.insert(slot.route.remote, handle);
                 }
                 let wire = agreement.into_wire(now, &self.config);
-                let connection = Connection::new(now, self.config.clone(), wire, rtt);
+                let connection = Connection::new(now, self.config.clone(), wire, slot.route, rtt);
                 (Stage::Established(Box::new(connection)), Event::Connected)
             }
             Progress::Failed(error) => {
                 (Stage::Failed, Event::Closed(Ending { error: Some(error), undelivered: 0 }))
             }
         };
-        if let Some(slot) = self.wake(handle) {
-            slot.stage = stage;
-            self.events.push_back((Some(handle), event));
-        }
+        self.events.push_back((Some(handle), event));
     }
 }
 

@@ -100,8 +100,9 @@ impl Openings {
         }
     }
 
-    pub(super) fn proven_count(&self) -> usize {
-        self.handles.len() - self.unproven.iter().map(BTreeMap::len).sum::<usize>()
+    /// The connections that count against the limit: all but those anyone could have forged.
+    pub(super) fn places_taken(&self) -> usize {
+        self.handles.len() - self.unproven[0].len()
     }
 
     pub(super) fn next_timeout(&self) -> Option<Instant> {

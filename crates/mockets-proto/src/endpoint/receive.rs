@@ -64,12 +64,23 @@ impl Endpoint {
                 if route.remote != slot.route.remote {
                     return Err(Discard::Stray);
                 }
-                connection.handle_datagram(now, datagram);
+                connection.handle_datagram(now, &mut self.rng, route, datagram);
                 if !connection.is_unproven() {
                     self.openings.on_proven(handle);
+                    // Clients without a cookie hold no place until now.
+                    if self.openings.places_taken() > self.config.max_connections {
+                        connection.destroy();
+                        slot.is_unwanted = true;
+                    }
                 }
             }
-            Stage::Established(connection) => connection.handle_datagram(now, datagram),
+            Stage::Established(connection) => {
+                if connection.handle_datagram(now, &mut self.rng, route, datagram)
+                    && let Some(listener) = &self.listener
+                {
+                    connection.renew_reset_token(listener.resets.token(slot.id, route.remote));
+                }
+            }
             Stage::Dialling(dialer) => {
                 let progress = dialer.handle_datagram(now, &mut self.rng, datagram)?;
                 self.on_progress(now, handle, progress);
@@ -134,7 +145,7 @@ impl Endpoint {
         if has_cookie && self.openings.was_open(&opening) {
             return Err(Discard::Replayed);
         }
-        if !listener.accepting || self.openings.proven_count() >= self.config.max_connections {
+        if !listener.accepting || self.openings.places_taken() >= self.config.max_connections {
             return Ok(listener.acceptor.refuse(application));
         }
 
@@ -146,7 +157,7 @@ impl Endpoint {
         }
         let wire = agreement.into_wire(now, &self.config);
         let rtt = application.cookie_age.unwrap_or_default();
-        let connection = Connection::new(now, self.config.clone(), wire, rtt);
+        let connection = Connection::new(now, self.config.clone(), wire, route, rtt);
         let is_proven = !connection.is_unproven();
         let handle =
             self.insert(Stage::Established(Box::new(connection)), route, id, Some(opening));

@@ -27,7 +27,7 @@ pub(crate) enum Agreement {
 impl Agreement {
     pub(crate) fn into_wire(self, now: Instant, config: &Config) -> Box<dyn Wire> {
         match self {
-            Self::Sealed(session) => Box::new(Sealed::new(*session, config.first_number)),
+            Self::Sealed(session) => Box::new(Sealed::new(*session, config)),
             Self::Classic(terms) => Box::new(Classic::new(now, config, terms)),
         }
     }

@@ -28,6 +28,10 @@ impl Rtt {
         }
     }
 
+    pub(crate) fn restart(&mut self, assumed: Duration) {
+        *self = Self { timeout_bounds: self.timeout_bounds, ..Self::assume(assumed) };
+    }
+
     /// Returns the sample less the time that the peer held the acknowledgement.
     pub(super) fn update(&mut self, sample: Duration, ack_delay: Duration) -> Duration {
         let adjusted = sample.checked_sub(ack_delay).unwrap_or(sample);

@@ -30,6 +30,8 @@ pub(crate) struct Piece {
     pub(super) key: MessageKey,
     pub(super) offset: u32,
     pub(super) len: u32,
+    /// A spare copy, whose loss changes nothing.
+    pub(super) is_repeat: bool,
 }
 
 /// What few messages have, boxed so that the rest stay small.
@@ -49,7 +51,7 @@ pub(super) struct Extras {
 }
 
 /// A message from the call that sent it until it settles. Each of its bytes is unsent, lost,
-/// acknowledged or in exactly one packet in flight.
+/// acknowledged or in exactly one packet in flight, repeats aside.
 #[derive(Debug)]
 pub(super) struct Message {
     pub(super) payload: Bytes,
@@ -111,6 +113,14 @@ impl Message {
 }
 
 impl Piece {
+    pub(crate) fn is_repeat(self) -> bool {
+        self.is_repeat
+    }
+
+    pub(crate) fn as_repeat(self) -> Self {
+        Self { is_repeat: true, ..self }
+    }
+
     /// An empty message still has to be sent again when lost, so it spans one notional byte.
     fn span(self) -> Range<u64> {
         u64::from(self.offset)..u64::from(self.offset + self.len.max(1))

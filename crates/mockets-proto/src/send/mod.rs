@@ -22,7 +22,7 @@ pub(crate) use self::message::{Numbering, Piece};
 use self::occupancy::Occupancy;
 pub(crate) use self::scheduler::Clearance;
 use self::scheduler::Scheduler;
-pub(crate) use self::transmit::{Candidate, Next, Step};
+pub(crate) use self::transmit::{Candidate, Excerpt, Next, Step};
 use crate::collections::{Deadlines, QueueMap};
 use crate::connection::Reports;
 use crate::event::Event;

@@ -92,6 +92,10 @@ impl Scheduler {
         self.lanes.is_empty()
     }
 
+    pub(super) fn highest_priority(&self) -> Option<Priority> {
+        self.lanes.iter().filter_map(|lane| lane.priorities.highest()).max()
+    }
+
     pub(super) fn insert(&mut self, key: MessageKey, message: &Message) {
         let id = lane_id(message);
         let index = self.find(id).unwrap_or_else(|| {

@@ -41,7 +41,38 @@ pub(crate) struct Next {
     opens_packet: bool,
 }
 
+/// What a piece carried, for sending it again ahead of its loss.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Excerpt<'a> {
+    pub(crate) flow: Flow,
+    pub(crate) tag: Tag,
+    pub(crate) priority: Priority,
+    pub(crate) numbering: Numbering,
+    pub(crate) size: u32,
+    pub(crate) offset: u32,
+    pub(crate) bytes: &'a [u8],
+}
+
 impl SendQueue {
+    /// The highest priority among the messages that have bytes to send.
+    pub(crate) fn highest_priority(&self) -> Option<Priority> {
+        self.scheduler.highest_priority()
+    }
+
+    /// None once the message has settled.
+    pub(crate) fn excerpt(&self, Piece { key, offset, len, .. }: Piece) -> Option<Excerpt<'_>> {
+        let message = self.messages.get(key)?;
+        Some(Excerpt {
+            flow: message.flow,
+            tag: message.tag,
+            priority: message.priority,
+            numbering: message.numbering?,
+            size: message.size(),
+            offset,
+            bytes: &message.payload[offset as usize..][..len as usize],
+        })
+    }
+
     /// Whether any message has bytes to send, whether or not the wire would let it.
     pub(crate) fn has_work(&self) -> bool {
         !self.scheduler.is_empty()
@@ -100,7 +131,7 @@ impl SendQueue {
         reports: &mut Reports,
     ) -> Piece {
         let key = next.choice.key;
-        let piece = Piece { key, offset: next.offset, len };
+        let piece = Piece { key, offset: next.offset, len, is_repeat: false };
         self.scheduler.take_turn(next.choice, next.opens_packet);
         if self.messages[key].waiting {
             self.admit(key, reports);
@@ -152,16 +183,18 @@ impl SendQueue {
     /// Returns the message's size if this was the last of it.
     pub(crate) fn on_acknowledged(&mut self, piece: Piece, reports: &mut Reports) -> Option<u32> {
         let message = self.messages.get_mut(piece.key)?;
-        message.acknowledged += piece.len;
+        if !piece.is_repeat {
+            message.acknowledged += piece.len;
+        }
         let size = message.size();
-        (message.acknowledged == size).then(|| {
+        (message.acknowledged == size || piece.len == size).then(|| {
             self.settle(piece.key, Outcome::Delivered, reports);
             size
         })
     }
 
     pub(crate) fn on_lost(&mut self, piece: Piece, reports: &mut Reports) {
-        if !self.resend(piece) && self.messages.contains_key(piece.key) {
+        if !piece.is_repeat && !self.resend(piece) && self.messages.contains_key(piece.key) {
             self.settle(piece.key, Outcome::Lost, reports);
         }
     }
@@ -169,7 +202,9 @@ impl SendQueue {
     /// Queues a piece again, if it belongs to a reliable message that has not settled.
     pub(crate) fn resend(&mut self, piece: Piece) -> bool {
         let message = self.messages.get_mut(piece.key);
-        let Some(message) = message.filter(|message| message.flow.is_reliable()) else {
+        let Some(message) =
+            message.filter(|message| message.flow.is_reliable() && !piece.is_repeat)
+        else {
             return false;
         };
         if !message.has_work() {

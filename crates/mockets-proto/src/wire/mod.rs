@@ -13,6 +13,13 @@ use crate::error::{ConnectionError, Discard, Feature};
 use crate::recovery::Fate;
 use crate::time::Instant;
 
+/// For tests that drive one connection without an endpoint.
+#[cfg(test)]
+const ROUTE: crate::Route = crate::Route {
+    remote: std::net::SocketAddr::new(std::net::IpAddr::V4(std::net::Ipv4Addr::LOCALHOST), 9),
+    local_ip: None,
+};
+
 /// The format that a connection speaks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum WireKind {
@@ -46,7 +53,12 @@ pub(crate) struct Request {
 /// A datagram that was accepted.
 #[derive(Debug)]
 pub(crate) enum Received {
-    Packet,
+    /// Only the newest packet so far can suggest that the peer has moved.
+    Packet { is_newest: bool },
+    /// The peer is checking our address. The wire will answer.
+    Challenge,
+    /// The answer to a challenge of ours.
+    Response(u64),
     /// The peer is gone, cleanly unless there is an error.
     Last(Option<ConnectionError>),
     /// The peer has done something that we must end the connection over.
@@ -89,7 +101,7 @@ impl Farewell {
 pub(crate) trait Wire: Debug + Send {
     fn kind(&self) -> WireKind;
 
-    /// The largest datagram to send.
+    /// A ceiling on the datagrams to send.
     fn mtu(&self) -> u16;
 
     /// The largest message that the peer accepts.
@@ -113,6 +125,24 @@ pub(crate) trait Wire: Debug + Send {
 
     /// Writes what an unproven peer must answer, if the handshake's reply was not enough.
     fn write_challenge(&mut self, _buffer: &mut [u8]) -> Option<usize> {
+        None
+    }
+
+    /// Writes a token for the peer to return from a new address. Only for a wire that can migrate.
+    fn write_path_challenge(&mut self, _token: u64, _buffer: &mut [u8]) -> Option<usize> {
+        None
+    }
+
+    /// Tells a peer that has moved what a stateless reset now looks like.
+    fn renew_reset_token(&mut self, _token: sealed::ResetToken) {}
+
+    /// Writes a datagram that must not be part of a batch, if one is due.
+    fn write_alone(
+        &mut self,
+        _now: Instant,
+        _shared: &mut Shared,
+        _buffer: &mut [u8],
+    ) -> Option<usize> {
         None
     }
 

@@ -41,8 +41,13 @@ impl Classic {
         matches!(self.contact, Contact::Unheard { packets_left: 0, .. })
     }
 
-    pub(super) fn next_data(&self, shared: &Shared, opens_packet: bool) -> Option<Next> {
-        shared.queue.peek(opens_packet, |candidate| self.clearance(shared, candidate))
+    /// A probe must be something that the peer acknowledges, whatever its window.
+    pub(super) fn next_data(&self, shared: &Shared, is_probe: bool) -> Option<Next> {
+        shared.queue.peek(true, |candidate| match candidate {
+            Candidate { flow, .. } if is_probe && !flow.is_reliable() => Clearance::StandAside,
+            Candidate { step: Step::Continue, .. } if is_probe => Clearance::Go,
+            _ => self.clearance(shared, candidate),
+        })
     }
 
     fn clearance(
@@ -80,7 +85,7 @@ impl Classic {
             return None;
         }
         let len = if request.continues_batch {
-            request.data.then(|| self.compose_data(now, shared, buffer, &[])).flatten()
+            request.data.then(|| self.compose_data(now, shared, false, &[], buffer)).flatten()
         } else {
             self.compose_first(now, shared, request, &mut buffer[..self.mtu.into()])
         };
@@ -108,12 +113,15 @@ impl Classic {
     ) -> Option<usize> {
         self.run_timers(now, shared);
         let patience = shared.path.recovery.rtt.probe_timeout();
-        // Only its own retransmission can show whether a packet in flight was lost.
-        let resends = nudge == Nudge::Ping && shared.reclaim_oldest();
+        // Only the acknowledgement of later data can show that a packet in flight was lost.
+        let is_probe = nudge >= Nudge::Ping && shared.path.recovery.bytes_in_flight() > 0;
+        if is_probe && self.next_data(shared, true).is_none() {
+            shared.reclaim_oldest();
+        }
         let riders = self.riders(now, shared).to_bytes();
-        if (data || resends)
+        if (data || is_probe)
             && !self.cancellation.is_due(now)
-            && let Some(len) = self.compose_data(now, shared, buffer, &riders)
+            && let Some(len) = self.compose_data(now, shared, is_probe, &riders, buffer)
         {
             return Some(len);
         }
@@ -152,7 +160,7 @@ impl Classic {
         let patience = shared.path.recovery.rtt.probe_timeout();
         let is_shut_out = shared.queue.has_work()
             && shared.path.recovery.bytes_in_flight() == 0
-            && self.next_data(shared, true).is_none();
+            && self.next_data(shared, false).is_none();
         self.window_probe.run_while(is_shut_out, now, patience);
 
         let can_restart = self.owes_restart && !self.ledgers[RS.index()].is_mid_message();
@@ -229,12 +237,13 @@ impl Classic {
         &mut self,
         now: Instant,
         shared: &mut Shared,
-        buffer: &mut [u8],
+        is_probe: bool,
         riders: &[u8],
+        buffer: &mut [u8],
     ) -> Option<usize> {
         let stride = (shared.path.packet_size() - DATA_OVERHEAD) as u32;
         let (next, number, len) = loop {
-            let next = self.next_data(shared, true)?;
+            let next = self.next_data(shared, is_probe)?;
             match self.ledgers[next.flow.index()].locate(&next, stride) {
                 (Some(number), len) => break (next, number, len),
                 // It was declared lost, and has been acknowledged since.

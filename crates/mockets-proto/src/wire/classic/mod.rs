@@ -41,6 +41,9 @@ const RU: Flow = Flow::ReliableUnsequenced;
 const SACK_BITS: [(Flow, u8); 2] = [(RS, 0x02), (RU, 0x04)];
 const CANCELLED_BITS: [(Flow, u8); 2] = [(RS, 0x01), (RU, 0x02)];
 
+/// Connections on this wire are known by their address, so no packet can come from a new one.
+const PACKET: Received = Received::Packet { is_newest: false };
+
 /// The longest that a peer can have held our challenge, in milliseconds.
 const MAX_CHALLENGE_AGE: u64 = 60_000;
 /// The most that an unproven peer may make us hold.
@@ -214,7 +217,7 @@ impl Classic {
             Some(Main::Shutdown) if has_shut_down => self.shutdown.restart(now),
             Some(Main::ShutdownAck) if has_shut_down => shared.closing.on_end_acknowledged(),
             Some(Main::Shutdown | Main::ShutdownComplete) => {}
-            _ => return Received::Packet,
+            _ => return PACKET,
         }
         self.peer_left_gaps |= self.inbox.on_shutdown(shared);
         shared.on_peer_ended();
@@ -222,7 +225,7 @@ impl Classic {
         match (packet.main, error) {
             (Some(Main::ShutdownComplete), error) => Received::Last(error),
             (Some(Main::ShutdownAck), Some(error)) => Received::Refused(error),
-            _ => Received::Packet,
+            _ => PACKET,
         }
     }
 }
@@ -315,7 +318,7 @@ impl Wire for Classic {
     }
 
     fn has_data(&self, shared: &Shared) -> bool {
-        !self.is_muted() && self.next_data(shared, true).is_some()
+        !self.is_muted() && self.next_data(shared, false).is_some()
     }
 
     fn write(

@@ -5,6 +5,9 @@ use std::sync::Arc;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+
 use super::chunk::Header;
 use super::packet::{Place, data_flags};
 use super::*;
@@ -12,6 +15,7 @@ use crate::codec::Sink;
 use crate::connection::Connection;
 use crate::handshake::Handshake;
 use crate::message::SendParams;
+use crate::wire::ROUTE;
 
 /// The `hex` field of every line of every capture, with the capture's name.
 fn recorded_datagrams() -> Option<Vec<(String, Vec<u8>)>> {
@@ -70,14 +74,20 @@ fn victim() -> Connection {
         &config,
         Terms { own_tag: 1, peer_tag: 2, role: Role::Client },
     );
-    Connection::new(Instant::EPOCH, Arc::new(config), Box::new(wire), Duration::from_millis(10))
+    Connection::new(
+        Instant::EPOCH,
+        Arc::new(config),
+        Box::new(wire),
+        ROUTE,
+        Duration::from_millis(10),
+    )
 }
 
 fn feed(victim: &mut Connection, now: Instant, flags: u16, number: u32, chunks: &[u8]) {
     let mut datagram = Vec::new();
     Header { flags, window: 100_000, tag: 2, number }.write(&mut datagram);
     datagram.put(chunks);
-    victim.handle_datagram(now, &mut datagram);
+    victim.handle_datagram(now, &mut ChaCha8Rng::seed_from_u64(0), ROUTE, &mut datagram);
     while victim.poll_transmit(now, &mut [0; 4096], 2).is_some() {}
 }
 

@@ -1,23 +1,33 @@
-//! Puts a packet together: an acknowledgement, then notices, then as many messages as fit.
+//! Puts a packet together: an acknowledgement, notices, repeats, then as many messages as fit.
 
 use super::Sealed;
-use super::frame::{DataHeader, PADDING, PING, write_close};
+use super::frame::{DataHeader, PADDING, PING};
 use super::header::Header;
 use super::keys::TAG_LEN;
 use crate::codec::{Sink, Writer};
 use crate::connection::{Nudge, Shared};
 use crate::recovery::Pieces;
-use crate::send::Next;
+use crate::send::{Excerpt, Next};
 use crate::time::{Instant, is_due};
-use crate::wire::{Farewell, Request};
+use crate::wire::Request;
 
-/// A smaller tail of a packet is not worth a fragment's header, and is padded to keep a batch whole.
+/// A smaller tail of a packet is not worth a fragment's header. It is padded to keep a batch whole.
 const MIN_FRAGMENT: usize = 32;
+/// What a packet costs on the link besides its frames: IP, UDP, our header and the tag.
+const PACKET_OVERHEAD: usize = 51;
 /// The window is reported unasked once this share of it has reopened.
 const WINDOW_UPDATE_SHARE: u64 = 8;
 /// A side that only acknowledges asks for an answer this often, which keeps its packet numbers
 /// short and its round trip fresh.
 const MAX_UNANSWERABLE_RUN: u32 = 256;
+
+/// The messages in a packet so far.
+#[derive(Default)]
+struct Cargo {
+    pieces: Pieces,
+    /// The number that the next Data frame can leave out.
+    implied_number: Option<u64>,
+}
 
 impl Sealed {
     pub(super) fn next_data(&self, shared: &Shared, opens_packet: bool) -> Option<Next> {
@@ -37,34 +47,36 @@ impl Sealed {
             return None;
         }
         self.gather_notices(shared, request.nudge);
-        let mut header = self.next_header();
-        let capacity = size - TAG_LEN;
-        let mut writer = Writer::new(&mut buffer[header.len()..capacity]);
-
-        let has_data = request.data && (self.notices.has_skips() || shared.queue.has_work());
-        let reports_window = self.notices.window_update_due || request.nudge == Nudge::KeepAlive;
-        let must_speak = reports_window || self.notices.end_due || request.nudge > Nudge::None;
+        let has_repeat = self.repair.peek(now, shared).is_some();
+        let has_data =
+            request.data && (has_repeat || self.notices.has_skips() || shared.queue.has_work());
+        let must_speak = self.notices.is_pressing() || request.nudge > Nudge::None;
         let ack_due = self.acks.due_at();
-        let ack_rides = ack_due.is_some() && has_data && self.next_data(shared, true).is_some();
-        if must_speak || ack_rides || is_due(ack_due, now) {
-            self.write_ack(now, shared, &mut writer);
-        } else if !has_data {
+        let sends_ack = must_speak
+            || is_due(ack_due, now)
+            || (ack_due.is_some() && has_data && self.next_data(shared, true).is_some());
+        if !sends_ack && !has_data {
             return None;
         }
 
-        let mut eliciting = self.notices.write(self.next_number, request.data, &mut writer);
-        let mut pieces = Pieces::new();
-        if has_data {
-            self.write_messages(now, shared, &mut writer, &mut pieces);
+        let mut header = self.next_header();
+        let mut writer = Writer::new(&mut buffer[header.len()..size - TAG_LEN]);
+        if sends_ack {
+            self.write_ack(now, shared, &mut writer);
         }
-        let is_paced = !pieces.is_empty();
+        let mut eliciting = self.notices.write(self.next_number, request.data, &mut writer);
+        let mut cargo = Cargo::default();
+        if has_data {
+            self.write_repeats(now, shared, &mut writer, &mut cargo);
+            self.write_messages(now, shared, &mut writer, &mut cargo);
+        }
+        let is_paced = !cargo.pieces.is_empty();
         eliciting |= is_paced;
         if writer.len() == 0 {
             return None;
         }
-        if !eliciting
-            && (request.nudge >= Nudge::AckNow || self.unanswerable_run >= MAX_UNANSWERABLE_RUN)
-        {
+        let asks_answer = request.nudge >= Nudge::AckNow;
+        if !eliciting && (asks_answer || self.unanswerable_run >= MAX_UNANSWERABLE_RUN) {
             writer.put_u8(PING);
             eliciting = true;
         }
@@ -73,12 +85,15 @@ impl Sealed {
         }
 
         let len = header.len() + writer.len() + TAG_LEN;
-        header.ack_now = request.nudge >= Nudge::AckNow || waits_on_answer(shared, len);
+        header.ack_now = asks_answer || waits_on_answer(shared, len);
         if is_paced {
             shared.path.pace(now, len);
+            if self.repairs {
+                self.repair.plan(now, shared, &cargo.pieces);
+            }
         }
         if eliciting {
-            shared.path.track(now, self.next_number, len, pieces);
+            shared.path.track(now, self.next_number, len, cargo.pieces);
         }
         self.unanswerable_run = if eliciting { 0 } else { self.unanswerable_run + 1 };
         self.seal(header, &mut buffer[..len]);
@@ -96,9 +111,45 @@ impl Sealed {
         }
     }
 
-    fn write_ack(&mut self, now: Instant, shared: &Shared, writer: &mut Writer<'_>) {
+    pub(super) fn write_ack(&mut self, now: Instant, shared: &Shared, writer: &mut Writer<'_>) {
         self.reported_held = self.inbox.held(shared);
         self.acks.take(now, self.reported_held, writer.room() / 2).write(writer);
+    }
+
+    fn write_repeats(
+        &mut self,
+        now: Instant,
+        shared: &mut Shared,
+        writer: &mut Writer<'_>,
+        cargo: &mut Cargo,
+    ) {
+        let began = writer.len();
+        while let Some(Excerpt { flow, tag, numbering, size, offset, bytes, .. }) =
+            self.repair.peek(now, shared)
+        {
+            let header = DataHeader {
+                flow,
+                number: numbering.number,
+                after: numbering.after,
+                tag,
+                size,
+                offset,
+            };
+            if header.fit(cargo.implied_number, bytes.len(), writer.room()) != Some(bytes.len()) {
+                if writer.len() > 0 {
+                    break;
+                }
+                self.repair.skip();
+                continue;
+            }
+            let before = writer.len();
+            header.write(cargo.implied_number, bytes, writer);
+            cargo.implied_number = Some(header.number + 1);
+            let travels_alone = cargo.pieces.is_empty() && !shared.queue.has_work();
+            let cost = writer.len() - before + if travels_alone { PACKET_OVERHEAD } else { 0 };
+            cargo.pieces.extend(self.repair.take(now, shared, cost));
+        }
+        shared.reports.counters.repair_bytes += (writer.len() - began) as u64;
     }
 
     fn write_messages(
@@ -106,46 +157,61 @@ impl Sealed {
         now: Instant,
         shared: &mut Shared,
         writer: &mut Writer<'_>,
-        pieces: &mut Pieces,
+        cargo: &mut Cargo,
     ) {
-        let (mut implied_number, mut repeats_data) = (None, false);
+        let (mut opens_packet, mut retransmits) = (true, false);
         while writer.room() > 0
-            && let Some(next) = self.next_data(shared, pieces.is_empty())
+            && let Some(next) = self.next_data(shared, opens_packet)
         {
             let Next { flow, tag, numbering, size, offset, .. } = next;
             let (number, after) = (numbering.number, numbering.after);
             let header = DataHeader { flow, number, after, tag, size, offset };
-            let Some(len) = header.fit(implied_number, next.len as usize, writer.room()) else {
+            let Some(len) = header.fit(cargo.implied_number, next.len as usize, writer.room())
+            else {
                 break;
             };
             if len < next.len as usize && !is_worth_cutting(shared, &next, len) {
                 break;
             }
-            header.write(implied_number, &shared.queue.bytes_of(&next)[..len], writer);
+            header.write(cargo.implied_number, &shared.queue.bytes_of(&next)[..len], writer);
             if next.begins {
                 self.credit.take(size);
             }
-            pieces.push(shared.queue.take(now, &next, len as u32, &mut shared.reports));
-            implied_number = Some(number + 1);
-            repeats_data |= next.is_retransmission;
+            cargo.pieces.push(shared.queue.take(now, &next, len as u32, &mut shared.reports));
+            cargo.implied_number = Some(number + 1);
+            opens_packet = false;
+            retransmits |= next.is_retransmission;
         }
-        shared.reports.counters.retransmitted_packets += u64::from(repeats_data);
+        shared.reports.counters.retransmitted_packets += u64::from(retransmits);
     }
 
-    pub(super) fn compose_close(
+    /// A packet of whatever `fill` writes, which the path does not track.
+    pub(super) fn compose_with(
         &mut self,
-        now: Instant,
-        shared: &Shared,
-        farewell: Farewell,
         buffer: &mut [u8],
+        fill: impl FnOnce(&mut Self, &mut Writer<'_>),
     ) -> usize {
         let header = self.next_header();
-        let mut writer = Writer::new(&mut buffer[header.len()..]);
-        self.write_ack(now, shared, &mut writer);
-        write_close(farewell, &mut writer);
+        let capacity = buffer.len() - TAG_LEN;
+        let mut writer = Writer::new(&mut buffer[header.len()..capacity]);
+        fill(self, &mut writer);
         let len = header.len() + writer.len() + TAG_LEN;
         self.seal(header, &mut buffer[..len]);
         len
+    }
+
+    /// A packet that fills `buffer` to find out whether the path carries that much.
+    pub(super) fn compose_mtu_probe(
+        &mut self,
+        now: Instant,
+        shared: &mut Shared,
+        buffer: &mut [u8],
+    ) -> usize {
+        shared.path.track_mtu_probe(now, self.next_number, buffer.len());
+        self.compose_with(buffer, |_, writer| {
+            writer.put_u8(PING);
+            writer.fill(PADDING);
+        })
     }
 
     pub(super) fn next_header(&self) -> Header {

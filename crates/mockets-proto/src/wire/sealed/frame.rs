@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use smallvec::SmallVec;
 
+use super::reset::ResetToken;
 use crate::codec::{Reader, Sink, Writer, varint_len};
 use crate::error::Discard;
 use crate::message::{Flow, Tag};
@@ -15,6 +16,9 @@ pub(super) const PING: u8 = 0x01;
 const ACK: u8 = 0x02;
 pub(super) const END: u8 = 0x03;
 const CLOSE: u8 = 0x04;
+const CHALLENGE: u8 = 0x05;
+const RESPONSE: u8 = 0x06;
+const RESET_TOKEN: u8 = 0x07;
 /// The low two bits are the flow.
 const SKIP: u8 = 0x08;
 
@@ -38,6 +42,11 @@ pub(super) enum Frame<'a> {
     /// The sender has no more messages, and any it has not completed are abandoned.
     End,
     Close(Farewell),
+    /// Asks for its token back, to prove that the receiver is at the address it was sent to.
+    Challenge(u64),
+    Response(u64),
+    /// With how many came before it, so that a late one cannot undo a newer.
+    ResetToken(u64, ResetToken),
     Skip(Skip),
     Data(DataHeader, &'a [u8]),
 }
@@ -91,6 +100,9 @@ impl<'a> Frames<'a> {
                 ACK => Frame::Ack(Ack::read(&mut self.reader)?),
                 END => Frame::End,
                 CLOSE => Frame::Close(Farewell::from_code(self.reader.u8()?)),
+                CHALLENGE => Frame::Challenge(self.reader.u64()?),
+                RESPONSE => Frame::Response(self.reader.u64()?),
+                RESET_TOKEN => Frame::ResetToken(self.reader.varint()?, self.reader.array()?),
                 kind if kind & !3 == SKIP => {
                     let (first, further) = (self.reader.varint()?, self.reader.varint()?);
                     let numbers = first..first + further + 1;
@@ -170,6 +182,22 @@ impl Skip {
 
 pub(super) fn write_close(farewell: Farewell, writer: &mut impl Sink) {
     writer.put(&[CLOSE, farewell.code()]);
+}
+
+pub(super) fn write_challenge(token: u64, writer: &mut impl Sink) {
+    writer.put_u8(CHALLENGE);
+    writer.put(&token.to_be_bytes());
+}
+
+pub(super) fn write_response(token: u64, writer: &mut impl Sink) {
+    writer.put_u8(RESPONSE);
+    writer.put(&token.to_be_bytes());
+}
+
+pub(super) fn write_reset_token(serial: u64, token: &ResetToken, writer: &mut impl Sink) {
+    writer.put_u8(RESET_TOKEN);
+    writer.put_varint(serial);
+    writer.put(token);
 }
 
 impl DataHeader {

@@ -12,6 +12,7 @@ mod keys;
 mod notices;
 mod parameters;
 mod partial;
+mod repair;
 mod reset;
 #[cfg(test)]
 mod tests;
@@ -26,15 +27,14 @@ pub(crate) use self::keys::{Cipher, Secret};
 use self::keys::{Opener, Sealer};
 use self::notices::Notices;
 pub(crate) use self::parameters::Parameters;
-pub(crate) use self::reset::{RESET_LEN, ResetKey, address_bytes, secrets_match};
+use self::repair::Repair;
+pub(crate) use self::reset::{RESET_LEN, ResetKey, ResetToken, address_bytes, secrets_match};
 use super::{Farewell, Received, Request, Wire, WireKind};
+use crate::config::Config;
 use crate::connection::Shared;
 use crate::error::{ConnectionError, Discard, Feature};
 use crate::recovery::{Evidence, Fate};
-use crate::time::Instant;
-
-/// What every IPv6 path, and nearly every IPv4 path, carries whole.
-const SAFE_MTU: u16 = 1232;
+use crate::time::{Instant, earliest};
 
 /// What a handshake hands over.
 #[derive(Debug)]
@@ -48,6 +48,8 @@ pub(crate) struct Session {
 
 #[derive(Debug)]
 pub(crate) struct Sealed {
+    /// Only clients move, and only they are given reset tokens.
+    is_client: bool,
     own: Parameters,
     peer: Parameters,
     sealer: Sealer,
@@ -56,6 +58,11 @@ pub(crate) struct Sealed {
     inbox: Inbox,
     credit: Credit,
     notices: Notices,
+    repair: Repair,
+    repairs: bool,
+    /// A challenge to answer.
+    challenge: Option<u64>,
+    reset_token_serial: u64,
     next_number: u64,
     /// The peer has seen a packet of ours at least this new.
     confirmed_number: u64,
@@ -68,7 +75,8 @@ pub(crate) struct Sealed {
 }
 
 impl Sealed {
-    pub(crate) fn new(session: Session, first_number: u64) -> Self {
+    pub(crate) fn new(session: Session, config: &Config) -> Self {
+        let first_number = config.first_number;
         let Session { is_client, own, peer, sending, receiving } = session;
         Self {
             sealer: Sealer::new(sending),
@@ -77,11 +85,16 @@ impl Sealed {
             inbox: Inbox::new(&own, first_number),
             credit: Credit::new(peer.window),
             notices: Notices::default(),
+            repair: Repair::default(),
+            repairs: config.repair,
+            challenge: None,
+            reset_token_serial: 0,
             next_number: first_number,
             confirmed_number: first_number,
             unanswerable_run: 0,
             reported_held: 0,
             peer_is_proven: is_client,
+            is_client,
             own,
             peer,
         }
@@ -102,8 +115,11 @@ impl Sealed {
         // A packet of which any frame is refused goes unacknowledged, so its sender tries again.
         // The frames that were taken are idempotent.
         let (mut eliciting, mut verdict) = (false, Ok(()));
+        let is_server = !self.is_client;
+        let mut received =
+            Received::Packet { is_newest: is_server && number >= self.acks.expected() };
         while let Some(frame) = frames.next()? {
-            eliciting |= !matches!(frame, Frame::Ack(_));
+            eliciting |= !matches!(frame, Frame::Ack(_) | Frame::Challenge(_) | Frame::Response(_));
             match frame {
                 Frame::Ping => {}
                 Frame::Ack(ack) => self.on_ack(now, shared, number, ack)?,
@@ -111,6 +127,16 @@ impl Sealed {
                 Frame::Data(header, bytes) => {
                     verdict = verdict.and(self.inbox.on_data(shared, header, bytes));
                 }
+                Frame::Challenge(token) => {
+                    (self.challenge, received) = (Some(token), Received::Challenge)
+                }
+                Frame::Response(token) => received = Received::Response(token),
+                Frame::ResetToken(serial, token)
+                    if !is_server && serial > self.reset_token_serial =>
+                {
+                    (self.reset_token_serial, self.peer.reset_token) = (serial, Some(token));
+                }
+                Frame::ResetToken(..) => {}
                 Frame::End => self.inbox.on_end(shared),
                 Frame::Close(farewell) => return Ok(self.on_close(shared, farewell)),
             }
@@ -118,7 +144,7 @@ impl Sealed {
         verdict?;
         self.peer_is_proven = true;
         self.acks.record(now, number, eliciting, header.ack_now);
-        Ok(Received::Packet)
+        Ok(received)
     }
 
     fn on_ack(
@@ -154,7 +180,7 @@ impl Wire for Sealed {
     }
 
     fn mtu(&self) -> u16 {
-        SAFE_MTU.min(self.own.mtu).min(self.peer.mtu)
+        self.own.mtu.min(self.peer.mtu)
     }
 
     fn max_message_size(&self) -> u32 {
@@ -188,8 +214,32 @@ impl Wire for Sealed {
         self.peer_is_proven
     }
 
+    fn write_path_challenge(&mut self, token: u64, buffer: &mut [u8]) -> Option<usize> {
+        Some(self.compose_with(buffer, |_, writer| frame::write_challenge(token, writer)))
+    }
+
+    fn renew_reset_token(&mut self, token: ResetToken) {
+        self.notices.renew_reset_token(token);
+    }
+
+    fn write_alone(
+        &mut self,
+        now: Instant,
+        shared: &mut Shared,
+        buffer: &mut [u8],
+    ) -> Option<usize> {
+        if let Some(token) = self.challenge.take() {
+            return Some(
+                self.compose_with(buffer, |_, writer| frame::write_response(token, writer)),
+            );
+        }
+        // With data behind it, a lost probe is soon known to be lost.
+        let size = shared.queue.has_work().then(|| shared.path.wanted_mtu_probe(now))??;
+        Some(self.compose_mtu_probe(now, shared, &mut buffer[..size]))
+    }
+
     fn has_data(&self, shared: &Shared) -> bool {
-        self.notices.has_skips() || self.next_data(shared, false).is_some()
+        self.notices.has_skips() || self.repair.is_due() || self.next_data(shared, false).is_some()
     }
 
     fn write(
@@ -203,7 +253,7 @@ impl Wire for Sealed {
     }
 
     fn next_timeout(&self) -> Option<Instant> {
-        self.acks.due_at()
+        earliest([self.acks.due_at(), self.repair.next_timeout()])
     }
 
     fn on_packet_fate(&mut self, shared: &mut Shared, number: u64, fate: Fate) {
@@ -225,6 +275,9 @@ impl Wire for Sealed {
         farewell: Farewell,
         buffer: &mut [u8],
     ) -> Option<usize> {
-        Some(self.compose_close(now, shared, farewell, buffer))
+        Some(self.compose_with(buffer, |wire, writer| {
+            wire.write_ack(now, shared, writer);
+            frame::write_close(farewell, writer);
+        }))
     }
 }

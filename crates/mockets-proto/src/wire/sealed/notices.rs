@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::credit::Credit;
-use super::frame::{END, MAX_SKIP_LEN, PING, Skip};
+use super::frame::{END, MAX_SKIP_LEN, PING, Skip, write_reset_token};
+use super::reset::ResetToken;
 use crate::codec::{Sink, Writer};
 use crate::collections::RangeSet;
 use crate::connection::Shared;
@@ -15,6 +16,7 @@ use crate::send::Abandoned;
 enum Notice {
     Skip(Skip),
     End,
+    ResetToken,
     /// The packet's acknowledgement frame reopened the window.
     WindowUpdate,
 }
@@ -27,6 +29,9 @@ pub(super) struct Notices {
     abandoned: BTreeMap<(Flow, u64), u32>,
     pub(super) end_due: bool,
     pub(super) window_update_due: bool,
+    /// The newest token and its serial.
+    reset_token: Option<(u64, ResetToken)>,
+    reset_token_due: bool,
     in_flight: BTreeMap<u64, Vec<Notice>>,
 }
 
@@ -34,6 +39,16 @@ impl Notices {
     pub(super) fn abandon(&mut self, Abandoned { flow, number, size }: Abandoned) {
         self.unsent_skips[flow.index()].insert(number..number + 1);
         self.abandoned.insert((flow, number), size);
+    }
+
+    pub(super) fn renew_reset_token(&mut self, token: ResetToken) {
+        self.reset_token = Some((self.reset_token.map_or(1, |(serial, _)| serial + 1), token));
+        self.reset_token_due = true;
+    }
+
+    /// Whether something is due that is too small and too important to wait for the link.
+    pub(super) fn is_pressing(&self) -> bool {
+        self.window_update_due || self.end_due || self.reset_token_due
     }
 
     pub(super) fn has_skips(&self) -> bool {
@@ -50,6 +65,12 @@ impl Notices {
         if std::mem::take(&mut self.end_due) {
             writer.put_u8(END);
             carried.push(Notice::End);
+        }
+        if let Some((serial, token)) =
+            self.reset_token.filter(|_| std::mem::take(&mut self.reset_token_due))
+        {
+            write_reset_token(serial, &token, writer);
+            carried.push(Notice::ResetToken);
         }
         for flow in Flow::ALL.into_iter().rev().filter(|_| with_skips) {
             let unsent = &mut self.unsent_skips[flow.index()];
@@ -84,7 +105,8 @@ impl Notices {
                 }
                 (Notice::End, Fate::Acknowledged) => shared.closing.on_end_acknowledged(),
                 (Notice::End, Fate::Lost) => self.end_due = true,
-                (Notice::WindowUpdate, Fate::Acknowledged) => {}
+                (Notice::WindowUpdate | Notice::ResetToken, Fate::Acknowledged) => {}
+                (Notice::ResetToken, Fate::Lost) => self.reset_token_due = true,
                 (Notice::WindowUpdate, Fate::Lost) => self.window_update_due = true,
             }
         }

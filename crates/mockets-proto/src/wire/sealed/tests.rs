@@ -6,12 +6,15 @@ use std::time::Duration;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+
 use super::frame::{DataHeader, Skip};
 use super::*;
 use crate::codec::Writer;
-use crate::config::Config;
 use crate::connection::Connection;
 use crate::message::{Flow, SendParams};
+use crate::wire::ROUTE;
 
 const WINDOW: u32 = 100_000;
 const MAX_MESSAGE: u32 = 50_000;
@@ -41,11 +44,12 @@ impl Rogue {
                     sending: secret(sending),
                     receiving: secret(receiving),
                 },
-                0,
+                &config,
             )
         };
         let (own, theirs, now) = (wire(1, 2), Box::new(wire(2, 1)), Instant::EPOCH);
-        let victim = Connection::new(now, Arc::new(config), theirs, Duration::from_millis(10));
+        let victim =
+            Connection::new(now, Arc::new(config), theirs, ROUTE, Duration::from_millis(10));
         Self { own, victim, now }
     }
 
@@ -54,7 +58,12 @@ impl Rogue {
         let mut packet = [&vec![0; header.len()], frames, &[0; keys::TAG_LEN]].concat();
         self.own.seal(header, &mut packet);
         self.now += Duration::from_millis(1);
-        self.victim.handle_datagram(self.now, &mut packet);
+        self.victim.handle_datagram(
+            self.now,
+            &mut ChaCha8Rng::seed_from_u64(0),
+            ROUTE,
+            &mut packet,
+        );
         while self.victim.poll_transmit(self.now, &mut [0; 2048], 1).is_some() {}
         assert!(self.victim.statistics().receive_memory <= MEMORY_LIMIT + 1024);
     }
