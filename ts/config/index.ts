@@ -1,0 +1,14 @@
+export {
+  badValue,
+  ConfigError,
+  formatProblem,
+  type Origin,
+  type Problem,
+  printable,
+  problemAt,
+  quote,
+} from './errors.js';
+export { type Entry, type KeyValueFile, parseKeyValues } from './key-value.js';
+export { nearestName } from './suggest.js';
+export { decodeText, readSettingsFile, type TextSource } from './text.js';
+export { parseBoolean, parseDecimal } from './values.js';
