@@ -1,0 +1,67 @@
+import { existsSync } from 'node:fs';
+import { type Entry, quote, readSettingsFile, type TextSource } from '../../config/index.js';
+import type { ParseOptions } from '../xml/document.js';
+import { parseExtraAttributes, parseExtraValues } from '../xml/metadata.js';
+import { parsePolicy } from '../xml/policy.js';
+import { INDIRECT_KEYS } from './keys.js';
+import type { Properties } from './properties.js';
+import { splitList } from './syntax.js';
+
+/** XML files to use in place of those that the properties name. */
+export interface MetadataFiles {
+  readonly extraAttributes?: string | undefined;
+  readonly extraValues?: string | undefined;
+}
+
+type Parser<T> = (source: TextSource, options: ParseOptions) => T;
+
+/** Resolves the paths in a properties file, and reads the XML files among them. */
+export function readNamedFiles(properties: Properties, files: MetadataFiles): void {
+  const policies = properties.take(INDIRECT_KEYS.policies);
+  if (policies) {
+    const parsed = splitList(policies.text).flatMap(
+      (path) => parseNamed(properties, policies, path, parsePolicy) ?? [],
+    );
+    properties.set('context.policies', parsed, policies);
+  }
+
+  const readMetadata = (name: keyof MetadataFiles, member: string, parse: Parser<object>): void => {
+    const entry = properties.take(INDIRECT_KEYS[name]);
+    const override = files[name];
+    const parsed = override
+      ? parseFile(properties, override, parse)
+      : entry && parseNamed(properties, entry, entry.text, parse);
+    if (parsed) properties.set(`metadata.${member}`, parsed, override ? undefined : entry);
+  };
+  readMetadata('extraAttributes', 'attributes', parseExtraAttributes);
+  readMetadata('extraValues', 'values', parseExtraValues);
+
+  for (const member of ['storage.file', 'mockets.configFile']) {
+    const entry = properties.originOf(member);
+    if (entry) properties.set(member, properties.resolvePath(entry.text), entry);
+  }
+  const mockets = properties.originOf('mockets.configFile');
+  if (mockets && !existsSync(properties.resolvePath(mockets.text))) {
+    properties.warn(mockets, notFound(mockets.text));
+  }
+}
+
+function parseNamed<T>(
+  properties: Properties,
+  entry: Entry,
+  path: string,
+  parse: Parser<T>,
+): T | undefined {
+  const file = properties.resolvePath(path);
+  if (existsSync(file)) return parseFile(properties, file, parse);
+  properties.fail(entry, notFound(path));
+  return undefined;
+}
+
+function parseFile<T>(properties: Properties, file: string, parse: Parser<T>): T | undefined {
+  return properties.attempt(() => parse(readSettingsFile(file), { file }));
+}
+
+function notFound(path: string): string {
+  return `there is no file ${quote(path)}, beside this one or in the working directory`;
+}

@@ -1,0 +1,140 @@
+import { isIP } from 'node:net';
+import * as z from 'zod';
+import { identityShape, pathShape, preferencesShape } from '../context/schema.js';
+import { ATTRIBUTE_TYPES, type Attributes } from '../metadata.js';
+import { parseQualifiers, QualifierError } from '../qualifiers.js';
+import {
+  flag,
+  fraction,
+  integerFrom,
+  listOf,
+  nodeId,
+  numberFrom,
+  objectOf,
+  oneOf,
+  rankValue,
+  tableOf,
+  text,
+  validate,
+} from '../validate.js';
+import type { Config, ConfigInput, LearningConfig } from './types.js';
+
+const address = z.string('an IP address').refine((value) => isIP(value) > 0, 'IP addresses');
+
+const host = z
+  .string('a host')
+  .refine(
+    (value) => isIP(value) > 0 || (/^[\w.-]+$/.test(value) && /[a-z]/i.test(value)),
+    'host names or IP addresses, each with an optional :port',
+  );
+
+const adaptorShape = (defaultPort: number) => ({
+  port: integerFrom(0, 65_535).default(defaultPort),
+  interfaces: listOf(address).default([]),
+  peers: listOf(objectOf({ host, port: integerFrom(1, 65_535).optional() })).default([]),
+});
+
+const windowSize = integerFrom(1, 1_000_000);
+
+/** IHMC's files say 0 for "the default". */
+const share = (byDefault: number) =>
+  fraction.default(byDefault).transform((value) => value || byDefault);
+
+const sections = objectOf({
+  nodeId: nodeId.optional(),
+  nodeName: text.optional(),
+  sessionKey: text.optional(),
+  instrument: flag.default(true),
+  context: objectOf({
+    ...identityShape,
+    ...preferencesShape,
+    qualifiers: z.string('text').optional(),
+  }).prefault({}),
+  route: objectOf({
+    ...pathShape,
+    current: flag.default(false),
+    startAtFirstWaypoint: flag.default(false),
+  }).optional(),
+  matchmaking: objectOf({
+    enabled: flag.default(true),
+    excludedTypes: listOf(text).default([]),
+    excludedTypesByPeer: listOf(objectOf({ peer: text, type: text })).default([]),
+    localDataOnly: flag.default(false),
+    symbolAttribute: text.default('description'),
+    insignificantTrackMove: fraction.default(0.1),
+  }).prefault({}),
+  scheduler: objectOf({
+    threshold: rankValue.optional(),
+    enforceTiming: flag.default(true),
+    replication: oneOf('metadata', 'data').default('metadata'),
+    queueReplacement: oneOf('all', 'none', 'low').default('all'),
+    lowTotal: numberFrom(-1, 10).default(-1),
+    lowTimeRank: numberFrom(-1, 10).default(-1),
+    timeSensitiveTypes: listOf(text).default([]),
+  }).prefault({}),
+  learning: objectOf({
+    enabled: flag.default(true),
+    algorithm: oneOf('window', 'cycle').default('window'),
+    initialWindow: windowSize.default(30),
+    maxWindow: windowSize.default(60),
+    increment: windowSize.default(5),
+    cycleErrorShare: share(0.2),
+    cycleWindowShare: share(1),
+  }).prefault({}),
+  metadata: objectOf({
+    attributes: tableOf(oneOf(...ATTRIBUTE_TYPES)).default({}),
+    values: tableOf(listOf(text)).default({}),
+  }).prefault({}),
+  contextForwarding: flag.default(true),
+  topologyExchange: flag.default(false),
+  mockets: objectOf({
+    enabled: flag.optional(),
+    ...adaptorShape(6688),
+    configFile: text.optional(),
+  }).prefault({}),
+  tcp: objectOf({ enabled: flag.default(false), ...adaptorShape(8888) }).prefault({}),
+  storage: objectOf({
+    persistent: flag.default(false),
+    file: text.default('db.sqlite'),
+  }).prefault({}),
+  warnings: z.array(z.string('text'), 'a list of text').default([]),
+});
+
+export const configSchema: z.ZodType<Config> = sections.transform((config, check) => {
+  const { context, metadata, learning, mockets, tcp } = config;
+  const expect = (path: string[], input: unknown, message: string | undefined): void => {
+    if (message !== undefined) check.issues.push({ code: 'custom', path, input, message });
+  };
+  const { qualifiers = '' } = context;
+  expect(['context', 'qualifiers'], qualifiers, qualifierFault(qualifiers, metadata.attributes));
+  expect(['learning'], learning, windowFault(learning));
+  return { ...config, mockets: { ...mockets, enabled: mockets.enabled ?? !tcp.enabled } };
+});
+
+function qualifierFault(qualifiers: string, attributes: Attributes): string | undefined {
+  try {
+    parseQualifiers(qualifiers, attributes);
+    return undefined;
+  } catch (error) {
+    if (error instanceof QualifierError) return error.expected;
+    throw error;
+  }
+}
+
+function windowFault({ initialWindow, increment, maxWindow }: LearningConfig): string | undefined {
+  if (initialWindow + increment <= maxWindow) return undefined;
+  return (
+    `a maximum window (${maxWindow}) of at least the initial window (${initialWindow}) ` +
+    `plus the increment (${increment})`
+  );
+}
+
+const defined = new WeakSet<ConfigInput>();
+
+/** Validates settings written in code and fills in the defaults. Its own results pass for free. */
+export function defineConfig(input: ConfigInput = {}): Config {
+  if (defined.has(input)) return input as Config;
+  const config = validate(configSchema, input, 'config');
+  defined.add(config);
+  return config;
+}

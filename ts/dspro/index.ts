@@ -1,0 +1,46 @@
+export { ConfigError, type Problem } from '../config/index.js';
+export type { MetadataFiles } from './config/files.js';
+export { loadConfig, type ParseConfigOptions, parseConfig } from './config/load.js';
+export { defineConfig } from './config/schema.js';
+export type * from './config/types.js';
+export { type ContextEvents, NodeContext } from './context/node-context.js';
+export {
+  type AreaOfInterest,
+  type ContextParts,
+  type ContextUpdate,
+  type ContextVersions,
+  type Identity,
+  type NodeInfo,
+  type PartName,
+  type Path,
+  PathType,
+  type Preferences,
+  type Progress,
+  type RankName,
+  type Status,
+  type Waypoint,
+  type Weights,
+} from './context/types.js';
+export type { Point } from './geo/point.js';
+export { Learner, type LearnerOptions } from './learning/learner.js';
+export type { Split, Tree } from './learning/tree.js';
+export {
+  type Attributes,
+  type AttributeType,
+  type Metadata,
+  STANDARD_ATTRIBUTES,
+} from './metadata.js';
+export type { Policy } from './policy.js';
+export { type Condition, type Qualifiers, selectQualified } from './qualifiers.js';
+export { type ExplainedRank, type Explanation, explain } from './rank/explain.js';
+export type { Novelty } from './rank/novelty.js';
+export { rank } from './rank/rank.js';
+export * from './rank/result.js';
+export type { ParseOptions } from './xml/document.js';
+export {
+  type AttributeValues,
+  parseExtraAttributes,
+  parseExtraValues,
+  parseMetadata,
+} from './xml/metadata.js';
+export { parsePolicy } from './xml/policy.js';

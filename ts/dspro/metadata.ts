@@ -1,0 +1,134 @@
+import { parseDecimal } from '../config/index.js';
+
+/** What is known about a message. Numbers may be given as decimal strings. */
+export type Metadata = Readonly<Record<string, unknown>>;
+
+export const ATTRIBUTE_TYPES = [
+  'INTEGER8',
+  'INTEGER16',
+  'INTEGER32',
+  'INTEGER64',
+  'FLOAT',
+  'DOUBLE',
+  'TEXT',
+] as const;
+
+export type AttributeType = (typeof ATTRIBUTE_TYPES)[number];
+
+/** Attribute names with their types. */
+export type Attributes = Readonly<Record<string, AttributeType>>;
+
+/** The attributes that every node declares. */
+export const STANDARD_ATTRIBUTES: Attributes = Object.freeze({
+  messageId: 'TEXT',
+  usage: 'INTEGER8',
+  receiverTimestamp: 'INTEGER64',
+  referredDataObjectId: 'TEXT',
+  referredDataInstanceId: 'TEXT',
+  refersTo: 'TEXT',
+  annotationTargetObjId: 'TEXT',
+  source: 'TEXT',
+  pedigree: 'TEXT',
+  prevMsgId: 'TEXT',
+  sourceTimestamp: 'INTEGER64',
+  expirationTime: 'INTEGER64',
+  leftUpperLatitude: 'FLOAT',
+  leftUpperLongitude: 'FLOAT',
+  rightLowerLatitude: 'FLOAT',
+  rightLowerLongitude: 'FLOAT',
+  importance: 'DOUBLE',
+  sourceReliability: 'DOUBLE',
+  informationContent: 'DOUBLE',
+  dataName: 'TEXT',
+  dataFormat: 'TEXT',
+  targetId: 'TEXT',
+  targetRole: 'TEXT',
+  targetTeam: 'TEXT',
+  relevantMissions: 'TEXT',
+});
+
+const UNDECLARED = ['latitude', 'longitude', 'radius', 'location', 'description', 'Node_Type'];
+const USUAL_NAMES = new Set([...Object.keys(STANDARD_ATTRIBUTES), ...UNDECLARED]);
+const USUAL_SPELLING = new Map([...USUAL_NAMES].map((name) => [name.toLowerCase(), name]));
+
+/** The values outside which a numeric attribute counts as unknown. */
+const KNOWN_RANGES = new Map<string, readonly [number, number]>([
+  ['importance', [0, 5]],
+  ['sourceReliability', [0, 10]],
+  ['informationContent', [0, 10]],
+  ['leftUpperLatitude', [-90, 90]],
+  ['rightLowerLatitude', [-90, 90]],
+  ['leftUpperLongitude', [-180, 180]],
+  ['rightLowerLongitude', [-180, 180]],
+]);
+
+/** The declared attribute of that name, in any case. A standard one hides an extra one. */
+export function findDeclared(
+  name: string,
+  extra: Attributes,
+): { name: string; type: AttributeType } | undefined {
+  const found = [...Object.entries(STANDARD_ATTRIBUTES), ...Object.entries(extra)].find(
+    ([declared]) => declared.toLowerCase() === name.toLowerCase(),
+  );
+  return found && { name: found[0], type: found[1] };
+}
+
+/**
+ * The same metadata, with the attributes that DSPro knows also under their usual spelling,
+ * so that ranking can read them as plain properties. Copies only when it has to.
+ */
+export function withUsualNames(metadata: Metadata): Metadata {
+  let result = metadata;
+  for (const name in metadata) {
+    if (USUAL_NAMES.has(name)) continue;
+    const usual = USUAL_SPELLING.get(name.toLowerCase());
+    if (usual && result[usual] === undefined) result = { ...result, [usual]: metadata[name] };
+  }
+  return result;
+}
+
+/** Looks an attribute up without regard to case; the exact spelling wins. */
+export function attributeOf(metadata: Metadata, name: string): unknown {
+  if (Object.hasOwn(metadata, name)) return metadata[name];
+  const wanted = name.toLowerCase();
+  for (const key in metadata) {
+    if (key.length === name.length && key.toLowerCase() === wanted) return metadata[key];
+  }
+  return undefined;
+}
+
+/** A value as text, unless it is absent, null or empty. */
+export function presentText(value: unknown): string | undefined {
+  if (typeof value === 'string') return value === '' ? undefined : value;
+  if (value === undefined || value === null) return undefined;
+  return typeof value === 'object' ? JSON.stringify(value) : String(value);
+}
+
+/** A value as text, unless it is absent, null, empty or `UNKNOWN`. */
+export function knownText(value: unknown): string | undefined {
+  return value === 'UNKNOWN' ? undefined : presentText(value);
+}
+
+/** A value as a number, if it is one and lies within the bounds. */
+export function knownNumber(
+  value: unknown,
+  min = -Number.MAX_VALUE,
+  max = Number.MAX_VALUE,
+): number | undefined {
+  const number = typeof value === 'string' ? parseDecimal(value.trim()) : value;
+  return typeof number === 'number' && number >= min && number <= max ? number : undefined;
+}
+
+/** A declared numeric attribute, unless it holds a mark for "unknown" such as importance 99. */
+export function numericAttribute(metadata: Metadata, name: string): number | undefined {
+  const range = KNOWN_RANGES.get(name);
+  return knownNumber(attributeOf(metadata, name), range?.[0], range?.[1]);
+}
+
+export function isMetadata(value: unknown): value is Metadata {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+export function checkMetadata(value: unknown, name = 'metadata'): void {
+  if (!isMetadata(value)) throw new TypeError(`${name} must be an object`);
+}

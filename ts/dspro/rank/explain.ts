@@ -1,0 +1,133 @@
+import { defineConfig } from '../config/schema.js';
+import type { NodeContext } from '../context/node-context.js';
+import { RANK_NAMES, type RankName } from '../context/types.js';
+import { type Metadata, presentText, withUsualNames } from '../metadata.js';
+import type { Encounter } from './course.js';
+import { extentOf } from './extent.js';
+import { bestArea, placeOf, usefulDistanceOf, withInfluence } from './place.js';
+import { type Profile, profileOf } from './profile.js';
+import { rank } from './rank.js';
+import {
+  expirationRank,
+  importanceRank,
+  informationContentRank,
+  predictionRank,
+  sourceReliabilityRank,
+  targetRank,
+} from './ranks.js';
+import { type PartialRanks, type RankOptions, type RankResult, REASONS } from './result.js';
+
+export interface ExplainedRank {
+  /** One of the eight ranks, or `policy` and its attribute. */
+  readonly name: string;
+  /** Null if it is unknown. */
+  readonly value: number | null;
+  readonly weight: number;
+  /** What the value was made from, or why there is none. */
+  readonly basis: string;
+}
+
+export interface Explanation extends RankResult {
+  /** The decision and its reason, in a sentence. */
+  readonly summary: string;
+  /** Every rank, even where a filter, a veto or an override decided without it. */
+  readonly ranks: readonly ExplainedRank[];
+}
+
+/** `rank`, with the workings. Slower, since it works out what `rank` can skip. */
+export function explain(
+  metadata: Metadata,
+  peer: NodeContext,
+  options: RankOptions = {},
+): Explanation {
+  const { now = Date.now() } = options;
+  const config = defineConfig(options.config);
+  const result = rank(metadata, peer, { ...options, config, now });
+
+  const message = withUsualNames(metadata);
+  const profile = profileOf(peer.parts);
+  const { symbolAttribute } = config.matchmaking;
+  const { weights, policies } = profile.preferences;
+  const place = placeOf(message, profile, symbolAttribute, now);
+  const values: PartialRanks = {
+    coordinate: place.tooFar ? null : (place.coordinate ?? 0),
+    time: place.time,
+    expiration: expirationRank(message, now),
+    importance: importanceRank(message),
+    sourceReliability: sourceReliabilityRank(message),
+    informationContent: informationContentRank(message),
+    prediction: predictionRank(message, profile.classifier),
+    target: targetRank(message, peer.nodeId, profile.info),
+  };
+  const bases: Record<RankName, string> = {
+    ...describePlace(message, profile, symbolAttribute, now),
+    expiration: cite(message, 'sourceTimestamp', 'expirationTime'),
+    importance: cite(message, 'importance'),
+    sourceReliability: cite(message, 'sourceReliability'),
+    informationContent: cite(message, 'informationContent'),
+    prediction: profile.classifier ? "the peer's learnt tree" : 'the peer has learnt nothing yet',
+    target: cite(message, 'targetId', 'targetRole', 'targetTeam', 'relevantMissions'),
+  };
+  const ranks = [
+    ...RANK_NAMES.map((name) => ({
+      name,
+      value: values[name],
+      weight: weights[name],
+      basis: bases[name],
+    })),
+    ...policies.map(({ attribute, weight }, i) => ({
+      name: `policy ${attribute}`,
+      value: profile.policyRankers[i]?.(message) ?? null,
+      weight,
+      basis: cite(message, attribute),
+    })),
+  ];
+  const verdict = result.matched ? 'Would be sent' : 'Would not be sent';
+  return { ...result, summary: `${verdict} to ${peer.nodeId}: ${REASONS[result.reason]}.`, ranks };
+}
+
+function cite(message: Metadata, ...attributes: string[]): string {
+  const given = attributes.flatMap((name) => {
+    const value = Object.hasOwn(message, name) ? presentText(message[name]) : undefined;
+    return value === undefined ? [] : [`${name} = ${value}`];
+  });
+  return given.join(', ') || `no ${attributes.join(', ')}`;
+}
+
+function describePlace(
+  message: Metadata,
+  profile: Profile,
+  symbolAttribute: string,
+  now: number,
+): { coordinate: string; time: string } {
+  const both = (basis: string) => ({ coordinate: basis, time: basis });
+  const extent = extentOf(message);
+  if (extent === undefined) return both('the message has no location');
+
+  const box = withInfluence(message, extent, profile, symbolAttribute);
+  const encounter = profile.course?.encounter(box, Number.POSITIVE_INFINITY);
+  const usefulDistance = usefulDistanceOf(message, profile);
+  const offCourse = encounter && describeDistance(encounter, profile, usefulDistance);
+  const area = bestArea(extent, profile.areaBoxes, now);
+  if (area) {
+    const inArea = `${Math.round(area.rank * 10)}% in the area ${area.name}`;
+    return { coordinate: offCourse ? `${inArea}; ${offCourse}` : inArea, time: inArea };
+  }
+  if (!encounter || !offCourse) return both('the peer has no route and no position');
+  if (profile.preferences.weights.coordinate === 0) return both('the coordinate weight is 0');
+  if (encounter.distance > usefulDistance) return { coordinate: offCourse, time: 'too far away' };
+  return { coordinate: offCourse, time: describeTime(encounter, profile) };
+}
+
+function describeDistance(encounter: Encounter, profile: Profile, usefulDistance: number): string {
+  const from = profile.course?.isPoint ? 'the peer' : 'the route';
+  if (encounter.overlaps) return `overlaps ${from}`;
+  return `${Math.round(encounter.distance)} m from ${from}; useful within ${usefulDistance} m`;
+}
+
+function describeTime({ segmentsAhead }: Encounter, { path, course }: Profile): string {
+  if (path === null) return 'the peer has no route';
+  if (segmentsAhead === 0) return course?.isPoint ? 'where the peer is' : 'on the current segment';
+  if (segmentsAhead < 0) return 'behind the peer, or on its way back to the route';
+  return `${segmentsAhead} ${segmentsAhead === 1 ? 'segment' : 'segments'} ahead`;
+}

@@ -1,0 +1,180 @@
+import { defineConfig } from '../config/schema.js';
+import type { Config } from '../config/types.js';
+import { NodeContext } from '../context/node-context.js';
+import type { Preferences } from '../context/types.js';
+import { checkMetadata, type Metadata, withUsualNames } from '../metadata.js';
+import { qualifies } from '../qualifiers.js';
+import { filterFor } from './filters.js';
+import { type Novelty, noveltyOf, withNovelty } from './novelty.js';
+import { type Place, placeOf } from './place.js';
+import { type Profile, profileOf } from './profile.js';
+import {
+  expirationRank,
+  importanceRank,
+  informationContentRank,
+  predictionRank,
+  sourceReliabilityRank,
+  targetRank,
+} from './ranks.js';
+import type { Outcome, PartialRanks, RankOptions, RankResult, Reason } from './result.js';
+
+const DEFAULT_CONFIG: Config = defineConfig();
+const DEFAULT_THRESHOLD = 6;
+const UNKNOWN_TIME_RANK = 5;
+/** Lets an average that equals the threshold on paper reach it in floating point. */
+const ROUNDING = 1e-9;
+
+/** A total before it meets the threshold, with the reason that stands if it is high enough. */
+interface Score
+  extends Pick<RankResult, 'outcome' | 'total' | 'timeRank' | 'partial' | 'policies'> {
+  readonly reason: Reason;
+}
+
+/** Decides whether a message should be sent to a peer, and how urgently. It changes nothing. */
+export function rank(metadata: Metadata, peer: NodeContext, options: RankOptions = {}): RankResult {
+  const { now = Date.now(), previous } = options;
+  checkArguments(metadata, peer, now, previous);
+  const config = defineConfig(options.config ?? DEFAULT_CONFIG);
+  const message = withUsualNames(metadata);
+  const profile = profileOf(peer.parts);
+  const threshold = thresholdFor(config, profile.preferences);
+
+  const filter = filterFor(
+    message,
+    peer.nodeId,
+    options.nodeId ?? config.nodeId,
+    config.matchmaking,
+  );
+  if (filter) return refusal('filtered', filter, threshold);
+
+  const target = targetRank(message, peer.nodeId, profile.info);
+  let score: Score;
+  if (profile.preferences.strictTarget && target !== null) {
+    if (target === 0) return refusal('target-veto', 'wrong-target', threshold);
+    score = override(target, 'targeted');
+  } else if (importanceRank(message) === 10) {
+    score = override(10, 'top-importance');
+  } else {
+    const place = placeOf(message, profile, config.matchmaking.symbolAttribute, now);
+    if (place.tooFar) return refusal('distance-veto', 'too-far', threshold);
+    score = average(message, profile, place, target, now);
+  }
+
+  const { position } = profile.progress;
+  const novelty = previous
+    ? noveltyOf(message, withUsualNames(previous), position, config.matchmaking)
+    : null;
+  return decide(score, novelty, qualifies(message, profile.preferences.qualifiers), threshold);
+}
+
+function checkArguments(metadata: unknown, peer: unknown, now: number, previous: unknown): void {
+  checkMetadata(metadata);
+  if (previous !== undefined) checkMetadata(previous, 'previous');
+  if (!(peer instanceof NodeContext)) throw new TypeError('peer must be a NodeContext');
+  if (!Number.isFinite(now)) throw new TypeError('now must be a time in milliseconds');
+}
+
+/** The stricter of the sender's and the peer's thresholds, or 6 if neither has one. */
+function thresholdFor({ scheduler }: Config, peer: Preferences): number {
+  if (scheduler.threshold === undefined) return peer.threshold ?? DEFAULT_THRESHOLD;
+  return Math.max(scheduler.threshold, peer.threshold ?? 0);
+}
+
+function refusal(outcome: Outcome, reason: Reason, threshold: number): RankResult {
+  return {
+    outcome,
+    matched: false,
+    reason,
+    filtered: outcome === 'filtered',
+    total: 0,
+    timeRank: 0,
+    threshold,
+    partial: null,
+    policies: null,
+    novelty: null,
+  };
+}
+
+function override(total: number, reason: Reason): Score {
+  return { outcome: 'override', reason, total, timeRank: total, partial: null, policies: null };
+}
+
+function average(
+  message: Metadata,
+  { preferences, classifier, policyRankers }: Profile,
+  place: Place,
+  target: number | null,
+  now: number,
+): Score {
+  const { weights } = preferences;
+  const mean = new WeightedMean();
+  const partial: PartialRanks = {
+    // Unlike the others, an unknown coordinate rank counts, as 0.
+    coordinate: mean.add(place.coordinate ?? 0, weights.coordinate),
+    time: mean.add(place.time, weights.time),
+    expiration: mean.add(expirationRank(message, now), weights.expiration),
+    importance: mean.add(importanceRank(message), weights.importance),
+    sourceReliability: mean.add(sourceReliabilityRank(message), weights.sourceReliability),
+    informationContent: mean.add(informationContentRank(message), weights.informationContent),
+    prediction: mean.add(predictionRank(message, classifier), weights.prediction),
+    target: mean.add(target, weights.target),
+  };
+  const policies = policyRankers.map((rankBy, i) => {
+    const value = rankBy(message);
+    mean.add(value, preferences.policies[i]?.weight ?? 0);
+    return value;
+  });
+  const isUnwanted = place.onAnotherSegment && !preferences.considerFutureSegments;
+  return {
+    outcome: 'average',
+    reason: isUnwanted ? 'another-segment' : 'reaches-threshold',
+    total: mean.value,
+    timeRank: place.time ?? UNKNOWN_TIME_RANK,
+    partial,
+    policies,
+  };
+}
+
+class WeightedMean {
+  #sum = 0;
+  #weight = 0;
+
+  get value(): number {
+    return this.#weight > 0 ? Math.min(10, this.#sum / this.#weight) : 0;
+  }
+
+  /** Returns the value if it counted, and otherwise null. */
+  add(value: number | null, weight: number): number | null {
+    if (value === null || weight === 0) return null;
+    this.#sum += value * weight;
+    this.#weight += weight;
+    return value;
+  }
+}
+
+function decide(
+  score: Score,
+  novelty: Novelty | null,
+  isQualified: boolean,
+  threshold: number,
+): RankResult {
+  const total = withNovelty(score.total, novelty);
+  let objection: Reason | undefined;
+  if (!isQualified) objection = 'not-qualified';
+  else if (score.reason === 'another-segment') objection = score.reason;
+  else if (total < threshold - ROUNDING) {
+    objection = novelty === 'insignificant' ? 'insignificant-update' : 'below-threshold';
+  }
+  return {
+    outcome: score.outcome,
+    matched: objection === undefined,
+    reason: objection ?? score.reason,
+    filtered: false,
+    total,
+    timeRank: score.timeRank,
+    threshold,
+    partial: score.partial,
+    policies: score.policies,
+    novelty,
+  };
+}
