@@ -1,0 +1,16 @@
+#!/usr/bin/env node
+import { createRequire } from 'node:module';
+import { Command } from 'commander';
+import { checkCommand } from './dspro/check.js';
+import { explainCommand } from './dspro/explain.js';
+import { run } from './run.js';
+
+const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
+
+await run(
+  new Command('dspro')
+    .description('Send each node the information that it is about to need')
+    .version(version)
+    .addCommand(checkCommand())
+    .addCommand(explainCommand()),
+);
