@@ -48,8 +48,12 @@ export const STANDARD_ATTRIBUTES: Attributes = Object.freeze({
 });
 
 const UNDECLARED = ['latitude', 'longitude', 'radius', 'location', 'description', 'Node_Type'];
-const USUAL_NAMES = new Set([...Object.keys(STANDARD_ATTRIBUTES), ...UNDECLARED]);
-const USUAL_SPELLING = new Map([...USUAL_NAMES].map((name) => [name.toLowerCase(), name]));
+
+/** Few names share a length, so this finds one in any case faster than a hash of it would. */
+const USUAL_NAMES_BY_LENGTH: string[][] = Array.from({ length: 32 }, () => []);
+for (const name of [...Object.keys(STANDARD_ATTRIBUTES), ...UNDECLARED]) {
+  USUAL_NAMES_BY_LENGTH[name.length]?.push(name);
+}
 
 /** The values outside which a numeric attribute counts as unknown. */
 const KNOWN_RANGES = new Map<string, readonly [number, number]>([
@@ -68,7 +72,7 @@ export function findDeclared(
   extra: Attributes,
 ): { name: string; type: AttributeType } | undefined {
   const found = [...Object.entries(STANDARD_ATTRIBUTES), ...Object.entries(extra)].find(
-    ([declared]) => declared.toLowerCase() === name.toLowerCase(),
+    ([declared]) => isSameName(declared, name),
   );
   return found && { name: found[0], type: found[1] };
 }
@@ -80,19 +84,32 @@ export function findDeclared(
 export function withUsualNames(metadata: Metadata): Metadata {
   let result = metadata;
   for (const name in metadata) {
-    if (USUAL_NAMES.has(name)) continue;
-    const usual = USUAL_SPELLING.get(name.toLowerCase());
-    if (usual && result[usual] === undefined) result = { ...result, [usual]: metadata[name] };
+    const usual = usualSpelling(name);
+    if (usual !== name && result[usual] === undefined)
+      result = { ...result, [usual]: metadata[name] };
   }
   return result;
+}
+
+function usualSpelling(name: string): string {
+  const rivals = USUAL_NAMES_BY_LENGTH[name.length];
+  if (rivals === undefined || rivals.some((usual) => usual === name)) return name;
+  return rivals.find((usual) => isSameName(usual, name)) ?? name;
+}
+
+/** Equal but for case. Most names differ at their first letter, which is cheap to see. */
+function isSameName(a: string, b: string): boolean {
+  if (a.length !== b.length) return false;
+  const first = a.charCodeAt(0);
+  if (first < 0x80 && (first | 0x20) !== (b.charCodeAt(0) | 0x20)) return false;
+  return a.toLowerCase() === b.toLowerCase();
 }
 
 /** Looks an attribute up without regard to case; the exact spelling wins. */
 export function attributeOf(metadata: Metadata, name: string): unknown {
   if (Object.hasOwn(metadata, name)) return metadata[name];
-  const wanted = name.toLowerCase();
   for (const key in metadata) {
-    if (key.length === name.length && key.toLowerCase() === wanted) return metadata[key];
+    if (isSameName(key, name)) return metadata[key];
   }
   return undefined;
 }

@@ -5,6 +5,7 @@ import { parseExtraAttributes, parseExtraValues } from '../xml/metadata.js';
 import { parsePolicy } from '../xml/policy.js';
 import { INDIRECT_KEYS } from './keys.js';
 import type { Properties } from './properties.js';
+import { DEFAULT_STORAGE_FILE } from './schema.js';
 import { splitList } from './syntax.js';
 
 /** XML files to use in place of those that the properties name. */
@@ -36,13 +37,19 @@ export function readNamedFiles(properties: Properties, files: MetadataFiles): vo
   readMetadata('extraAttributes', 'attributes', parseExtraAttributes);
   readMetadata('extraValues', 'values', parseExtraValues);
 
-  for (const member of ['storage.file', 'mockets.configFile']) {
-    const entry = properties.originOf(member);
-    if (entry) properties.set(member, properties.resolvePath(entry.text), entry);
+  resolveOtherPaths(properties);
+}
+
+function resolveOtherPaths(properties: Properties): void {
+  if (properties.originOf('storage.persistent')?.value === '1') {
+    const name = properties.originOf('storage.file')?.text ?? DEFAULT_STORAGE_FILE;
+    properties.set('storage.file', properties.resolvePath(name));
   }
   const mockets = properties.originOf('mockets.configFile');
-  if (mockets && !existsSync(properties.resolvePath(mockets.text))) {
-    properties.warn(mockets, notFound(mockets.text));
+  if (mockets) {
+    const file = properties.resolvePath(mockets.text);
+    properties.set('mockets.configFile', file);
+    if (!existsSync(file)) properties.warn(mockets, notFound(mockets.text));
   }
 }
 

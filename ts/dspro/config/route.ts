@@ -1,4 +1,4 @@
-import { badValue, type Entry, parseDecimal } from '../../config/index.js';
+import { badValue, ConfigError, type Entry, parseDecimal, problemAt } from '../../config/index.js';
 import { PathType } from '../context/types.js';
 import { PREFIX, type Spellings } from './keys.js';
 import type { Properties } from './properties.js';
@@ -85,7 +85,9 @@ function takeWaypoints(properties: Properties): WaypointEntries[] {
     const [first] = entries.values();
     if (first === undefined) continue;
     if (index !== next) {
-      properties.warn(first, `ignored: waypoints count from 0, and waypoint ${next} is missing`);
+      const why = `waypoints count from 0, and waypoint ${next} is missing`;
+      if (next === 0) throw new ConfigError([...properties.errors, problemAt(first, why)]);
+      properties.warn(first, `ignored: ${why}`);
       continue;
     }
     next++;

@@ -19,6 +19,8 @@ import {
 } from '../validate.js';
 import type { Config, ConfigInput, LearningConfig } from './types.js';
 
+export const DEFAULT_STORAGE_FILE = 'db.sqlite';
+
 const address = z.string('an IP address').refine((value) => isIP(value) > 0, 'IP addresses');
 
 const host = z
@@ -95,7 +97,7 @@ const sections = objectOf({
   tcp: objectOf({ enabled: flag.default(false), ...adaptorShape(8888) }).prefault({}),
   storage: objectOf({
     persistent: flag.default(false),
-    file: text.default('db.sqlite'),
+    file: text.default(DEFAULT_STORAGE_FILE),
   }).prefault({}),
   warnings: z.array(z.string('text'), 'a list of text').default([]),
 });

@@ -1,4 +1,11 @@
-import { clamp, distance, POLAR_LATITUDE, type Point, RADIANS, turnsTowards } from './point.js';
+import {
+  clamp,
+  metresBetween,
+  POLAR_LATITUDE,
+  type Point,
+  RADIANS,
+  turnsTowards,
+} from './point.js';
 
 /** `east` is never less than `west`: a box across the 180th meridian runs past ±180. */
 export interface Box {
@@ -70,7 +77,12 @@ export function distanceToBox(point: Point, box: Box): number {
     const across = Math.cos(latitude * RADIANS) * Math.cos((longitude - point.longitude) * RADIANS);
     latitude = Math.atan2(Math.sin(latitude * RADIANS), across) / RADIANS;
   }
-  return distance(point, { latitude: clamp(latitude, box.south, box.north), longitude });
+  return metresBetween(
+    point.latitude,
+    point.longitude,
+    clamp(latitude, box.south, box.north),
+    longitude,
+  );
 }
 
 /** The share of `box` that lies in `area`, in square degrees. A point or a line goes by its centre. */

@@ -1,5 +1,5 @@
-import { type Box, contains, cornersOf, distanceToBox, isPoint } from './box.js';
-import { distance, type Point, turnsTowards } from './point.js';
+import { type Box, contains, distanceToBox, isPoint } from './box.js';
+import { metresBetween, type Point, turnsTowards } from './point.js';
 import type { Segment } from './segment.js';
 
 /**
@@ -29,19 +29,14 @@ export class FlatSegment implements Segment {
     };
   }
 
-  foot(point: Point): Point {
-    const start = this.#start;
-    const north = point.latitude - start.latitude;
-    const east = point.longitude + turnsTowards(this.#middle, point.longitude) - start.longitude;
-    const along = north * this.#north + east * this.#east;
-    const squaredLength = this.#north * this.#north + this.#east * this.#east;
-    if (along <= 0) return start;
-    if (along >= squaredLength) return this.#end;
-
-    const longitude = start.longitude + (along / squaredLength) * this.#east;
+  foot({ latitude, longitude }: Point): Point {
+    const along = this.#along(latitude, longitude + turnsTowards(this.#middle, longitude));
+    if (along <= 0) return this.#start;
+    if (along >= 1) return this.#end;
+    const east = this.#start.longitude + along * this.#east;
     return {
-      latitude: start.latitude + (along / squaredLength) * this.#north,
-      longitude: longitude + turnsTowards(0, longitude),
+      latitude: this.#start.latitude + along * this.#north,
+      longitude: east + turnsTowards(0, east),
     };
   }
 
@@ -52,28 +47,37 @@ export class FlatSegment implements Segment {
     if (box.south > bounds.north || box.north < bounds.south) return false;
     if (box.west + turn > bounds.east || box.east + turn < bounds.west) return false;
 
-    let least = Number.POSITIVE_INFINITY;
-    let most = Number.NEGATIVE_INFINITY;
-    for (const { latitude, longitude } of cornersOf(box)) {
-      const side =
-        (latitude - this.#start.latitude) * this.#east -
-        (longitude + turn - this.#start.longitude) * this.#north;
-      least = Math.min(least, side);
-      most = Math.max(most, side);
-    }
-    return least <= 0 && most >= 0 && least < most;
+    // The line crosses the box if the centre is no farther to one side than the corners spread.
+    const north = (box.south + box.north) / 2 - this.#start.latitude;
+    const east = (box.west + box.east) / 2 + turn - this.#start.longitude;
+    const aside = Math.abs(north * this.#east - east * this.#north);
+    const spread =
+      (box.north - box.south) * Math.abs(this.#east) +
+      (box.east - box.west) * Math.abs(this.#north);
+    return spread > 0 && 2 * aside <= spread;
   }
 
   distanceTo(box: Box): number {
+    const turn = turnsTowards(this.#middle, (box.west + box.east) / 2);
     let least = Math.min(distanceToBox(this.#start, box), distanceToBox(this.#end, box));
-    for (const corner of cornersOf(box)) {
-      const foot = this.foot(corner);
+    for (let corner = isPoint(box) ? 0 : 3; corner >= 0; corner--) {
+      const latitude = corner & 1 ? box.south : box.north;
+      const longitude = (corner & 2 ? box.east : box.west) + turn;
+      const along = this.#along(latitude, longitude);
       // The ends have been measured against the whole box already.
-      if (foot !== this.#start && foot !== this.#end) {
-        least = Math.min(least, distance(foot, corner));
-      }
-      if (isPoint(box)) break;
+      if (along <= 0 || along >= 1) continue;
+      const north = this.#start.latitude + along * this.#north;
+      const east = this.#start.longitude + along * this.#east;
+      least = Math.min(least, metresBetween(north, east, latitude, longitude));
     }
     return least;
+  }
+
+  /** Where a point projects onto the line: 0 at the start, 1 at the end. */
+  #along(latitude: number, longitude: number): number {
+    const north = latitude - this.#start.latitude;
+    const east = longitude - this.#start.longitude;
+    const squaredLength = this.#north * this.#north + this.#east * this.#east;
+    return squaredLength > 0 ? (north * this.#north + east * this.#east) / squaredLength : 0;
   }
 }

@@ -10,13 +10,29 @@ export const RADIANS = Math.PI / 180;
 /** Beyond this latitude degrees make too poor a plane, and geometry moves to the sphere. */
 export const POLAR_LATITUDE = 80;
 
+/** Below this, two terms of a series give a sine or an arcsine to nine digits, and faster. */
+const SMALL_ANGLE = 0.01;
+
 /** The great-circle distance in metres. */
 export function distance(a: Point, b: Point): number {
-  const north = Math.sin(((b.latitude - a.latitude) * RADIANS) / 2);
-  const east = Math.sin(((b.longitude - a.longitude) * RADIANS) / 2);
-  const narrowing = Math.cos(a.latitude * RADIANS) * Math.cos(b.latitude * RADIANS);
-  const haversine = north * north + narrowing * east * east;
-  return 2 * EARTH_RADIUS * Math.asin(Math.sqrt(Math.min(1, haversine)));
+  return metresBetween(a.latitude, a.longitude, b.latitude, b.longitude);
+}
+
+/** `distance` by the haversine formula, for callers too busy to make points. */
+export function metresBetween(latA: number, lonA: number, latB: number, lonB: number): number {
+  const north = sine((latB - latA) * (RADIANS / 2));
+  const east = sine((lonB - lonA) * (RADIANS / 2));
+  const middle = Math.cos((latA + latB) * (RADIANS / 2));
+  const bothCosines = middle * middle - north * north;
+  return 2 * EARTH_RADIUS * arcsine(Math.sqrt(north * north + bothCosines * east * east));
+}
+
+function sine(x: number): number {
+  return Math.abs(x) < SMALL_ANGLE ? x - x * x * x * (1 / 6) : Math.sin(x);
+}
+
+function arcsine(x: number): number {
+  return x < SMALL_ANGLE ? x + x * x * x * (1 / 6) : Math.asin(Math.min(1, x));
 }
 
 /** The whole turns, in degrees, that bring `longitude` nearest to `reference`. Mostly 0. */

@@ -25,17 +25,21 @@ export interface Approach {
 export class Polyline {
   readonly #first: Point;
   readonly #segments: readonly Segment[];
-  readonly #bounds: readonly Box[];
+  /** Each segment's south, north, west and east, packed for a quick scan. */
+  readonly #bounds: Float64Array;
   readonly #narrowestScale: number;
-  /** Scratch space for `approach`: a floor on each segment's distance, as a haversine. */
+  /** Scratch space for `approach`: segments that may be in reach, and a floor on each's distance. */
+  readonly #shortlist: Int32Array;
   readonly #floors: Float64Array;
 
   constructor(points: readonly Point[]) {
     this.#first = points[0] as Point;
     this.#segments = points.slice(1).map((end, i) => segmentBetween(points[i] as Point, end));
-    this.#bounds = this.#segments.map(({ bounds }) => bounds);
-    this.#narrowestScale = Math.min(...this.#bounds.map(narrowestScale));
-    this.#floors = new Float64Array(this.#segments.length);
+    const bounds = this.#segments.map((segment) => segment.bounds);
+    this.#bounds = new Float64Array(bounds.flatMap((b) => [b.south, b.north, b.west, b.east]));
+    this.#narrowestScale = Math.min(...bounds.map(narrowestScale));
+    this.#shortlist = new Int32Array(bounds.length);
+    this.#floors = new Float64Array(bounds.length);
   }
 
   get isPoint(): boolean {
@@ -60,58 +64,65 @@ export class Polyline {
       const metres = overlaps ? 0 : distanceToBox(this.#first, box);
       return metres <= limit ? { segment: 0, distance: metres, overlaps } : undefined;
     }
-    const likeliest = this.#measureFloors(box);
-    const floor = this.#floors[likeliest] as number;
-    if (floor > haversineCeiling(limit)) return undefined;
-    const overlap = floor === 0 ? this.#firstOverlap(box, from) : undefined;
-    return overlap ?? this.#nearestTo(box, likeliest, limit);
+    const count = this.#makeShortlist(box, limit);
+    if (count === 0) return undefined;
+    return this.#firstOverlap(box, from, count) ?? this.#nearestTo(box, limit, count);
   }
 
-  /** Floors need no trigonometry, and rule out all but a segment or two. Returns the lowest. */
-  #measureFloors(box: Box): number {
+  /** Floors are haversines, found without trigonometry. They rule out all but a segment or two. */
+  #makeShortlist(box: Box, limit: number): number {
+    const { south, north, west, east } = box;
+    const bounds = this.#bounds;
+    const reach = (limit + TIE) / (EARTH_RADIUS * RADIANS);
+    const ceiling = haversineCeiling(limit);
     const scale = this.#narrowestScale * narrowestScale(box);
-    const middle = (box.west + box.east) / 2;
+    let count = 0;
+    for (let at = 0; at < bounds.length; at += 4) {
+      const bottom = bounds[at] as number;
+      const top = bounds[at + 1] as number;
+      if (bottom > north + reach || top < south - reach) continue;
+      const across = Math.max(bottom - north, south - top, 0);
+      const left = bounds[at + 2] as number;
+      const right = bounds[at + 3] as number;
+      const turn = turnsTowards((left + right) / 2, (west + east) / 2);
+      const along = Math.max(left - (east + turn), west + turn - right, 0);
+      const floor = haversineFloor(across) + haversineFloor(along) * scale;
+      if (floor > ceiling) continue;
+      this.#shortlist[count] = at >> 2;
+      this.#floors[count++] = floor;
+    }
+    return count;
+  }
+
+  #firstOverlap(box: Box, from: number, count: number): Approach | undefined {
+    let found = -1;
+    for (let i = 0; i < count && found < from; i++) {
+      const segment = this.#shortlist[i] as number;
+      if (this.#floors[i] === 0 && this.#segments[segment]?.overlaps(box)) found = segment;
+    }
+    return found < 0 ? undefined : { segment: found, distance: 0, overlaps: true };
+  }
+
+  /** Starts with the lowest floor, so that the distance found rules out most of the rest. */
+  #nearestTo(box: Box, limit: number, count: number): Approach | undefined {
+    const floors = this.#floors;
     let lowest = 0;
-    let lowestFloor = Number.POSITIVE_INFINITY;
-    for (let i = 0; i < this.#bounds.length; i++) {
-      const { south, north, west, east } = this.#bounds[i] as Box;
-      const turn = turnsTowards((west + east) / 2, middle);
-      const floor =
-        haversineFloor(gap(south, north, box.south, box.north)) +
-        haversineFloor(gap(west, east, box.west + turn, box.east + turn)) * scale;
-      this.#floors[i] = floor;
-      if (floor < lowestFloor) {
-        lowest = i;
-        lowestFloor = floor;
-      }
+    for (let i = 1; i < count; i++) {
+      if ((floors[i] as number) < (floors[lowest] as number)) lowest = i;
     }
-    return lowest;
-  }
-
-  #firstOverlap(box: Box, from: number): Approach | undefined {
-    const count = this.#segments.length;
+    let nearest = -1;
+    let least = Number.POSITIVE_INFINITY;
     for (let step = 0; step < count; step++) {
-      const segment = from + step < count ? from + step : count - 1 - step;
-      if (this.#floors[segment] === 0 && this.#segments[segment]?.overlaps(box)) {
-        return { segment, distance: 0, overlaps: true };
-      }
-    }
-    return undefined;
-  }
-
-  #nearestTo(box: Box, likeliest: number, limit: number): Approach | undefined {
-    let segment = likeliest;
-    let least = (this.#segments[likeliest] as Segment).distanceTo(box);
-    for (let i = 0; i < this.#segments.length; i++) {
-      if (i === likeliest) continue;
-      if ((this.#floors[i] as number) > haversineCeiling(Math.min(least, limit))) continue;
-      const metres = (this.#segments[i] as Segment).distanceTo(box);
-      if (metres < least + (i < segment ? TIE : -TIE)) {
-        segment = i;
+      const i = (lowest + step) % count;
+      if ((floors[i] as number) > haversineCeiling(least)) continue;
+      const segment = this.#shortlist[i] as number;
+      const metres = (this.#segments[segment] as Segment).distanceTo(box);
+      if (metres < least + (segment < nearest ? TIE : -TIE)) {
+        nearest = segment;
         least = metres;
       }
     }
-    return least <= limit ? { segment, distance: least, overlaps: false } : undefined;
+    return least <= limit ? { segment: nearest, distance: least, overlaps: false } : undefined;
   }
 }
 
@@ -121,19 +132,14 @@ function segmentBetween(start: Point, end: Point): Segment {
   return isPolar ? arc : new FlatSegment(start, end);
 }
 
-/** The space between two intervals. */
-function gap(low: number, high: number, otherLow: number, otherHigh: number): number {
-  return otherLow > high ? otherLow - high : low > otherHigh ? low - otherHigh : 0;
-}
-
 /** Never more than the haversine of an angle of up to 180 degrees. */
 function haversineFloor(degrees: number): number {
   const squared = degrees * degrees * ((RADIANS * RADIANS) / 4);
   return squared * (1 - squared * (1 / 3));
 }
 
-/** Never less than the haversine of a distance, or of one that ties with it. */
+/** Never less than the haversine of a distance, or of one that ties with it by rounding. */
 function haversineCeiling(metres: number): number {
-  const halfAngle = (metres + TIE) * (0.5 / EARTH_RADIUS);
+  const halfAngle = (metres + TIE) * (0.5000001 / EARTH_RADIUS);
   return halfAngle * halfAngle;
 }

@@ -47,6 +47,7 @@ export function groupKnown(test: Test, cases: readonly Case[]): Case[][] {
 export function partition(test: Test, cases: readonly Case[]): Case[][] {
   const groups = groupKnown(test, cases);
   const missing = cases.filter(({ metadata }) => branchFor(test, metadata) < 0);
+  if (missing.length === 0) return groups;
   const known = tally(groups.flat()).total;
   return groups.map((group) => {
     const share = known > 0 ? tally(group).total / known : 1 / groups.length;

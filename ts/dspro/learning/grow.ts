@@ -23,6 +23,8 @@ interface Candidate {
   readonly test: Test;
   readonly gain: number;
   readonly ratio: number;
+  /** A test with nearly a branch for each case gains much by luck alone. */
+  readonly isWide?: boolean;
 }
 
 /** Finds the best test of one attribute for these cases. */
@@ -35,7 +37,8 @@ export function grow(examples: readonly Example[], features: readonly Feature[])
     if (feature.kind === 'continuous') return thresholdEvaluator(attribute, examples);
     const values =
       feature.kind === 'open' ? mostFrequent(attribute, feature.limit, examples) : feature.values;
-    return (cases) => evaluateCategories({ attribute, values }, cases);
+    const isWide = values.length >= 0.3 * examples.length;
+    return (cases) => evaluateCategories({ attribute, values }, cases, isWide);
   });
   return growNode(toCases(examples), evaluators, 0);
 }
@@ -65,25 +68,28 @@ function trainingErrors(tree: Tree): number {
 
 /** The best gain ratio, among tests of at least average gain: a tiny split has a fine ratio too. */
 function bestTest(candidates: readonly Candidate[]): Test | undefined {
-  const average = candidates.reduce((sum, { gain }) => sum + gain, 0) / candidates.length;
+  const narrow = candidates.filter(({ isWide }) => !isWide);
+  const typical = narrow.length > 0 ? narrow : candidates;
+  const average = typical.reduce((sum, { gain }) => sum + gain, 0) / typical.length;
   return candidates
     .filter(({ gain }) => gain > 1e-9 && gain >= average - EPSILON)
     .sort((a, b) => b.ratio - a.ratio)[0]?.test;
 }
 
-function evaluateCategories(test: Test, cases: readonly Case[]): Candidate | undefined {
+function evaluateCategories(
+  test: Test,
+  cases: readonly Case[],
+  isWide: boolean,
+): Candidate | undefined {
   const branches = groupKnown(test, cases).map(tally);
   if (branches.filter(({ total }) => total >= MIN_CASES).length < 2) return undefined;
   const all = tally(cases).total;
   const gain = gainOf(branches, all);
-  return { test, gain, ratio: gain / splitInformation(branches, all) };
+  return { test, gain, ratio: gain / splitInformation(branches, all), isWide };
 }
 
 function thresholdEvaluator(attribute: string, examples: readonly Example[]): Evaluator {
-  const seen = Float64Array.from(
-    examples.flatMap(({ metadata }) => numericAttribute(metadata, attribute) ?? []),
-  ).sort();
-
+  const seen = examples.map(({ metadata }) => numericAttribute(metadata, attribute));
   return (cases) => {
     const all = tally(cases).total;
     const { best, tried } = bestCut(attribute, cases, all);
@@ -91,9 +97,11 @@ function thresholdEvaluator(attribute: string, examples: readonly Example[]): Ev
     // The more cuts were tried, the more of the best one's gain is luck.
     const gain = best.gain - Math.log2(tried) / all;
     if (gain <= 0) return undefined;
-    const threshold = seen.findLast(
-      (value) => value <= best.middle && value < best.above,
-    ) as number;
+    // The threshold is a value that occurred: the greatest that is not past the middle.
+    const threshold = seen.reduce<number>(
+      (greatest, value = greatest) => (value > greatest && value <= best.middle ? value : greatest),
+      best.below,
+    );
     return {
       test: { attribute, threshold },
       gain,
@@ -105,10 +113,10 @@ function thresholdEvaluator(attribute: string, examples: readonly Example[]): Ev
 interface Cut {
   readonly gain: number;
   readonly sides: readonly Tally[];
-  /** Halfway between the values on either side. */
+  /** The greatest value on the lower side. */
+  readonly below: number;
+  /** Halfway from there to the upper side. */
   readonly middle: number;
-  /** The least value on the upper side. */
-  readonly above: number;
 }
 
 function bestCut(
@@ -116,12 +124,12 @@ function bestCut(
   cases: readonly Case[],
   all: number,
 ): { best: Cut | undefined; tried: number } {
-  const sorted = cases
-    .flatMap((each) => {
-      const value = numericAttribute(each.metadata, attribute);
-      return value === undefined ? [] : [{ ...each, value }];
-    })
-    .sort((a, b) => a.value - b.value);
+  const sorted: (Case & { value: number })[] = [];
+  for (const { metadata, useful, weight } of cases) {
+    const value = numericAttribute(metadata, attribute);
+    if (value !== undefined) sorted.push({ metadata, useful, weight, value });
+  }
+  sorted.sort((a, b) => a.value - b.value);
   const known = tally(sorted);
   const smallestSide = Math.max(MIN_CASES, Math.min(25, known.total / 20));
 
@@ -136,9 +144,10 @@ function bestCut(
     if (above === value || Math.min(lower.total, upper.total) < smallestSide) continue;
 
     tried++;
-    const sides = [{ ...lower }, upper];
+    const sides = [{ total: lower.total, useful: lower.useful }, upper];
     const gain = gainOf(sides, all);
-    if (!best || gain > best.gain) best = { gain, sides, middle: value / 2 + above / 2, above };
+    if (!best || gain > best.gain)
+      best = { gain, sides, below: value, middle: value / 2 + above / 2 };
   }
   return { best, tried };
 }

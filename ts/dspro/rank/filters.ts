@@ -10,7 +10,7 @@ export function filterFor(
   settings: MatchmakingConfig,
 ): Reason | undefined {
   const type = presentText(metadata.dataFormat);
-  if (type !== undefined && settings.excludedTypes.includes(type)) return 'excluded-type';
+  if (isExcluded(type, settings)) return 'excluded-type';
   if (isExcludedForPeer(type, peerId, settings)) return 'excluded-for-peer';
 
   const source = presentText(metadata.source);
@@ -18,6 +18,10 @@ export function filterFor(
   if (source === peerId || isInPedigree(peerId, pedigree)) return 'came-from-peer';
   if (settings.localDataOnly && !isLocal(source, pedigree, nodeId)) return 'not-local';
   return undefined;
+}
+
+function isExcluded(type: string | undefined, { excludedTypes }: MatchmakingConfig): boolean {
+  return type !== undefined && excludedTypes.length > 0 && excludedTypes.includes(type);
 }
 
 function isExcludedForPeer(

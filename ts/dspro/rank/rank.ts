@@ -30,6 +30,12 @@ interface Score
   readonly reason: Reason;
 }
 
+/** The two sums of a weighted average. */
+interface Sums {
+  ranks: number;
+  weights: number;
+}
+
 /** Decides whether a message should be sent to a peer, and how urgently. It changes nothing. */
 export function rank(metadata: Metadata, peer: NodeContext, options: RankOptions = {}): RankResult {
   const { now = Date.now(), previous } = options;
@@ -107,49 +113,40 @@ function average(
   now: number,
 ): Score {
   const { weights } = preferences;
-  const mean = new WeightedMean();
+  const sums: Sums = { ranks: 0, weights: 0 };
   const partial: PartialRanks = {
     // Unlike the others, an unknown coordinate rank counts, as 0.
-    coordinate: mean.add(place.coordinate ?? 0, weights.coordinate),
-    time: mean.add(place.time, weights.time),
-    expiration: mean.add(expirationRank(message, now), weights.expiration),
-    importance: mean.add(importanceRank(message), weights.importance),
-    sourceReliability: mean.add(sourceReliabilityRank(message), weights.sourceReliability),
-    informationContent: mean.add(informationContentRank(message), weights.informationContent),
-    prediction: mean.add(predictionRank(message, classifier), weights.prediction),
-    target: mean.add(target, weights.target),
+    coordinate: count(sums, place.coordinate ?? 0, weights.coordinate),
+    time: count(sums, place.time, weights.time),
+    expiration: count(sums, expirationRank(message, now), weights.expiration),
+    importance: count(sums, importanceRank(message), weights.importance),
+    sourceReliability: count(sums, sourceReliabilityRank(message), weights.sourceReliability),
+    informationContent: count(sums, informationContentRank(message), weights.informationContent),
+    prediction: count(sums, predictionRank(message, classifier), weights.prediction),
+    target: count(sums, target, weights.target),
   };
   const policies = policyRankers.map((rankBy, i) => {
     const value = rankBy(message);
-    mean.add(value, preferences.policies[i]?.weight ?? 0);
+    count(sums, value, preferences.policies[i]?.weight ?? 0);
     return value;
   });
   const isUnwanted = place.onAnotherSegment && !preferences.considerFutureSegments;
   return {
     outcome: 'average',
     reason: isUnwanted ? 'another-segment' : 'reaches-threshold',
-    total: mean.value,
+    total: sums.weights > 0 ? Math.min(10, sums.ranks / sums.weights) : 0,
     timeRank: place.time ?? UNKNOWN_TIME_RANK,
     partial,
     policies,
   };
 }
 
-class WeightedMean {
-  #sum = 0;
-  #weight = 0;
-
-  get value(): number {
-    return this.#weight > 0 ? Math.min(10, this.#sum / this.#weight) : 0;
-  }
-
-  /** Returns the value if it counted, and otherwise null. */
-  add(value: number | null, weight: number): number | null {
-    if (value === null || weight === 0) return null;
-    this.#sum += value * weight;
-    this.#weight += weight;
-    return value;
-  }
+/** Adds a rank to the sums and returns it, or returns null if it does not count. */
+function count(sums: Sums, value: number | null, weight: number): number | null {
+  if (value === null || weight === 0) return null;
+  sums.ranks += value * weight;
+  sums.weights += weight;
+  return value;
 }
 
 function decide(
