@@ -2,7 +2,10 @@ import { closeSync, openSync, readSync } from 'node:fs';
 import { getSystemErrorMap } from 'node:util';
 import { ConfigError, quote } from './errors.js';
 
-export const MAX_FILE_BYTES = 1024 * 1024;
+const MAX_FILE_BYTES = 1024 * 1024;
+
+/** How another script, or the UTF-8 in a damaged file, looks when read as Windows-1252. */
+const NOT_WESTERN = /\P{ASCII}{4}|[ÂÃ][^\p{ASCII}À-ÿ]|â€/u;
 
 /** A file's contents, decoded or not. */
 export type TextSource = string | Uint8Array;
@@ -63,13 +66,23 @@ function decodeBytes(bytes: Uint8Array, { file, declaredEncoding }: DecodeOption
   try {
     return decode(bytes, named ?? 'utf-8');
   } catch (cause) {
-    if (named === undefined) return decode(bytes, 'windows-1252');
+    if (named === undefined) return decodeAsWindows1252(bytes, file);
     const message =
       cause instanceof RangeError
         ? `declares the unknown encoding ${quote(named)}; save it as UTF-8`
         : `is marked as ${quote(named)} but holds other bytes; save it as UTF-8`;
     throw new ConfigError({ file, message }, { cause });
   }
+}
+
+/** The one code page that is guessed, and only where the result looks like Western text. */
+function decodeAsWindows1252(bytes: Uint8Array, file: string | undefined): string {
+  const text = decode(bytes, 'windows-1252');
+  const doubt = text.search(NOT_WESTERN);
+  if (doubt < 0) return text;
+  const line = text.slice(0, doubt).split(/\r\n?|\n/).length;
+  const message = 'is in an unknown code page, or mixes encodings; save it as UTF-8';
+  throw new ConfigError({ file, line, message });
 }
 
 /** From the byte-order mark, or from the zero byte that UTF-16 puts beside an ASCII letter. */

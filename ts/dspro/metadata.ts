@@ -114,11 +114,22 @@ export function attributeOf(metadata: Metadata, name: string): unknown {
   return undefined;
 }
 
-/** A value as text, unless it is absent, null or empty. */
+/** A value as text, unless it is absent, null or empty. An array is a list with commas. */
 export function presentText(value: unknown): string | undefined {
   if (typeof value === 'string') return value === '' ? undefined : value;
   if (value === undefined || value === null) return undefined;
-  return typeof value === 'object' ? JSON.stringify(value) : String(value);
+  return Array.isArray(value) ? value.map(flatText).join() || undefined : flatText(value);
+}
+
+/** Never descends, since a peer chooses how deep its metadata nests. */
+function flatText(value: unknown): string {
+  return typeof value === 'object' && value !== null ? '[object]' : String(value ?? '');
+}
+
+/** The form in which values compare without case, and however their accents and spaces were typed. */
+export function fold(text: string): string {
+  const plain = /\P{ASCII}/u.test(text) ? text.normalize().replaceAll('\xa0', ' ') : text;
+  return plain.trim().toLowerCase();
 }
 
 /** A value as text, unless it is absent, null, empty or `UNKNOWN`. */
@@ -132,8 +143,13 @@ export function knownNumber(
   min = -Number.MAX_VALUE,
   max = Number.MAX_VALUE,
 ): number | undefined {
-  const number = typeof value === 'string' ? parseDecimal(value.trim()) : value;
-  return typeof number === 'number' && number >= min && number <= max ? number : undefined;
+  const number = typeof value === 'number' ? value : toNumber(value);
+  return number !== undefined && number >= min && number <= max ? number : undefined;
+}
+
+function toNumber(value: unknown): number | undefined {
+  if (typeof value === 'string') return parseDecimal(value.trim());
+  return typeof value === 'bigint' ? Number(value) : undefined;
 }
 
 /** A declared numeric attribute, unless it holds a mark for "unknown" such as importance 99. */

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { type Metadata, presentText } from './metadata.js';
+import { fold, type Metadata, presentText } from './metadata.js';
 import { listOf, objectOf, rankValue, text, weight } from './validate.js';
 
 /** A rank of the user's own: a table from the values of one attribute to ranks. */
@@ -13,6 +13,8 @@ export interface Policy {
   readonly matches: readonly { readonly value: string; readonly rank: number }[];
 }
 
+export const MOST_POLICIES = 256;
+
 export const policySchema: z.ZodType<Policy> = objectOf({
   type: z.literal('static', '"static"').default('static'),
   attribute: text,
@@ -24,7 +26,7 @@ export const policySchema: z.ZodType<Policy> = objectOf({
 export type PolicyRanker = (metadata: Metadata) => number | null;
 
 export function policyRanker({ attribute, matches }: Policy): PolicyRanker {
-  const ranks = new Map(matches.map(({ value, rank }) => [value.trim().toLowerCase(), rank]));
+  const ranks = new Map(matches.map(({ value, rank }) => [fold(value), rank]));
   const firstListed = (list: string): number | undefined =>
     list
       .split(',')
@@ -33,9 +35,7 @@ export function policyRanker({ attribute, matches }: Policy): PolicyRanker {
 
   return (metadata) => {
     if (!Object.hasOwn(metadata, attribute)) return null;
-    const given = metadata[attribute];
-    const listed = Array.isArray(given) ? given.map(presentText).join() : presentText(given);
-    const value = listed?.trim().toLowerCase();
+    const value = fold(presentText(metadata[attribute]) ?? '');
     if (!value) return null;
     return ranks.get(value) ?? (value.includes(',') ? firstListed(value) : undefined) ?? 0;
   };

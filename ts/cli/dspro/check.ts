@@ -36,13 +36,15 @@ export function checkCommand(): Command {
 
 function check(file: string, options: CheckOptions): void {
   const bytes = readSettingsFile(file);
-  const report = isXml(decodeMarkup(bytes, { file }))
+  const text = decodeMarkup(bytes, { file });
+  const report = isXml(text)
     ? reportOnXml(bytes, file)
     : reportOnConfig(parseConfig(bytes, { ...options, file }));
   if (options.json) printJson(report.value);
   else print(report.lines);
-  printWarnings(report.warnings ?? []);
-  if (options.strict && report.warnings?.length) process.exitCode = 1;
+  const warnings = text.trim() === '' ? [`${file}: is empty`] : (report.warnings ?? []);
+  printWarnings(warnings);
+  if (options.strict && warnings.length > 0) process.exitCode = 1;
 }
 
 /** What came from XML is shown as comments, so that the output is itself a properties file. */

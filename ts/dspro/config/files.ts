@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { type Entry, quote, readSettingsFile, type TextSource } from '../../config/index.js';
+import { MOST_POLICIES } from '../policy.js';
 import type { ParseOptions } from '../xml/document.js';
 import { parseExtraAttributes, parseExtraValues } from '../xml/metadata.js';
 import { parsePolicy } from '../xml/policy.js';
@@ -20,9 +21,10 @@ type Parser<T> = (source: TextSource, options: ParseOptions) => T;
 export function readNamedFiles(properties: Properties, files: MetadataFiles): void {
   const policies = properties.take(INDIRECT_KEYS.policies);
   if (policies) {
-    const parsed = splitList(policies.text).flatMap(
-      (path) => parseNamed(properties, policies, path, parsePolicy) ?? [],
-    );
+    // One too many is enough for the schema to refuse the list.
+    const parsed = splitList(policies.text)
+      .slice(0, MOST_POLICIES + 1)
+      .flatMap((path) => parseNamed(properties, policies, path, parsePolicy) ?? []);
     properties.set('context.policies', parsed, policies);
   }
 

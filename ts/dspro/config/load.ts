@@ -14,7 +14,7 @@ import {
 import { isXml } from '../xml/document.js';
 import { type MetadataFiles, readNamedFiles } from './files.js';
 import { INDIRECT_KEYS, SETTINGS } from './keys.js';
-import { Properties } from './properties.js';
+import { isQuoted, Properties } from './properties.js';
 import { readRoute } from './route.js';
 import { configSchema, defineConfig } from './schema.js';
 import { choice } from './syntax.js';
@@ -102,7 +102,7 @@ function windowEntry(properties: Properties): Entry | undefined {
 
 function likelyCause({ value }: Entry, member: string): string {
   if (/^-?\d+,\d+$/.test(value)) return '. Use a point for decimals, and no thousands separator';
-  if (/^["'].*["']$/.test(value)) return '. Leave out the quotes';
+  if (isQuoted(value)) return '. Leave out the quotes';
   const number = Number(value);
   if (member === 'route.probability' && number > 1 && number <= 100) {
     return `. For ${number}% write ${number / 100}`;

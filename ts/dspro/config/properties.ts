@@ -45,6 +45,7 @@ export class Properties {
     for (const other of others.filter(({ text }) => text !== winner?.text)) {
       this.warn(other, `ignored, because ${winner?.key} on line ${winner?.line} sets it too`);
     }
+    if (winner && isQuoted(winner.text)) this.warn(winner, 'the quotes are part of the value');
     return winner;
   }
 
@@ -98,4 +99,8 @@ export class Properties {
       return undefined;
     }
   }
+}
+
+export function isQuoted(text: string): boolean {
+  return /^(["']).*\1$/.test(text);
 }

@@ -86,6 +86,9 @@ export function warnOfIdleSettings(properties: Properties, config: Config): void
     );
   }
   if (!config.storage.persistent) idle('storage is in memory', 'storage.file');
+  if (properties.originOf('storage.persistent')?.value === '2') {
+    idle('there is no short-lived store, so storage is in memory', 'storage.persistent');
+  }
   if (scheduler.queueReplacement !== 'low') {
     idle('it needs REPLACE_LOW_INDEXES', 'scheduler.lowTotal', 'scheduler.lowTimeRank');
   }

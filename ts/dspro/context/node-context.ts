@@ -62,10 +62,10 @@ export class NodeContext extends EventEmitter<ContextEvents> {
 
   /** A copy of another node's context, from its `toJSON` or `updateSince`. */
   static fromJSON(update: unknown): NodeContext {
-    const { nodeId, versions } = validate(updateSchema, update, 'update');
-    const context = new NodeContext(nodeId);
-    context.#forget(versions.startTime);
-    context.apply(update);
+    const valid = validate(updateSchema, update, 'update');
+    const context = new NodeContext(valid.nodeId);
+    context.#forget(valid.versions.startTime);
+    context.#take(valid);
     return context;
   }
 
@@ -245,7 +245,10 @@ export class NodeContext extends EventEmitter<ContextEvents> {
    * run of the node discards what was known. A malformed one throws and changes nothing.
    */
   apply(update: unknown): PartName[] {
-    const { nodeId, versions, parts } = validate(updateSchema, update, 'update');
+    return this.#take(validate(updateSchema, update, 'update'));
+  }
+
+  #take({ nodeId, versions, parts }: ContextUpdate): PartName[] {
     if (nodeId !== this.nodeId) {
       throw new RangeError(`update.nodeId: ${quote(nodeId)} is not ${quote(this.nodeId)}`);
     }

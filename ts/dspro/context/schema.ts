@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { treeSchema } from '../learning/tree.js';
-import { policySchema } from '../policy.js';
+import { MOST_POLICIES, policySchema } from '../policy.js';
 import { qualifiersSchema } from '../qualifiers.js';
 import {
   flag,
@@ -32,14 +32,18 @@ import {
 
 const MOST_WAYPOINTS = 10_000;
 
-export const waypointSchema = objectOf({
-  latitude,
-  longitude,
-  altitude: z.number('a height in metres').optional(),
-  timestamp: instant.optional(),
-  location: z.string('text').optional(),
-  note: z.string('text').optional(),
-});
+/** Drops other members, so that a fix from a GPS receiver can be passed as it is. */
+export const waypointSchema = z.object(
+  {
+    latitude,
+    longitude,
+    altitude: z.number('a height in metres').optional(),
+    timestamp: instant.optional(),
+    location: z.string('text').optional(),
+    note: z.string('text').optional(),
+  },
+  'an object with a latitude and a longitude',
+);
 
 export const pathShape = {
   id: text,
@@ -83,7 +87,7 @@ export const preferencesShape = {
   usefulDistance: metres.default(1000),
   usefulDistanceByType: tableOf(metres).default({}),
   rangesOfInfluence: tableOf(metres).default({}),
-  policies: listOf(policySchema, 256).default([]),
+  policies: listOf(policySchema, MOST_POLICIES).default([]),
 };
 
 export const partSchemas: { readonly [Name in PartName]: z.ZodType<ContextParts[Name]> } = {

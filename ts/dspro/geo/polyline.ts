@@ -127,9 +127,16 @@ export class Polyline {
 }
 
 function segmentBetween(start: Point, end: Point): Segment {
+  const flat = new FlatSegment(start, end);
+  const { south, north, west, east } = flat.bounds;
+  // No arc strays farther from its ends than half its length.
+  if (!isPolar(flat.bounds, (north - south + east - west) / 2)) return flat;
   const arc = new Arc(start, end);
-  const isPolar = arc.bounds.north > POLAR_LATITUDE || arc.bounds.south < -POLAR_LATITUDE;
-  return isPolar ? arc : new FlatSegment(start, end);
+  return isPolar(arc.bounds, 0) ? arc : flat;
+}
+
+function isPolar({ south, north }: Box, margin: number): boolean {
+  return Math.max(north, -south) + margin > POLAR_LATITUDE;
 }
 
 /** Never more than the haversine of an angle of up to 180 degrees. */

@@ -1,6 +1,6 @@
 import { printable } from '../../config/index.js';
 import type { MetadataConfig } from '../config/types.js';
-import { findDeclared, type Metadata, numericAttribute } from '../metadata.js';
+import { findDeclared, fold, type Metadata, numericAttribute } from '../metadata.js';
 import { categoryOf } from './tree.js';
 
 /** An attribute to learn from. An open one takes its most frequent values as its categories. */
@@ -37,7 +37,7 @@ export function chooseFeatures({ attributes, values }: MetadataConfig): {
   for (const [name, listed] of Object.entries(values)) {
     const declared = findDeclared(name, attributes);
     const attribute = declared?.name ?? name;
-    const categories = new Set(listed.map((value) => value.trim().toLowerCase()));
+    const categories = new Set(listed.map(fold));
     const limit = Number(listed[0]);
     if (declared === undefined) {
       skipped.push(`${printable(name)} is not a declared attribute`);

@@ -25,7 +25,7 @@ export class Learner {
   #kept: readonly Example[] = [];
   #fresh: Example[] = [];
 
-  constructor(context: NodeContext, config: ConfigInput = {}, options: LearnerOptions = {}) {
+  constructor(context: NodeContext, config: ConfigInput, options: LearnerOptions = {}) {
     const { learning, metadata } = defineConfig(config);
     this.#context = context;
     this.#settings = learning;

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { attributeOf, knownText, type Metadata, numericAttribute } from '../metadata.js';
+import { attributeOf, fold, knownText, type Metadata, numericAttribute } from '../metadata.js';
 import { fraction, listOf, objectOf, text } from '../validate.js';
 
 /** Keeps every walk of a peer's tree within the stack. */
@@ -48,7 +48,7 @@ export const treeSchema: z.ZodType<Tree> = schemaOfDepth(MAX_DEPTH);
 
 /** A message's value for a categorical attribute. */
 export function categoryOf(metadata: Metadata, attribute: string): string | undefined {
-  return knownText(attributeOf(metadata, attribute))?.trim().toLowerCase() || undefined;
+  return fold(knownText(attributeOf(metadata, attribute)) ?? '') || undefined;
 }
 
 /** The probability that a message is useful. A missing value takes every branch, by its weight. */

@@ -91,7 +91,7 @@ function cite(message: Metadata, ...attributes: string[]): string {
     const value = Object.hasOwn(message, name) ? presentText(message[name]) : undefined;
     return value === undefined ? [] : [`${name} = ${value}`];
   });
-  return given.join(', ') || `no ${attributes.join(', ')}`;
+  return given.join(', ') || `no ${attributes.join(' or ')}`;
 }
 
 function describePlace(

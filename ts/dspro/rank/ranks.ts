@@ -2,7 +2,7 @@
 
 import type { NodeInfo } from '../context/types.js';
 import { predict, type Tree } from '../learning/tree.js';
-import { knownNumber, knownText, type Metadata } from '../metadata.js';
+import { fold, knownNumber, knownText, type Metadata } from '../metadata.js';
 
 /** The share of its lifetime that a message has left. */
 export function expirationRank(metadata: Metadata, now: number): number | null {
@@ -46,5 +46,5 @@ export function targetRank(metadata: Metadata, peerId: string, peer: NodeInfo): 
 }
 
 function hit(wanted: string | undefined, actual: string | undefined): number {
-  return wanted !== undefined && wanted.toLowerCase() === actual?.toLowerCase() ? 1 : 0;
+  return wanted && actual && fold(wanted) === fold(actual) ? 1 : 0;
 }
