@@ -93,8 +93,10 @@ export function withUsualNames(metadata: Metadata): Metadata {
 
 function usualSpelling(name: string): string {
   const rivals = USUAL_NAMES_BY_LENGTH[name.length];
-  if (rivals === undefined || rivals.some((usual) => usual === name)) return name;
-  return rivals.find((usual) => isSameName(usual, name)) ?? name;
+  if (rivals === undefined) return name;
+  for (let i = 0; i < rivals.length; i++) if (rivals[i] === name) return name;
+  for (const usual of rivals) if (isSameName(usual, name)) return usual;
+  return name;
 }
 
 /** Equal but for case. Most names differ at their first letter, which is cheap to see. */

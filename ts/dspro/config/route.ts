@@ -131,9 +131,7 @@ function readWaypoints(properties: Properties, waypoints: WaypointEntries[]): vo
     for (const [field, syntax] of Object.entries(WAYPOINT_FIELDS)) {
       properties.read(entries.get(field), syntax, `route.waypoints.${index}.${field}`);
     }
-  }
-  // One cause gets one message, so the schema must not find the same latitudes again.
-  for (const [index, entries] of waypoints.entries()) {
+    // One cause gets one message, so the schema must not find the same latitudes again.
     if (looksSwapped(entries)) properties.set(`route.waypoints.${index}.latitude`, 0);
   }
 }

@@ -1,11 +1,4 @@
-import {
-  clamp,
-  metresBetween,
-  POLAR_LATITUDE,
-  type Point,
-  RADIANS,
-  turnsTowards,
-} from './point.js';
+import { clamp, distance, POLAR_LATITUDE, type Point, RADIANS, turnsTowards } from './point.js';
 
 /** `east` is never less than `west`: a box across the 180th meridian runs past ±180. */
 export interface Box {
@@ -77,12 +70,7 @@ export function distanceToBox(point: Point, box: Box): number {
     const across = Math.cos(latitude * RADIANS) * Math.cos((longitude - point.longitude) * RADIANS);
     latitude = Math.atan2(Math.sin(latitude * RADIANS), across) / RADIANS;
   }
-  return metresBetween(
-    point.latitude,
-    point.longitude,
-    clamp(latitude, box.south, box.north),
-    longitude,
-  );
+  return distance(point, { latitude: clamp(latitude, box.south, box.north), longitude });
 }
 
 /** The share of `box` that lies in `area`, in square degrees. A point or a line goes by its centre. */

@@ -1,5 +1,5 @@
-import { type Box, contains, distanceToBox, isPoint } from './box.js';
-import { metresBetween, type Point, turnsTowards } from './point.js';
+import { type Box, contains, isPoint } from './box.js';
+import { clamp, haversine, type Point, toMetres, turnsTowards } from './point.js';
 import type { Segment } from './segment.js';
 
 /**
@@ -57,20 +57,27 @@ export class FlatSegment implements Segment {
     return spread > 0 && 2 * aside <= spread;
   }
 
+  /** The least from a corner to its foot, or from an end to the box. */
   distanceTo(box: Box): number {
     const turn = turnsTowards(this.#middle, (box.west + box.east) / 2);
-    let least = Math.min(distanceToBox(this.#start, box), distanceToBox(this.#end, box));
-    for (let corner = isPoint(box) ? 0 : 3; corner >= 0; corner--) {
-      const latitude = corner & 1 ? box.south : box.north;
-      const longitude = (corner & 2 ? box.east : box.west) + turn;
-      const along = this.#along(latitude, longitude);
-      // The ends have been measured against the whole box already.
-      if (along <= 0 || along >= 1) continue;
-      const north = this.#start.latitude + along * this.#north;
-      const east = this.#start.longitude + along * this.#east;
-      least = Math.min(least, metresBetween(north, east, latitude, longitude));
+    const { south, north } = box;
+    const west = box.west + turn;
+    const east = box.east + turn;
+    const corners = isPoint(box) ? 1 : 4;
+    let least = 1;
+    // Steps -2 and -1 are the ends. One loop over plain numbers keeps this free of allocations.
+    for (let step = -2; step < corners; step++) {
+      const cornerLatitude = step & 1 ? south : north;
+      const cornerLongitude = step & 2 ? east : west;
+      const along = step < 0 ? step + 2 : this.#along(cornerLatitude, cornerLongitude);
+      if (along < 0 || along > 1) continue;
+      const latitude = this.#start.latitude + along * this.#north;
+      const longitude = this.#start.longitude + along * this.#east;
+      const boxLatitude = step < 0 ? clamp(latitude, south, north) : cornerLatitude;
+      const boxLongitude = step < 0 ? clamp(longitude, west, east) : cornerLongitude;
+      least = Math.min(least, haversine(latitude, longitude, boxLatitude, boxLongitude));
     }
-    return least;
+    return toMetres(least);
   }
 
   /** Where a point projects onto the line: 0 at the start, 1 at the end. */

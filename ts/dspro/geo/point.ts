@@ -15,16 +15,20 @@ const SMALL_ANGLE = 0.01;
 
 /** The great-circle distance in metres. */
 export function distance(a: Point, b: Point): number {
-  return metresBetween(a.latitude, a.longitude, b.latitude, b.longitude);
+  return toMetres(haversine(a.latitude, a.longitude, b.latitude, b.longitude));
 }
 
-/** `distance` by the haversine formula, for callers too busy to make points. */
-export function metresBetween(latA: number, lonA: number, latB: number, lonB: number): number {
+/** Grows with the distance between two places, and is cheaper to find. */
+export function haversine(latA: number, lonA: number, latB: number, lonB: number): number {
   const north = sine((latB - latA) * (RADIANS / 2));
   const east = sine((lonB - lonA) * (RADIANS / 2));
   const middle = Math.cos((latA + latB) * (RADIANS / 2));
   const bothCosines = middle * middle - north * north;
-  return 2 * EARTH_RADIUS * arcsine(Math.sqrt(north * north + bothCosines * east * east));
+  return north * north + bothCosines * east * east;
+}
+
+export function toMetres(haversine: number): number {
+  return 2 * EARTH_RADIUS * arcsine(Math.sqrt(haversine));
 }
 
 function sine(x: number): number {

@@ -28,7 +28,7 @@ export class Polyline {
   /** Each segment's south, north, west and east, packed for a quick scan. */
   readonly #bounds: Float64Array;
   readonly #narrowestScale: number;
-  /** Scratch space for `approach`: segments that may be in reach, and a floor on each's distance. */
+  /** Scratch space for `approach`: segments that may be in reach, and floors on their distances. */
   readonly #shortlist: Int32Array;
   readonly #floors: Float64Array;
 

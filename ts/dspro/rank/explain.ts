@@ -47,7 +47,7 @@ export function explain(
   const message = withUsualNames(metadata);
   const profile = profileOf(peer.parts);
   const { symbolAttribute } = config.matchmaking;
-  const { weights, policies } = profile.preferences;
+  const { weights } = profile.preferences;
   const place = placeOf(message, profile, symbolAttribute, now);
   const values: PartialRanks = {
     coordinate: place.tooFar ? null : (place.coordinate ?? 0),
@@ -75,9 +75,9 @@ export function explain(
       weight: weights[name],
       basis: bases[name],
     })),
-    ...policies.map(({ attribute, weight }, i) => ({
+    ...profile.policies.map(({ attribute, weight, rankOf }) => ({
       name: `policy ${attribute}`,
-      value: profile.policyRankers[i]?.(message) ?? null,
+      value: rankOf(message),
       weight,
       basis: cite(message, attribute),
     })),
@@ -108,7 +108,7 @@ function describePlace(
   const encounter = profile.course?.encounter(box, Number.POSITIVE_INFINITY);
   const usefulDistance = usefulDistanceOf(message, profile);
   const offCourse = encounter && describeDistance(encounter, profile, usefulDistance);
-  const area = bestArea(extent, profile.areaBoxes, now);
+  const area = bestArea(extent, profile.areas, now);
   if (area) {
     const inArea = `${Math.round(area.rank * 10)}% in the area ${area.name}`;
     return { coordinate: offCourse ? `${inArea}; ${offCourse}` : inArea, time: inArea };

@@ -28,7 +28,7 @@ export function placeOf(
   const extent = extentOf(metadata);
   if (extent === undefined) return NOWHERE;
   const alongCourse = placeAlongCourse(metadata, extent, profile, symbolAttribute);
-  const area = bestArea(extent, profile.areaBoxes, now);
+  const area = bestArea(extent, profile.areas, now);
   if (area === undefined) return alongCourse;
   const coordinate = Math.max(area.rank, alongCourse.coordinate ?? 0);
   return { coordinate, time: 10, tooFar: false, onAnotherSegment: false };

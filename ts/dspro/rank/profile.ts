@@ -1,6 +1,6 @@
 import type { ContextParts } from '../context/types.js';
 import { type Box, boxBetween } from '../geo/box.js';
-import { type PolicyRanker, policyRanker } from '../policy.js';
+import { type Policy, type PolicyRanker, policyRanker } from '../policy.js';
 import { Course } from './course.js';
 import { InfluenceTable } from './symbols.js';
 
@@ -12,13 +12,13 @@ export interface Area {
 }
 
 /** A context, prepared for ranking many messages. */
-export interface Profile extends ContextParts {
+export interface Profile extends Omit<ContextParts, 'areas'> {
   readonly course: Course | undefined;
-  readonly areaBoxes: readonly Area[];
+  readonly areas: readonly Area[];
   /** By MIME type in lower case. */
   readonly usefulDistances: ReadonlyMap<string, number>;
   readonly influence: InfluenceTable;
-  readonly policyRankers: readonly PolicyRanker[];
+  readonly policies: readonly (Policy & { readonly rankOf: PolicyRanker })[];
 }
 
 const profiles = new WeakMap<ContextParts, Profile>();
@@ -36,9 +36,13 @@ export function profileOf(parts: ContextParts): Profile {
 function prepare(parts: ContextParts): Profile {
   const { usefulDistanceByType, rangesOfInfluence, policies } = parts.preferences;
   return {
-    ...parts,
+    info: parts.info,
+    path: parts.path,
+    progress: parts.progress,
+    preferences: parts.preferences,
+    classifier: parts.classifier,
     course: Course.of(parts),
-    areaBoxes: parts.areas.map(({ name, startTime = -1, endTime = -1, ...area }) => ({
+    areas: parts.areas.map(({ name, startTime = -1, endTime = -1, ...area }) => ({
       name,
       box: boxBetween(
         area.leftUpperLatitude,
@@ -53,6 +57,6 @@ function prepare(parts: ContextParts): Profile {
       Object.entries(usefulDistanceByType).map(([type, metres]) => [type.toLowerCase(), metres]),
     ),
     influence: new InfluenceTable(rangesOfInfluence),
-    policyRankers: policies.map(policyRanker),
+    policies: policies.map((policy) => ({ ...policy, rankOf: policyRanker(policy) })),
   };
 }

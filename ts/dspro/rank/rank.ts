@@ -107,12 +107,12 @@ function override(total: number, reason: Reason): Score {
 
 function average(
   message: Metadata,
-  { preferences, classifier, policyRankers }: Profile,
+  profile: Profile,
   place: Place,
   target: number | null,
   now: number,
 ): Score {
-  const { weights } = preferences;
+  const { weights, considerFutureSegments } = profile.preferences;
   const sums: Sums = { ranks: 0, weights: 0 };
   const partial: PartialRanks = {
     // Unlike the others, an unknown coordinate rank counts, as 0.
@@ -122,15 +122,16 @@ function average(
     importance: count(sums, importanceRank(message), weights.importance),
     sourceReliability: count(sums, sourceReliabilityRank(message), weights.sourceReliability),
     informationContent: count(sums, informationContentRank(message), weights.informationContent),
-    prediction: count(sums, predictionRank(message, classifier), weights.prediction),
+    prediction: count(sums, predictionRank(message, profile.classifier), weights.prediction),
     target: count(sums, target, weights.target),
   };
-  const policies = policyRankers.map((rankBy, i) => {
-    const value = rankBy(message);
-    count(sums, value, preferences.policies[i]?.weight ?? 0);
-    return value;
-  });
-  const isUnwanted = place.onAnotherSegment && !preferences.considerFutureSegments;
+  const policies: (number | null)[] = [];
+  for (const policy of profile.policies) {
+    const value = policy.rankOf(message);
+    count(sums, value, policy.weight);
+    policies.push(value);
+  }
+  const isUnwanted = place.onAnotherSegment && !considerFutureSegments;
   return {
     outcome: 'average',
     reason: isUnwanted ? 'another-segment' : 'reaches-threshold',
