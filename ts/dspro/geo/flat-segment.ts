@@ -1,5 +1,5 @@
 import { type Box, contains, isPoint } from './box.js';
-import { clamp, haversine, type Point, toMetres, turnsTowards } from './point.js';
+import { clamp, haversine, haversineFloor, type Point, toMetres, turnsTowards } from './point.js';
 import type { Segment } from './segment.js';
 
 /**
@@ -65,8 +65,8 @@ export class FlatSegment implements Segment {
     const east = box.east + turn;
     const corners = isPoint(box) ? 1 : 4;
     let least = 1;
-    // Steps -2 and -1 are the ends. One loop over plain numbers keeps this free of allocations.
-    for (let step = -2; step < corners; step++) {
+    // Steps -1 and -2 are the ends. One loop over plain numbers keeps this free of allocations.
+    for (let step = corners - 1; step >= -2; step--) {
       const cornerLatitude = step & 1 ? south : north;
       const cornerLongitude = step & 2 ? east : west;
       const along = step < 0 ? step + 2 : this.#along(cornerLatitude, cornerLongitude);
@@ -75,6 +75,7 @@ export class FlatSegment implements Segment {
       const longitude = this.#start.longitude + along * this.#east;
       const boxLatitude = step < 0 ? clamp(latitude, south, north) : cornerLatitude;
       const boxLongitude = step < 0 ? clamp(longitude, west, east) : cornerLongitude;
+      if (haversineFloor(latitude - boxLatitude) >= least) continue;
       least = Math.min(least, haversine(latitude, longitude, boxLatitude, boxLongitude));
     }
     return toMetres(least);

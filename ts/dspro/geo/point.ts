@@ -27,6 +27,12 @@ export function haversine(latA: number, lonA: number, latB: number, lonB: number
   return north * north + bothCosines * east * east;
 }
 
+/** Never more than the haversine of an angle of up to 180 degrees. */
+export function haversineFloor(degrees: number): number {
+  const squared = degrees * degrees * ((RADIANS * RADIANS) / 4);
+  return squared * (1 - squared * (1 / 3));
+}
+
 export function toMetres(haversine: number): number {
   return 2 * EARTH_RADIUS * arcsine(Math.sqrt(haversine));
 }

@@ -4,6 +4,7 @@ import { FlatSegment } from './flat-segment.js';
 import {
   distance,
   EARTH_RADIUS,
+  haversineFloor,
   POLAR_LATITUDE,
   type Point,
   RADIANS,
@@ -137,12 +138,6 @@ function segmentBetween(start: Point, end: Point): Segment {
 
 function isPolar({ south, north }: Box, margin: number): boolean {
   return Math.max(north, -south) + margin > POLAR_LATITUDE;
-}
-
-/** Never more than the haversine of an angle of up to 180 degrees. */
-function haversineFloor(degrees: number): number {
-  const squared = degrees * degrees * ((RADIANS * RADIANS) / 4);
-  return squared * (1 - squared * (1 / 3));
 }
 
 /** Never less than the haversine of a distance, or of one that ties with it by rounding. */
