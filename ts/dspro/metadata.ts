@@ -164,6 +164,8 @@ export function isMetadata(value: unknown): value is Metadata {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
-export function checkMetadata(value: unknown, name = 'metadata'): void {
+/** Public calls take any `object`, since TypeScript would not pass an interface as `Metadata`. */
+export function asMetadata(value: unknown, name = 'metadata'): Metadata {
   if (!isMetadata(value)) throw new TypeError(`${name} must be an object`);
+  return value;
 }

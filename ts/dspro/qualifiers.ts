@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { nearestName, parseDecimal, quote } from '../config/index.js';
 import {
   type Attributes,
+  asMetadata,
   attributeOf,
   findDeclared,
   knownNumber,
@@ -101,11 +102,11 @@ export function qualifies(metadata: Metadata, qualifiers: Qualifiers): boolean {
 }
 
 /** The messages that pass, in their order, with `]` applied among them. */
-export function selectQualified<T extends Metadata>(
+export function selectQualified<T extends object>(
   messages: Iterable<T>,
   qualifiers: Qualifiers,
 ): T[] {
-  const all = [...messages];
+  const all = Array.from(messages, (message) => asMetadata(message) as T & Metadata);
   const selected = new Set(
     qualifiers.flatMap((conditions) =>
       conditions

@@ -1,7 +1,7 @@
 import { defineConfig } from '../config/schema.js';
 import type { ConfigInput, LearningConfig } from '../config/types.js';
 import type { NodeContext } from '../context/node-context.js';
-import { attributeOf, checkMetadata, knownText, type Metadata } from '../metadata.js';
+import { asMetadata, attributeOf, knownText, type Metadata } from '../metadata.js';
 import { cycle, type Random } from './cycle.js';
 import { chooseFeatures, type Example, type Feature, toExample } from './features.js';
 import { grow } from './grow.js';
@@ -44,12 +44,12 @@ export class Learner {
   }
 
   /** Only the first feedback on a `messageId` counts. Returns whether this one did. */
-  feedback(metadata: Metadata, useful: boolean): boolean {
-    checkMetadata(metadata);
+  feedback(metadata: object, useful: boolean): boolean {
+    const message = asMetadata(metadata);
     if (typeof useful !== 'boolean') throw new TypeError('useful must be true or false');
-    if (!this.enabled || !this.#isFirst(metadata)) return false;
+    if (!this.enabled || !this.#isFirst(message)) return false;
 
-    this.#fresh.push(toExample(metadata, useful, this.#features));
+    this.#fresh.push(toExample(message, useful, this.#features));
     const { initialWindow, increment } = this.#settings;
     const due = this.#kept.length === 0 ? initialWindow : increment;
     if (this.#fresh.length >= due) this.#context.setClassifier(this.#rebuild());

@@ -1,7 +1,7 @@
 import { defineConfig } from '../config/schema.js';
 import type { NodeContext } from '../context/node-context.js';
 import { RANK_NAMES, type RankName } from '../context/types.js';
-import { type Metadata, presentText, withUsualNames } from '../metadata.js';
+import { asMetadata, type Metadata, presentText, withUsualNames } from '../metadata.js';
 import type { Encounter } from './course.js';
 import { extentOf } from './extent.js';
 import { bestArea, placeOf, usefulDistanceOf, withInfluence } from './place.js';
@@ -36,7 +36,7 @@ export interface Explanation extends RankResult {
 
 /** `rank`, with the workings. Slower, since it works out what `rank` can skip. */
 export function explain(
-  metadata: Metadata,
+  metadata: object,
   peer: NodeContext,
   options: RankOptions = {},
 ): Explanation {
@@ -44,7 +44,7 @@ export function explain(
   const config = defineConfig(options.config);
   const result = rank(metadata, peer, { ...options, config, now });
 
-  const message = withUsualNames(metadata);
+  const message = withUsualNames(asMetadata(metadata));
   const profile = profileOf(peer.parts);
   const { symbolAttribute } = config.matchmaking;
   const { weights } = profile.preferences;

@@ -2,7 +2,7 @@ import { defineConfig } from '../config/schema.js';
 import type { Config } from '../config/types.js';
 import { NodeContext } from '../context/node-context.js';
 import type { Preferences } from '../context/types.js';
-import { checkMetadata, type Metadata, withUsualNames } from '../metadata.js';
+import { asMetadata, type Metadata, withUsualNames } from '../metadata.js';
 import { qualifies } from '../qualifiers.js';
 import { filterFor } from './filters.js';
 import { type Novelty, noveltyOf, withNovelty } from './novelty.js';
@@ -37,11 +37,13 @@ interface Sums {
 }
 
 /** Decides whether a message should be sent to a peer, and how urgently. It changes nothing. */
-export function rank(metadata: Metadata, peer: NodeContext, options: RankOptions = {}): RankResult {
-  const { now = Date.now(), previous } = options;
-  checkArguments(metadata, peer, now, previous);
+export function rank(metadata: object, peer: NodeContext, options: RankOptions = {}): RankResult {
+  const { now = Date.now() } = options;
+  if (!(peer instanceof NodeContext)) throw new TypeError('peer must be a NodeContext');
+  if (!Number.isFinite(now)) throw new TypeError('now must be a time in milliseconds');
   const config = defineConfig(options.config ?? DEFAULT_CONFIG);
-  const message = withUsualNames(metadata);
+  const message = withUsualNames(asMetadata(metadata));
+  const previous = options.previous && withUsualNames(asMetadata(options.previous, 'previous'));
   const profile = profileOf(peer.parts);
   const threshold = thresholdFor(config, profile.preferences);
 
@@ -67,17 +69,8 @@ export function rank(metadata: Metadata, peer: NodeContext, options: RankOptions
   }
 
   const { position } = profile.progress;
-  const novelty = previous
-    ? noveltyOf(message, withUsualNames(previous), position, config.matchmaking)
-    : null;
+  const novelty = previous ? noveltyOf(message, previous, position, config.matchmaking) : null;
   return decide(score, novelty, qualifies(message, profile.preferences.qualifiers), threshold);
-}
-
-function checkArguments(metadata: unknown, peer: unknown, now: number, previous: unknown): void {
-  checkMetadata(metadata);
-  if (previous !== undefined) checkMetadata(previous, 'previous');
-  if (!(peer instanceof NodeContext)) throw new TypeError('peer must be a NodeContext');
-  if (!Number.isFinite(now)) throw new TypeError('now must be a time in milliseconds');
 }
 
 /** The stricter of the sender's and the peer's thresholds, or 6 if neither has one. */

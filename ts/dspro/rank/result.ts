@@ -1,6 +1,5 @@
 import type { ConfigInput } from '../config/types.js';
 import type { RankName } from '../context/types.js';
-import type { Metadata } from '../metadata.js';
 import type { Novelty } from './novelty.js';
 
 export interface RankOptions {
@@ -11,7 +10,7 @@ export interface RankOptions {
   /** Milliseconds since 1970; by default the present. */
   readonly now?: number | undefined;
   /** The version of the same object that the peer was last sent, to judge novelty by. */
-  readonly previous?: Metadata | undefined;
+  readonly previous?: object | undefined;
 }
 
 /** The step of the evaluation that gave the total. */
