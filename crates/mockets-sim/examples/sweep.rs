@@ -2,6 +2,7 @@
 //!
 //! `cargo run --release --example sweep [SEEDS [FILTER]]`
 
+use std::thread;
 use std::time::Duration;
 
 use mockets_proto::Config;
@@ -40,8 +41,14 @@ fn main() {
     println!("{:22}filled overflow  filled    p50    p99    p99    mean  worst", "");
     for row in LINKS.into_iter().filter(|row| row.0.contains(&filter)) {
         let (name, kilobits, _, _, loss, ..) = row;
-        let measure =
-            |workload| Vec::from_iter((1..=seeds).map(|seed| measure(row, workload, seed)));
+        let measure = |workload| {
+            thread::scope(|scope| {
+                let runs = Vec::from_iter(
+                    (1..=seeds).map(|seed| scope.spawn(move || measure(row, workload, seed))),
+                );
+                Vec::from_iter(runs.into_iter().map(|run| run.join().expect("the run ends")))
+            })
+        };
         let filled =
             |runs: &[Figures]| -worst(runs, |it| -it.goodput) / (kilobits * 10.0 * (1.0 - loss));
         let flood = measure(Workload::FLOOD);

@@ -8,6 +8,8 @@ use crate::Pair;
 
 /// Urgent messages and track updates are sent this often.
 const PERIOD: Duration = Duration::from_millis(100);
+/// The queue is topped up, and ages are sampled, this many times a period.
+const STEPS: u32 = 20;
 const TRACKS: u8 = 50;
 /// A message's first byte: one of these, or else its track.
 const BULK: u8 = 0xff;
@@ -85,13 +87,13 @@ pub fn run(pair: &mut Pair, workload: Workload, span: Duration) -> Figures {
             let params = SendParams { flow, tag, replaces: Some(tag), ..SendParams::default() };
             pair.client.send(message(track, tick, 200), &params);
         }
-        for _ in 0..PERIOD.as_millis() {
+        for _ in 0..STEPS {
             while let Some(bulk) =
                 bulk.as_ref().filter(|_| pair.client.connection().send_room() > 0)
             {
                 pair.client.send(bulk.clone(), &SendParams::default());
             }
-            pair.run_for(Duration::from_millis(1));
+            pair.run_for(PERIOD / STEPS);
             run.observe(pair);
         }
         if tick == ticks / 4 {
@@ -113,7 +115,6 @@ fn message(kind: u8, tick: u32, size: usize) -> Bytes {
 }
 
 impl Run {
-    /// Called every millisecond.
     fn observe(&mut self, pair: &mut Pair) {
         for (at, message) in pair.server.received.drain(..) {
             let tick = u32::from_be_bytes([message[1], message[2], message[3], message[4]]);
@@ -137,7 +138,8 @@ impl Run {
         delays.sort();
         let percentile =
             |share: usize| delays.get(delays.len() * share / 100).copied().unwrap_or_default();
-        let ages = self.tracks.iter().map(|(_, ages)| *ages / span.as_millis() as u32);
+        let ages =
+            self.tracks.iter().map(|(_, ages)| ages.div_f64(span.div_duration_f64(PERIOD / STEPS)));
         Figures {
             goodput: self.bulk_bytes as f64 * 8.0 / span.as_secs_f64(),
             urgent_p50: percentile(50),

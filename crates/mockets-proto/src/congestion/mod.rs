@@ -1,8 +1,13 @@
-//! Model-based congestion control in the BBR family: send at the measured rate, keep about one
-//! round trip of data in flight, and probe now and then for more. Loss alone is not congestion.
+//! Model-based congestion control in the BBR family: send at the measured rate, ease off while a
+//! queue stands, and probe now and then for more. Loss alone is not congestion.
 //!
-//! Every constant is a time, a ratio or a count of packets, so none suits one speed only.
+//! The pacing rate does the steering. The window is only a backstop, loose enough that lost
+//! acknowledgements do not stall the link and that a flow which keeps the queue full cannot
+//! squeeze us out. Every constant is a time, a ratio or a count of packets, so none suits one
+//! speed only.
 
+mod bunching;
+mod losses;
 mod max_filter;
 mod model;
 mod pacer;
@@ -11,37 +16,48 @@ mod sampler;
 
 use std::time::Duration;
 
-use self::model::{Model, Round};
+use self::losses::Effort;
+use self::model::Model;
 pub(crate) use self::pacer::Pacer;
 pub(crate) use self::rate::Rate;
+use self::sampler::SAMPLE_PACKETS;
 pub(crate) use self::sampler::Stamp;
 use crate::recovery::{Fate, SentPacket};
 use crate::time::Instant;
 
-const INITIAL_PACKETS: u64 = 10;
+const INITIAL_PACKETS: u64 = 6;
 const MIN_PACKETS: u64 = 3;
 /// 2 / ln 2, the least gain that doubles the rate every round.
 const STARTUP_GAIN: f64 = 2.89;
-/// Start-up goes on while the bandwidth grows by this much within a few rounds.
+/// Start-up goes on while the capacity grows by this much within a few rounds.
 const STARTUP_GROWTH: f64 = 1.25;
-const STARTUP_PATIENCE: u8 = 3;
+const STARTUP_PATIENCE: u64 = 3;
+const PROBE_GAIN: f64 = 1.25;
+/// However restrained, a probe must confirm the capacity, or that would shrink with each cycle.
+const MIN_PROBE_GAIN: f64 = 1.1;
+const DRAIN_GAIN: f64 = 0.75;
 /// A probe that finds this much more is followed by another at once.
 const PROBE_GROWTH: f64 = 1.12;
-const CRUISE_ROUNDS: u32 = 6;
+/// After this many such probes in a row, the link has grown enough to start up again.
+const PROBES_BEFORE_RESTART: u8 = 3;
+const CRUISE_ROUNDS: u64 = 6;
+/// Cruising works off an excess queue over about this many round trips.
+const EASING_RTTS: f64 = 1.25;
+const WINDOW_GAIN: f64 = 2.0;
 
 #[derive(Clone, Copy, Debug)]
 enum Phase {
     /// Doubling the rate until the link is full.
     Startup {
-        best: Option<Rate>,
-        flat_rounds: u8,
+        best: Rate,
+        grew_in_round: u64,
     },
     /// Emptying the queue that start-up built.
     Drain,
     Cruise,
     /// Trying for more.
     ProbeUp,
-    /// Emptying the queue that the try built.
+    /// Emptying the queue that the try built, and seeing what the link loses by itself.
     ProbeDown,
     /// Holding back, to time the path without our own queue.
     ProbeRtt {
@@ -50,28 +66,24 @@ enum Phase {
     },
 }
 
-impl Phase {
-    /// The pacing rate as a multiple of the capacity, and the window as a multiple of the pipe.
-    fn gains(self) -> (f64, f64) {
-        match self {
-            Self::Startup { .. } => (STARTUP_GAIN, STARTUP_GAIN),
-            Self::Drain => (0.5, 1.5),
-            Self::Cruise => (1.0, 1.25),
-            Self::ProbeUp => (1.25, 1.5),
-            Self::ProbeDown => (0.75, 1.25),
-            Self::ProbeRtt { .. } => (1.0, 0.5),
-        }
-    }
+/// When a phase began, by each of the measures that can end one.
+#[derive(Clone, Copy, Debug, Default)]
+struct Since {
+    time: Instant,
+    round: u64,
+    sent: u64,
 }
 
 #[derive(Debug)]
 pub(crate) struct Congestion {
     model: Model,
     phase: Phase,
-    phase_began: Instant,
-    /// The bandwidth when the last probe began.
+    since: Since,
+    /// Set when start-up first ends.
+    has_filled_link: bool,
+    /// The capacity when the last probe began.
     probed_from: Option<Rate>,
-    packet_size: u64,
+    paying_probes: u8,
     window: u64,
     pacing_rate: Rate,
 }
@@ -81,34 +93,21 @@ impl Congestion {
     pub(crate) fn new(assumed_rtt: Duration) -> Self {
         Self {
             model: Model::new(assumed_rtt),
-            phase: Phase::Startup { best: None, flat_rounds: 0 },
-            phase_began: Instant::EPOCH,
+            phase: Phase::Startup { best: Rate::ZERO, grew_in_round: 0 },
+            since: Since::default(),
+            has_filled_link: false,
             probed_from: None,
-            packet_size: 0,
+            paying_probes: 0,
             window: 0,
-            pacing_rate: Rate::from_bytes_per_second(0.0),
+            pacing_rate: Rate::ZERO,
         }
     }
 
     pub(crate) fn restart(&mut self, assumed_rtt: Duration) {
-        let old = std::mem::replace(self, Self::new(assumed_rtt));
-        // Packets in flight are stamped with its counts.
-        self.model.sampler = old.model.sampler;
-        self.set_packet_size(old.packet_size as u32);
-    }
-
-    pub(crate) fn base_rtt(&self) -> Duration {
-        self.model.base_rtt()
-    }
-
-    /// Whether packets have lately been standing in a queue.
-    pub(crate) fn sees_queue(&self) -> bool {
-        self.model.sees_queue()
-    }
-
-    /// The best guess at the link's rate, which is optimistic until the link has been filled.
-    pub(crate) fn link_rate(&self) -> Rate {
-        self.pacing_rate * (1.0 / self.phase.gains().0)
+        let old = std::mem::replace(self, Self::new(assumed_rtt)).model;
+        // Packets in flight are stamped with its count.
+        self.model.sampler.sent = old.sampler.sent;
+        self.set_packet_size(old.packet_size as u32, 0);
     }
 
     /// The most that may be in flight.
@@ -120,28 +119,59 @@ impl Congestion {
         self.pacing_rate
     }
 
-    /// The highest delivery rate of late: a lower bound until the link has been filled.
+    /// The link's rate as measured: a lower bound until the link has been filled.
     pub(crate) fn bandwidth(&self) -> Option<Rate> {
-        self.model.bandwidth()
+        self.model.measured_capacity()
+    }
+
+    /// The best guess at the link's rate, which is optimistic until the link has been filled.
+    pub(crate) fn link_rate(&self) -> Rate {
+        let initial = Rate::of(INITIAL_PACKETS * self.model.packet_size, self.base_rtt());
+        self.model.capacity().max(if self.has_filled_link { Rate::ZERO } else { initial })
     }
 
     pub(crate) fn has_filled_link(&self) -> bool {
-        !matches!(self.phase, Phase::Startup { .. })
+        self.has_filled_link
     }
 
-    pub(crate) fn set_packet_size(&mut self, packet_size: u32) {
-        self.packet_size = packet_size.into();
-        self.update_limits();
+    pub(crate) fn base_rtt(&self) -> Duration {
+        self.model.base_rtt()
+    }
+
+    /// Whether packets have lately been standing in a long queue.
+    pub(crate) fn sees_queue(&self) -> bool {
+        self.model.extra_delay() > self.base_rtt() * 2
+    }
+
+    pub(crate) fn set_packet_size(&mut self, packet_size: u32, in_flight: u64) {
+        self.model.packet_size = packet_size.into();
+        self.update_limits(in_flight);
     }
 
     pub(crate) fn on_sent(&mut self, now: Instant, size: u32, in_flight: u64) -> Stamp {
-        let gentle = matches!(self.phase, Phase::ProbeDown | Phase::ProbeRtt { .. });
-        self.model.sampler.stamp(now, size, in_flight, gentle)
+        let effort = match self.phase {
+            Phase::Startup { .. } | Phase::ProbeUp => Effort::Probing,
+            Phase::Cruise => Effort::Steady,
+            Phase::Drain | Phase::ProbeDown | Phase::ProbeRtt { .. } => Effort::Gentle,
+        };
+        let stamp = self.model.sampler.stamp(now, size, in_flight, effort);
+        // A probe is over once enough has been sent for one whole sample, not when that is heard.
+        let sent = self.model.sampler.sent - self.since.sent;
+        let surviving = sent as f64 * (1.0 - self.model.losses.random());
+        let is_enough = surviving as u64 > SAMPLE_PACKETS * self.model.packet_size;
+        if matches!(self.phase, Phase::ProbeUp)
+            && is_enough
+            && now - self.since.time > self.base_rtt() * 9 / 8
+        {
+            self.enter(now, Phase::ProbeDown);
+            self.update_limits(in_flight);
+        }
+        stamp
     }
 
     /// The link could have taken more, but there was nothing to give it.
-    pub(crate) fn on_app_limited(&mut self, in_flight: u64) {
-        self.model.sampler.on_app_limited(in_flight);
+    pub(crate) fn on_app_limited(&mut self) {
+        self.model.sampler.on_app_limited();
     }
 
     /// Takes everything that one acknowledgement or timeout decided.
@@ -157,85 +187,119 @@ impl Congestion {
         }
         let (mut bytes, mut newest) = (0, None::<&SentPacket>);
         for (packet, fate) in packets {
-            self.model.on_fate(&packet.stamp, *fate == Fate::Lost);
+            self.model.losses.count(packet.stamp.effort, *fate == Fate::Lost);
             if *fate == Fate::Acknowledged {
                 bytes += u64::from(packet.stamp.size);
                 newest = newest.filter(|newest| newest.number > packet.number).or(Some(packet));
             }
         }
         let Some(SentPacket { stamp: newest, .. }) = newest else { return };
-        let round = self.model.on_ack(now, bytes, newest, self.window);
-        if let Some(next) = self.next_phase(now, newest, round, rtt, in_flight) {
-            if matches!(next, Phase::ProbeUp) {
-                self.probed_from = self.bandwidth();
-            }
-            self.phase = next;
-            self.phase_began = now;
+        if let Some(rtt) = rtt {
+            self.model.losses.on_timed(newest, rtt, bytes);
         }
-        self.update_limits();
+        self.model.on_ack(now, bytes, newest, self.window);
+        if let Some(next) = self.next_phase(now, newest, rtt, in_flight) {
+            self.enter(now, next);
+        }
+        self.update_limits(in_flight);
+    }
+
+    fn enter(&mut self, now: Instant, phase: Phase) {
+        self.phase = phase;
+        self.since = Since { time: now, round: self.model.rounds, sent: self.model.sampler.sent };
+        self.has_filled_link = true;
     }
 
     fn next_phase(
         &mut self,
         now: Instant,
         newest: &Stamp,
-        round: Option<Round>,
         rtt: Option<Duration>,
         in_flight: u64,
     ) -> Option<Phase> {
-        let (elapsed, base_rtt) = (now - self.phase_began, self.model.base_rtt());
-        let bandwidth = self.bandwidth();
-        let drained = in_flight <= self.model.pipe(1.0) + self.packet_size;
-        let probe_paid = self.probed_from.is_some_and(|from| bandwidth > Some(from * PROBE_GROWTH));
+        let model = &mut self.model;
+        let rounds = model.rounds - self.since.round;
         match &mut self.phase {
-            Phase::Startup { best, flat_rounds } => {
-                let round = round?;
-                if bandwidth > best.map(|best| best * STARTUP_GROWTH) {
-                    (*best, *flat_rounds) = (bandwidth, 0);
-                    return None;
+            Phase::Startup { best, grew_in_round } => {
+                if model.capacity() > *best * STARTUP_GROWTH {
+                    (*best, *grew_in_round) = (model.capacity(), model.rounds);
                 }
-                *flat_rounds += 1;
-                (round.queued || *flat_rounds >= STARTUP_PATIENCE).then_some(Phase::Drain)
+                let is_flat = model.rounds > *grew_in_round + STARTUP_PATIENCE;
+                (is_flat || model.note_building_queue()).then_some(Phase::Drain)
             }
             Phase::ProbeRtt { drained_at, min } => {
                 *min = [*min, rtt].into_iter().flatten().min();
-                self.model.sampler.on_app_limited(in_flight);
+                model.sampler.on_app_limited();
                 if in_flight <= self.window {
                     drained_at.get_or_insert(now);
                 }
                 let min = min.filter(|_| drained_at.is_some_and(|at| newest.sent_at >= at))?;
-                self.model.replace_min_rtt(now, min);
+                model.replace_min_rtt(now, min);
                 Some(Phase::Cruise)
             }
-            _ if self.model.min_rtt_is_stale(now) => {
+            Phase::Cruise if model.min_rtt_is_stale(now) => {
                 Some(Phase::ProbeRtt { drained_at: None, min: None })
             }
-            Phase::Drain => (drained || elapsed > base_rtt * 4).then_some(Phase::Cruise),
-            Phase::ProbeUp => (newest.sent_at >= self.phase_began).then_some(Phase::ProbeDown),
+            Phase::Drain => {
+                let is_drained = in_flight <= model.pipe(1.0) + model.packet_size;
+                (is_drained || rounds > 2).then(|| {
+                    // Start-up may have ended on a false sign, so the first probe is not put off.
+                    (self.probed_from, self.paying_probes) = (Some(Rate::ZERO), 0);
+                    Phase::Cruise
+                })
+            }
+            Phase::ProbeUp => None,
             Phase::ProbeDown => {
-                (elapsed > if drained { base_rtt / 4 } else { base_rtt }).then_some(Phase::Cruise)
+                let is_drained =
+                    in_flight <= model.pipe(1.0) + model.bunching.jitter() + model.packet_size;
+                let least =
+                    (model.base_rtt() / 2).max(model.capacity().time_for(2 * model.packet_size));
+                let elapsed = now - self.since.time;
+                (elapsed > if is_drained { least } else { least * 3 }).then_some(Phase::Cruise)
             }
-            Phase::Cruise => {
-                let packet_time = self.pacing_rate.time_for(self.packet_size);
-                let cruised = elapsed > (base_rtt + packet_time) * CRUISE_ROUNDS;
-                (probe_paid || cruised).then_some(Phase::ProbeUp)
-            }
+            Phase::Cruise => self.after_cruise(rounds),
         }
     }
 
-    fn update_limits(&mut self) {
-        let (pacing_gain, window_gain) = self.phase.gains();
-        self.pacing_rate = self.model.capacity() * pacing_gain;
-        let headroom = match self.phase {
-            Phase::ProbeRtt { .. } => 0,
-            _ => self.model.bunching() + self.packet_size,
-        };
-        self.window = (self.model.pipe(window_gain) + headroom).max(MIN_PACKETS * self.packet_size);
-        if !self.has_filled_link() {
-            let initial = INITIAL_PACKETS * self.packet_size;
-            let initial_rate = Rate::of(initial, self.model.base_rtt()) * STARTUP_GAIN;
-            self.pacing_rate = self.pacing_rate.max(initial_rate);
-            self.window = self.window.clamp(initial, initial + self.model.sampler.delivered);
+    fn after_cruise(&mut self, rounds: u64) -> Option<Phase> {
+        let capacity = self.model.capacity();
+        let has_room = self.model.extra_delay() <= self.model.tolerated_delay();
+        if has_room && self.probed_from.is_some_and(|from| capacity > from * PROBE_GROWTH) {
+            self.paying_probes += 1;
+        } else if rounds >= CRUISE_ROUNDS {
+            self.paying_probes = 0;
+            self.model.cycles += 1;
+        } else {
+            return None;
         }
+        self.model.losses.review();
+        self.probed_from = Some(capacity);
+        Some(if self.paying_probes < PROBES_BEFORE_RESTART {
+            Phase::ProbeUp
+        } else {
+            Phase::Startup { best: capacity, grew_in_round: self.model.rounds }
+        })
+    }
+
+    fn update_limits(&mut self, in_flight: u64) {
+        let model = &self.model;
+        let usual = model.pipe(WINDOW_GAIN) + model.bunching.burst() + 2 * model.packet_size;
+        let (gain, window) = match self.phase {
+            Phase::Startup { .. } => {
+                let initial = INITIAL_PACKETS * model.packet_size;
+                let window = model.pipe(STARTUP_GAIN) + model.bunching.burst();
+                (STARTUP_GAIN, window.clamp(initial, initial + model.sampler.delivered))
+            }
+            Phase::Drain => (0.5, usual),
+            Phase::Cruise => {
+                let excess = model.excess_queue(in_flight).div_duration_f64(model.base_rtt());
+                ((1.0 - excess / EASING_RTTS).max(DRAIN_GAIN).min(model.losses.restraint()), usual)
+            }
+            Phase::ProbeUp => ((PROBE_GAIN * model.losses.restraint()).max(MIN_PROBE_GAIN), usual),
+            Phase::ProbeDown => (DRAIN_GAIN * model.losses.restraint(), usual),
+            Phase::ProbeRtt { .. } => (DRAIN_GAIN * model.losses.restraint(), model.pipe(0.6)),
+        };
+        self.window = window.max(MIN_PACKETS * model.packet_size);
+        self.pacing_rate = self.link_rate() * gain;
     }
 }

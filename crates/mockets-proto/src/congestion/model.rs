@@ -1,75 +1,74 @@
-//! What has been measured of the path: its rate, round trip, bunching and random loss.
+//! What has been measured of the path: its rate, round trip, queue, bunching and random loss.
 
 use std::time::Duration;
 
 use super::Rate;
+use super::bunching::Bunching;
+use super::losses::Losses;
 use super::max_filter::MaxFilter;
 use super::sampler::{Sampler, Stamp};
 use crate::time::Instant;
 
 /// A host's own scheduling delays exceed any shorter round trip, so none counts as shorter.
 const RTT_FLOOR: Duration = Duration::from_millis(2);
-/// Longer than one probing cycle, so that the last probe is always remembered.
-const FILTER_ROUNDS: u64 = 10;
+/// The capacity is the best rate of this many probing cycles, the current one included.
+const CAPACITY_CYCLES: u64 = 2;
 const MIN_RTT_LIFETIME: Duration = Duration::from_secs(10);
-const MIN_RTT_LIFETIME_ROUNDS: u32 = 20;
-/// Random loss is averaged over about this many packets.
-const LOSS_PACKETS: f64 = 128.0;
-const MAX_RANDOM_LOSS: f64 = 0.5;
+const MIN_RTT_LIFETIME_ROUNDS: u32 = 30;
+/// A round spent in a long queue, at under this share of the capacity, means that the link slowed.
+const COLLAPSE: f64 = 0.7;
 
-/// A round trip in which the sender was trying to fill the link.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Round {
-    /// Even its quickest packet stood in a long queue.
-    pub(super) queued: bool,
+/// The round trip in progress.
+#[derive(Debug, Default)]
+struct Round {
+    began: Instant,
+    /// It ends when a packet sent after this many bytes is acknowledged.
+    ends_after: u64,
+    min_rtt: Option<Duration>,
+    best_rate: Option<Rate>,
 }
 
 #[derive(Debug)]
 pub(super) struct Model {
     pub(super) sampler: Sampler,
-    bandwidth: MaxFilter<Rate>,
-    latest_rtt: Duration,
+    pub(super) packet_size: u64,
+    capacity: MaxFilter<Rate>,
+    /// The last two samples, of which the smaller is less likely to be jitter.
+    latest_rtts: [Duration; 2],
     min_rtt: Duration,
     min_rtt_at: Option<Instant>,
-    /// How far acknowledgements have run ahead of the bandwidth, in bytes.
-    bunching: MaxFilter<u64>,
-    bunch_began: Instant,
-    bunch_bytes: u64,
-    random_loss: f64,
-    round: u64,
-    round_began: Instant,
-    round_ends_at_delivered: u64,
-    round_min_rtt: Option<Duration>,
+    pub(super) bunching: Bunching,
+    pub(super) losses: Losses,
+    /// Rounds in which the sender was trying to fill the link.
+    pub(super) rounds: u64,
+    round: Round,
+    pub(super) cycles: u64,
 }
 
 impl Model {
     pub(super) fn new(assumed_rtt: Duration) -> Self {
         Self {
             sampler: Sampler::default(),
-            bandwidth: MaxFilter::over(FILTER_ROUNDS),
-            latest_rtt: assumed_rtt,
+            packet_size: 0,
+            capacity: MaxFilter::over(CAPACITY_CYCLES),
+            latest_rtts: [assumed_rtt; 2],
             min_rtt: assumed_rtt,
             min_rtt_at: None,
-            bunching: MaxFilter::over(FILTER_ROUNDS),
-            bunch_began: Instant::EPOCH,
-            bunch_bytes: 0,
-            random_loss: 0.0,
-            round: 0,
-            round_began: Instant::EPOCH,
-            round_ends_at_delivered: 0,
-            round_min_rtt: None,
+            bunching: Bunching::default(),
+            losses: Losses::default(),
+            rounds: 0,
+            round: Round::default(),
+            cycles: 0,
         }
     }
 
-    /// The rate at which data arrives.
-    pub(super) fn bandwidth(&self) -> Option<Rate> {
-        self.bandwidth.get()
+    /// The rate at which the link serves packets, those it then loses included.
+    pub(super) fn measured_capacity(&self) -> Option<Rate> {
+        self.capacity.get()
     }
 
-    /// The rate to send at for data to arrive at the full bandwidth, given random loss.
     pub(super) fn capacity(&self) -> Rate {
-        let bandwidth = self.bandwidth().unwrap_or(Rate::from_bytes_per_second(0.0));
-        bandwidth * (1.0 / (1.0 - self.random_loss.min(MAX_RANDOM_LOSS)))
+        self.capacity.get().unwrap_or(Rate::ZERO)
     }
 
     pub(super) fn base_rtt(&self) -> Duration {
@@ -81,12 +80,23 @@ impl Model {
         (self.capacity() * gain).bytes_in(self.base_rtt())
     }
 
-    pub(super) fn sees_queue(&self) -> bool {
-        self.latest_rtt > self.base_rtt() * 2
+    /// How much longer than the base the round trip has lately been.
+    pub(super) fn extra_delay(&self) -> Duration {
+        self.latest_rtts[0].min(self.latest_rtts[1]).saturating_sub(self.base_rtt())
     }
 
-    pub(super) fn bunching(&self) -> u64 {
-        self.bunching.get().unwrap_or(0)
+    /// The extra delay to put up with: jitter, which draining would not remove, and a packet or
+    /// so, without which the link would idle.
+    pub(super) fn tolerated_delay(&self) -> Duration {
+        let standing = self.capacity().time_for(self.packet_size * 3 / 4).max(self.base_rtt() / 16);
+        self.capacity().time_for(self.bunching.jitter()) + standing
+    }
+
+    /// The queue beyond what is tolerated. The round trip shows a queue only a round trip late,
+    /// and the bytes in flight include the lost, so it takes both to agree.
+    pub(super) fn excess_queue(&self, in_flight: u64) -> Duration {
+        let ahead = self.capacity().time_for(in_flight.saturating_sub(self.pipe(1.0)));
+        self.extra_delay().min(ahead).saturating_sub(self.tolerated_delay())
     }
 
     pub(super) fn min_rtt_is_stale(&self, now: Instant) -> bool {
@@ -100,8 +110,8 @@ impl Model {
     }
 
     pub(super) fn on_rtt(&mut self, now: Instant, rtt: Duration) {
-        self.latest_rtt = rtt;
-        self.round_min_rtt = Some(self.round_min_rtt.map_or(rtt, |min| min.min(rtt)));
+        self.latest_rtts = [rtt, self.latest_rtts[0]];
+        self.round.min_rtt = Some(self.round.min_rtt.map_or(rtt, |min| min.min(rtt)));
         if rtt < self.min_rtt || self.min_rtt_at.is_none() {
             self.replace_min_rtt(now, rtt);
         } else if rtt < self.base_rtt() * 9 / 8 {
@@ -109,48 +119,46 @@ impl Model {
         }
     }
 
-    pub(super) fn on_fate(&mut self, stamp: &Stamp, lost: bool) {
-        if stamp.gentle {
-            self.random_loss += (f64::from(lost) - self.random_loss) / LOSS_PACKETS;
+    pub(super) fn on_ack(&mut self, now: Instant, bytes: u64, newest: &Stamp, window: u64) {
+        let sample = self.sampler.on_ack(now, bytes, newest, (self.base_rtt(), self.packet_size));
+        let rate = sample.rate(self.losses.random());
+        if !newest.app_limited || rate > self.capacity() {
+            self.capacity.update(self.cycles, rate);
         }
+        self.round.best_rate = Some(rate.max(self.round.best_rate.unwrap_or(Rate::ZERO)));
+        if newest.sent > self.round.ends_after && now - self.round.began >= RTT_FLOOR {
+            self.end_round(now, newest.app_limited);
+        }
+        self.bunching.on_ack(now, self.rounds, bytes, self.capacity(), window);
     }
 
-    /// Returns the round that this acknowledgement ended, if any.
-    pub(super) fn on_ack(
-        &mut self,
-        now: Instant,
-        bytes: u64,
-        newest: &Stamp,
-        window: u64,
-    ) -> Option<Round> {
-        let rate = self.sampler.on_ack(now, bytes, newest, self.min_rtt);
-        let ended = self.end_round(now, newest);
-        if !newest.app_limited || Some(rate) > self.bandwidth() {
-            self.bandwidth.update(self.round, rate);
-        }
-
-        let expected = self.capacity().bytes_in(now - self.bunch_began);
-        if self.bunch_bytes <= expected {
-            self.bunch_began = now;
-            self.bunch_bytes = 0;
-        }
-        let ahead = self.bunch_bytes.saturating_sub(expected) + bytes;
-        self.bunch_bytes += bytes;
-        self.bunching.update(self.round, ahead.min(window));
-        ended
-    }
-
-    fn end_round(&mut self, now: Instant, newest: &Stamp) -> Option<Round> {
-        if newest.delivered < self.round_ends_at_delivered || now - self.round_began < RTT_FLOOR {
-            return None;
-        }
-        self.round_began = now;
-        self.round_ends_at_delivered = self.sampler.delivered;
-        let queued = self.round_min_rtt.take().is_some_and(|rtt| rtt > self.base_rtt() * 3 / 2);
+    fn end_round(&mut self, now: Instant, app_limited: bool) {
+        let next = Round { began: now, ends_after: self.sampler.sent, ..Round::default() };
+        let Round { min_rtt, best_rate, .. } = std::mem::replace(&mut self.round, next);
         // A quiet sender learns nothing new, so it forgets nothing either.
-        (!newest.app_limited).then(|| {
-            self.round += 1;
-            Round { queued }
-        })
+        if app_limited {
+            return;
+        }
+        self.rounds += 1;
+        let was_queued = min_rtt > Some(self.base_rtt() * 2 + self.tolerated_delay());
+        if let Some(rate) =
+            best_rate.filter(|&rate| was_queued && rate < self.capacity() * COLLAPSE)
+        {
+            self.capacity = MaxFilter::over(CAPACITY_CYCLES);
+            self.capacity.update(self.cycles, rate);
+            self.bunching = Bunching::default();
+        }
+    }
+
+    /// If the latest packets show a queue building, takes their rate as the link's and says so.
+    pub(super) fn note_building_queue(&mut self) -> bool {
+        let sure_sign = (self.base_rtt() / 2).clamp(RTT_FLOOR * 2, Duration::from_millis(100));
+        let train = self.sampler.latest_train(self.base_rtt(), self.packet_size);
+        let Some(train) = train.filter(|it| self.extra_delay() > sure_sign && it.was_stretched())
+        else {
+            return false;
+        };
+        self.capacity.update(self.cycles, train.rate(self.losses.random()));
+        true
     }
 }

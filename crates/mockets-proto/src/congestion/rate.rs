@@ -8,6 +8,8 @@ pub(crate) struct Rate {
 }
 
 impl Rate {
+    pub(crate) const ZERO: Self = Self::from_bytes_per_second(0.0);
+
     pub(crate) const fn from_bytes_per_second(bytes_per_second: f64) -> Self {
         Self { bytes_per_second }
     }

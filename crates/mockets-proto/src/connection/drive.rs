@@ -17,7 +17,7 @@ use crate::wire::{Farewell, Received, Request};
 
 const FAREWELL_REPEATS: u8 = 3;
 /// Later probes are bare, so that a dead or very slow link is not fed whole packets.
-const PROBES_WITH_DATA: u32 = 2;
+const PROBES_WITH_DATA: u32 = 3;
 
 impl Connection {
     /// Returns whether the datagram has moved the connection to `route`.
@@ -212,6 +212,7 @@ impl Connection {
         let has_data = self.wire.has_data(&self.shared);
         let Shared { queue, path, reports, .. } = &mut self.shared;
         path.on_stopped(now, has_data);
+        path.carries_only_bulk = queue.is_plain_bulk(now);
         let bandwidth = path.congestion.bandwidth().map_or(0.0, |rate| rate.bytes_per_second());
         queue.admit_waiting(bandwidth, reports);
         (batch.len > 0).then_some(batch)

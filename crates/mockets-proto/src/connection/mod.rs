@@ -3,6 +3,7 @@
 mod closing;
 mod drive;
 mod liveness;
+mod loss_meter;
 mod mobility;
 mod mtu;
 mod path;
@@ -217,7 +218,7 @@ impl Connection {
         Statistics {
             rtt: path.recovery.rtt.measured(),
             bandwidth: path.congestion.bandwidth().map(|rate| rate.bytes_per_second()),
-            loss_rate: path.loss_rate(),
+            loss_rate: path.losses.rate(),
             limit: self.limit(),
             mtu: path.packet_size(),
             congestion_window: path.congestion.window(),

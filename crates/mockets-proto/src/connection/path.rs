@@ -3,22 +3,23 @@
 use std::ops::Range;
 use std::time::Duration;
 
+use super::loss_meter::LossMeter;
 use super::mtu::Mtu;
 use crate::config::{Config, MIN_MTU};
 use crate::congestion::{Congestion, Pacer, Rate};
-use crate::recovery::{Evidence, Fate, Pieces, Recovery, SentPacket};
+use crate::recovery::{Evidence, Pieces, Recovery, SentPacket};
 use crate::time::{Instant, earliest};
 
 /// IPv4 and UDP headers. Counting them keeps rates right when packets vary in size.
 const HEADERS: u32 = 28;
-/// Nothing can overtake a packet once it has left, so none should hold a slow link much longer.
-const MAX_PACKET_TIME: Duration = Duration::from_millis(200);
+/// Nothing can overtake a packet once it has left, so on a slow link its size is capped by the time
+/// that it takes. Headers cost more in small packets, so plain bulk data may take longer.
+const MAX_PACKET_TIME: Duration = Duration::from_millis(100);
+const MAX_BULK_PACKET_TIME: Duration = Duration::from_millis(700);
 /// A round trip this long may be all serialisation, so packets stay small until we know.
 const SLOW_LINK_RTT: Duration = Duration::from_millis(900);
 /// The MTU is probed once in this many full packets at most.
 const PACKETS_PER_MTU_PROBE: u32 = 24;
-/// The reported loss rate is averaged over about this many packets.
-const LOSS_PACKETS: f64 = 256.0;
 
 #[derive(Debug)]
 pub(crate) struct Path {
@@ -32,8 +33,8 @@ pub(crate) struct Path {
     /// Full packets since the last MTU probe. Only bulk data is worth probing the MTU for.
     full_packets: u32,
     packet_size: u16,
-    decided_packets: u64,
-    loss_rate: f64,
+    pub(super) carries_only_bulk: bool,
+    pub(crate) losses: LossMeter,
 }
 
 impl Path {
@@ -47,8 +48,8 @@ impl Path {
             mtu,
             full_packets: 0,
             packet_size: 0,
-            decided_packets: 0,
-            loss_rate: 0.0,
+            carries_only_bulk: true,
+            losses: LossMeter::default(),
         };
         path.fit_packet_size();
         path
@@ -59,7 +60,7 @@ impl Path {
         self.recovery.rtt.restart(assumed_rtt);
         self.congestion.restart(assumed_rtt);
         self.mtu.restart();
-        (self.pacer, self.decided_packets, self.loss_rate) = (Pacer::default(), 0, 0.0);
+        (self.pacer, self.losses) = Default::default();
         self.fit_packet_size();
     }
 
@@ -82,10 +83,6 @@ impl Path {
         self.rate_limit.map_or(rate, |limit| limit.min(rate))
     }
 
-    pub(crate) fn loss_rate(&self) -> f64 {
-        self.loss_rate
-    }
-
     pub(super) fn is_rate_limited(&self) -> bool {
         self.rate_limit.is_some_and(|limit| limit < self.congestion.pacing_rate())
     }
@@ -103,7 +100,7 @@ impl Path {
     pub(super) fn on_stopped(&mut self, now: Instant, has_data: bool) {
         self.awaits_pacer = has_data && self.has_room_after(0) && !self.pacer.allows(now, false);
         if !has_data && self.has_room_after(0) {
-            self.congestion.on_app_limited(self.recovery.bytes_in_flight());
+            self.congestion.on_app_limited();
         }
     }
 
@@ -113,7 +110,7 @@ impl Path {
             self.full_packets.saturating_add((len > self.packet_size() * 3 / 4).into());
         self.pacer.on_sent(now, len as u32 + HEADERS, self.limited(self.congestion.pacing_rate()));
         if self.is_rate_limited() && !self.congestion.sees_queue() {
-            self.congestion.on_app_limited(self.recovery.bytes_in_flight());
+            self.congestion.on_app_limited();
         }
     }
 
@@ -140,7 +137,7 @@ impl Path {
 
     /// Data that is never acknowledged has taken a share of the link that no sample will show.
     pub(crate) fn on_untracked_data(&mut self) {
-        self.congestion.on_app_limited(self.recovery.bytes_in_flight());
+        self.congestion.on_app_limited();
     }
 
     /// See [`Recovery::on_ack`].
@@ -175,17 +172,14 @@ impl Path {
         self.mtu.watch_for_black_hole(
             decided.iter().map(|(it, fate)| (it.stamp.size - HEADERS, *fate)),
         );
-        for (_, fate) in decided {
-            self.decided_packets += 1;
-            let span = LOSS_PACKETS.min(self.decided_packets as f64);
-            self.loss_rate += (f64::from(*fate == Fate::Lost) - self.loss_rate) / span;
-        }
+        decided.iter().for_each(|(packet, fate)| self.losses.count(packet.number, *fate));
         self.fit_packet_size();
     }
 
     /// The largest packet that would not hold the link too long.
     fn time_limited_size(&self) -> u64 {
-        let measured = self.congestion.bandwidth().map_or(0, |rate| rate.bytes_in(MAX_PACKET_TIME));
+        let time = if self.carries_only_bulk { MAX_BULK_PACKET_TIME } else { MAX_PACKET_TIME };
+        let measured = self.congestion.bandwidth().map_or(0, |rate| rate.bytes_in(time));
         let may_be_slow =
             self.congestion.has_filled_link() || self.congestion.base_rtt() > SLOW_LINK_RTT;
         if may_be_slow { measured.max(MIN_MTU.into()) } else { u64::MAX }
@@ -195,7 +189,8 @@ impl Path {
         let size = self.time_limited_size().min(self.mtu.get().into()) as u16;
         if size != self.packet_size {
             self.packet_size = size;
-            self.congestion.set_packet_size(u32::from(size) + HEADERS);
+            self.congestion
+                .set_packet_size(u32::from(size) + HEADERS, self.recovery.bytes_in_flight());
         }
     }
 }

@@ -15,6 +15,8 @@ use crate::congestion::Stamp;
 use crate::send::Piece;
 use crate::time::{Instant, is_due};
 
+/// On a lossy link a few unanswered probes are no sign of trouble.
+const PROBES_BEFORE_BACK_OFF: u32 = 2;
 /// Back-off stops here, so that traffic resumes soon after an outage.
 const MAX_PROBE_SPACING: Duration = Duration::from_secs(1);
 /// In a long outage only this many of the latest probes are kept.
@@ -166,7 +168,8 @@ impl Recovery {
         self.loss_at.or_else(|| {
             self.in_flight.front()?;
             let base = self.rtt.probe_timeout();
-            let backed_off = base * (1 << self.unanswered_probes.min(8));
+            let backed_off =
+                base * (1 << self.unanswered_probes.saturating_sub(PROBES_BEFORE_BACK_OFF).min(8));
             Some(self.last_activity + self.rtt.bound(backed_off.min(MAX_PROBE_SPACING.max(base))))
         })
     }

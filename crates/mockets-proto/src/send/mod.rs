@@ -11,6 +11,7 @@ mod tests;
 mod transmit;
 
 use std::collections::hash_map::Entry;
+use std::time::Duration;
 
 use bytes::Bytes;
 use rustc_hash::FxHashMap;
@@ -29,6 +30,8 @@ use crate::event::Event;
 use crate::message::{Admission, Flow, Outcome, Priority, SendParams, Tag, Ticket};
 use crate::stats::Backlog;
 use crate::time::{Instant, earliest, is_due};
+
+const HURRY_MEMORY: Duration = Duration::from_secs(120);
 
 /// A message given up after some of it was sent. The wire must tell the peer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,6 +61,9 @@ pub(crate) struct SendQueue {
     deadlines: Deadlines<MessageKey>,
     abandoned: Vec<Abandoned>,
     next_serial: u64,
+    last_priority: Option<Priority>,
+    /// When a send last showed that delay matters: by a deadline, a replace or a new priority.
+    last_hurried: Option<Instant>,
     next_number: [u64; 4],
     pending: [Backlog; 4],
     unacknowledged: [Backlog; 4],
@@ -83,6 +89,10 @@ impl SendQueue {
         let fits_old_place = place.is_some_and(|place| place.admitted_size >= Some(size));
         let waiting = params.ticket.is_some() && !fits_old_place && self.room(priority) == 0;
 
+        let is_mixed = self.last_priority.replace(priority).is_some_and(|last| last != priority);
+        if is_mixed || params.replaces.is_some() || params.ttl.is_some() {
+            self.last_hurried = Some(now);
+        }
         let serial = self.next_serial;
         self.next_serial += 1;
         let key = self.messages.insert(Message {
@@ -259,6 +269,11 @@ impl SendQueue {
 
     pub(crate) fn waiting_cost(&self) -> u64 {
         self.occupancy.waiting_cost()
+    }
+
+    /// Whether nothing sent of late suggests that a message may need to overtake another.
+    pub(crate) fn is_plain_bulk(&self, now: Instant) -> bool {
+        self.last_hurried.is_none_or(|at| now - at > HURRY_MEMORY)
     }
 
     /// Whether every message has settled.

@@ -1,7 +1,5 @@
 //! The queue's semantics, with one message or fragment to a packet and no network.
 
-use std::time::Duration;
-
 use super::*;
 
 const RS: Flow = Flow::ReliableSequenced;

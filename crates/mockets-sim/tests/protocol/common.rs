@@ -90,3 +90,7 @@ pub(crate) fn flood(
     }
     sent
 }
+
+pub(crate) fn radio() -> Shape {
+    Shape { loss: 0.1, jitter: ms(10), ..link(256, 50) }
+}

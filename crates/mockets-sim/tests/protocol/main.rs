@@ -1,5 +1,6 @@
 //! The protocol's behaviour, on a virtual clock. One module for each behaviour.
 
+mod bad_links;
 mod classic;
 mod closing;
 mod common;
@@ -7,8 +8,11 @@ mod deadlines;
 mod handshake;
 mod link;
 mod liveness;
+mod mobility;
+mod mtu;
 mod ordering;
 mod priorities;
 mod properties;
+mod repair;
 mod stray_datagrams;
 mod window;

@@ -1,4 +1,4 @@
-//! Puts a packet together: an acknowledgement, notices, repeats, then as many messages as fit.
+//! Puts a packet together: an acknowledgement, notices, then as many messages as fit.
 
 use super::Sealed;
 use super::frame::{DataHeader, PADDING, PING};
@@ -27,6 +27,8 @@ struct Cargo {
     pieces: Pieces,
     /// The number that the next Data frame can leave out.
     implied_number: Option<u64>,
+    has_message: bool,
+    retransmits: bool,
 }
 
 impl Sealed {
@@ -47,9 +49,9 @@ impl Sealed {
             return None;
         }
         self.gather_notices(shared, request.nudge);
-        let has_repeat = self.repair.peek(now, shared).is_some();
-        let has_data =
-            request.data && (has_repeat || self.notices.has_skips() || shared.queue.has_work());
+        self.repair.refresh(now, shared);
+        let has_data = request.data
+            && (self.repair.is_due() || self.notices.has_skips() || shared.queue.has_work());
         let must_speak = self.notices.is_pressing() || request.nudge > Nudge::None;
         let ack_due = self.acks.due_at();
         let sends_ack = must_speak
@@ -65,12 +67,9 @@ impl Sealed {
             self.write_ack(now, shared, &mut writer);
         }
         let mut eliciting = self.notices.write(self.next_number, request.data, &mut writer);
-        let mut cargo = Cargo::default();
-        if has_data {
-            self.write_repeats(now, shared, &mut writer, &mut cargo);
-            self.write_messages(now, shared, &mut writer, &mut cargo);
-        }
-        let is_paced = !cargo.pieces.is_empty();
+        let pieces =
+            if has_data { self.write_cargo(now, shared, &mut writer) } else { Pieces::new() };
+        let is_paced = !pieces.is_empty();
         eliciting |= is_paced;
         if writer.len() == 0 {
             return None;
@@ -89,11 +88,11 @@ impl Sealed {
         if is_paced {
             shared.path.pace(now, len);
             if self.repairs {
-                self.repair.plan(now, shared, &cargo.pieces);
+                self.repair.plan(now, shared, &pieces);
             }
         }
         if eliciting {
-            shared.path.track(now, self.next_number, len, cargo.pieces);
+            shared.path.track(now, self.next_number, len, pieces);
         }
         self.unanswerable_run = if eliciting { 0 } else { self.unanswerable_run + 1 };
         self.seal(header, &mut buffer[..len]);
@@ -116,73 +115,75 @@ impl Sealed {
         self.acks.take(now, self.reported_held, writer.room() / 2).write(writer);
     }
 
-    fn write_repeats(
+    fn write_cargo(
         &mut self,
         now: Instant,
         shared: &mut Shared,
         writer: &mut Writer<'_>,
-        cargo: &mut Cargo,
-    ) {
-        let began = writer.len();
-        while let Some(Excerpt { flow, tag, numbering, size, offset, bytes, .. }) =
-            self.repair.peek(now, shared)
-        {
-            let header = DataHeader {
-                flow,
-                number: numbering.number,
-                after: numbering.after,
-                tag,
-                size,
-                offset,
-            };
-            if header.fit(cargo.implied_number, bytes.len(), writer.room()) != Some(bytes.len()) {
-                if writer.len() > 0 {
-                    break;
-                }
-                self.repair.skip();
-                continue;
+    ) -> Pieces {
+        let mut cargo = Cargo::default();
+        while writer.room() > 0 {
+            let wrote = self
+                .write_repeat(now, shared, writer, &mut cargo)
+                .or_else(|| self.write_message(now, shared, writer, &mut cargo));
+            if wrote.is_none() {
+                break;
             }
-            let before = writer.len();
-            header.write(cargo.implied_number, bytes, writer);
-            cargo.implied_number = Some(header.number + 1);
-            let travels_alone = cargo.pieces.is_empty() && !shared.queue.has_work();
-            let cost = writer.len() - before + if travels_alone { PACKET_OVERHEAD } else { 0 };
-            cargo.pieces.extend(self.repair.take(now, shared, cost));
         }
-        shared.reports.counters.repair_bytes += (writer.len() - began) as u64;
+        self.repair.drop_outranked(now, shared);
+        shared.reports.counters.retransmitted_packets += u64::from(cargo.retransmits);
+        cargo.pieces
     }
 
-    fn write_messages(
+    fn write_repeat(
         &mut self,
         now: Instant,
         shared: &mut Shared,
         writer: &mut Writer<'_>,
         cargo: &mut Cargo,
-    ) {
-        let (mut opens_packet, mut retransmits) = (true, false);
-        while writer.room() > 0
-            && let Some(next) = self.next_data(shared, opens_packet)
-        {
-            let Next { flow, tag, numbering, size, offset, .. } = next;
-            let (number, after) = (numbering.number, numbering.after);
-            let header = DataHeader { flow, number, after, tag, size, offset };
-            let Some(len) = header.fit(cargo.implied_number, next.len as usize, writer.room())
-            else {
-                break;
-            };
-            if len < next.len as usize && !is_worth_cutting(shared, &next, len) {
-                break;
-            }
-            header.write(cargo.implied_number, &shared.queue.bytes_of(&next)[..len], writer);
-            if next.begins {
-                self.credit.take(size);
-            }
-            cargo.pieces.push(shared.queue.take(now, &next, len as u32, &mut shared.reports));
-            cargo.implied_number = Some(number + 1);
-            opens_packet = false;
-            retransmits |= next.is_retransmission;
+    ) -> Option<()> {
+        let Excerpt { flow, tag, numbering, size, offset, bytes, .. } = self.repair.peek(shared)?;
+        let (number, after) = (numbering.number, numbering.after);
+        let header = DataHeader { flow, number, after, tag, size, offset };
+        if header.fit(cargo.implied_number, bytes.len(), writer.room()) != Some(bytes.len()) {
+            // What does not fit an empty packet never will.
+            return (writer.len() == 0).then(|| self.repair.skip(now, shared));
         }
-        shared.reports.counters.retransmitted_packets += u64::from(retransmits);
+        let before = writer.len();
+        header.write(cargo.implied_number, bytes, writer);
+        let len = writer.len() - before;
+        let travels_alone = cargo.pieces.is_empty() && !shared.queue.has_work();
+        let cost = len + if travels_alone { PACKET_OVERHEAD } else { 0 };
+        cargo.pieces.extend(self.repair.take(now, shared, cost));
+        cargo.implied_number = Some(number + 1);
+        shared.reports.counters.repair_bytes += len as u64;
+        Some(())
+    }
+
+    fn write_message(
+        &mut self,
+        now: Instant,
+        shared: &mut Shared,
+        writer: &mut Writer<'_>,
+        cargo: &mut Cargo,
+    ) -> Option<()> {
+        let next = self.next_data(shared, !cargo.has_message)?;
+        let Next { flow, tag, numbering, size, offset, .. } = next;
+        let (number, after) = (numbering.number, numbering.after);
+        let header = DataHeader { flow, number, after, tag, size, offset };
+        let len = header.fit(cargo.implied_number, next.len as usize, writer.room())?;
+        if len < next.len as usize && !is_worth_cutting(shared, &next, len) {
+            return None;
+        }
+        header.write(cargo.implied_number, &shared.queue.bytes_of(&next)[..len], writer);
+        if next.begins {
+            self.credit.take(size);
+        }
+        cargo.pieces.push(shared.queue.take(now, &next, len as u32, &mut shared.reports));
+        cargo.implied_number = Some(number + 1);
+        cargo.has_message = true;
+        cargo.retransmits |= next.is_retransmission;
+        Some(())
     }
 
     /// A packet of whatever `fill` writes, which the path does not track.

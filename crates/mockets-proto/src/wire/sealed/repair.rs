@@ -10,12 +10,12 @@ use crate::send::{Excerpt, Piece};
 use crate::time::Instant;
 
 /// Repeats take no more than this share of the link's rate.
-const SHARE: f64 = 0.2;
+const SHARE: f64 = 0.25;
 /// What can be saved up for a burst, in seconds of that share.
 const SAVINGS: Duration = Duration::from_millis(500);
 /// Enough repeats are sent to bring the chance of losing every copy under this.
 const TOLERATED_LOSS: f64 = 0.003;
-const MAX_REPEATS: u8 = 3;
+const MAX_REPEATS: u8 = 4;
 /// Copies leave this share of a round trip apart, so that one burst of loss rarely takes two.
 const SPACING_SHARE: u32 = 8;
 const MAX_SPACING: Duration = Duration::from_millis(25);
@@ -25,7 +25,8 @@ const MAX_PENDING: usize = 256;
 struct Repeat {
     piece: Piece,
     due_at: Instant,
-    left: u8,
+    sent: u8,
+    wanted: u8,
 }
 
 #[derive(Debug, Default)]
@@ -40,14 +41,13 @@ pub(super) struct Repair {
 impl Repair {
     /// Considers the pieces of a packet that has just been put together.
     pub(super) fn plan(&mut self, now: Instant, shared: &Shared, pieces: &[Piece]) {
-        let loss = shared.path.loss_rate();
-        let repeats =
-            (1..=MAX_REPEATS).take_while(|&copies| loss.powi(copies.into()) > TOLERATED_LOSS);
-        let Some(left) = repeats.last() else { return };
+        let repeats = (1..=MAX_REPEATS)
+            .take_while(|&copies| shared.path.losses.chance_of_losing(copies) > TOLERATED_LOSS);
+        let Some(wanted) = repeats.last() else { return };
         let due_at = now + spacing(shared);
         for &piece in pieces.iter().filter(|piece| !piece.is_repeat()) {
             if self.pending.len() < MAX_PENDING && worth_repeating(shared, piece).is_some() {
-                self.pending.push_back(Repeat { piece, due_at, left });
+                self.pending.push_back(Repeat { piece, due_at, sent: 0, wanted });
             }
         }
     }
@@ -60,34 +60,52 @@ impl Repair {
         self.is_due
     }
 
-    /// The next repeat to send, after dropping those that are no longer worth it or affordable.
-    pub(super) fn peek<'a>(&mut self, now: Instant, shared: &'a Shared) -> Option<Excerpt<'a>> {
+    /// Drops the due repeats that are no longer needed or affordable, and sees whether one is left.
+    pub(super) fn refresh(&mut self, now: Instant, shared: &Shared) {
         self.is_due = false;
         while let Some(repeat) = self.pending.front().filter(|repeat| repeat.due_at <= now) {
-            if let Some(excerpt) = worth_repeating(shared, repeat.piece)
-                && self.spent_until <= now
-            {
+            // When the share runs short, every first repeat comes before any second.
+            let reserve = SAVINGS * repeat.sent.into() / (MAX_REPEATS + 1).into();
+            if self.spent_until <= now - reserve && shared.queue.excerpt(repeat.piece).is_some() {
                 self.is_due = true;
-                return Some(excerpt);
+                return;
             }
             self.pending.pop_front();
         }
-        None
+    }
+
+    /// The due repeat, if it should go before what is in the queue.
+    pub(super) fn peek<'a>(&self, shared: &'a Shared) -> Option<Excerpt<'a>> {
+        worth_repeating(shared, self.pending.front().filter(|_| self.is_due)?.piece)
+    }
+
+    /// Drops the due repeats that a whole packet has gone by without finding worth sending.
+    pub(super) fn drop_outranked(&mut self, now: Instant, shared: &Shared) {
+        while self.is_due && self.peek(shared).is_none() {
+            self.skip(now, shared);
+        }
     }
 
     /// Takes what [`peek`](Self::peek) returned, at a cost of `len` bytes.
     pub(super) fn take(&mut self, now: Instant, shared: &Shared, len: usize) -> Option<Piece> {
-        let Repeat { piece, left, .. } = self.pending.pop_front()?;
-        if left > 1 {
-            self.pending.push_back(Repeat { piece, due_at: now + spacing(shared), left: left - 1 });
+        let Repeat { piece, sent, wanted, .. } = self.pending.pop_front()?;
+        if sent + 1 < wanted {
+            self.pending.push_back(Repeat {
+                piece,
+                due_at: now + spacing(shared),
+                sent: sent + 1,
+                wanted,
+            });
         }
         let allowance = shared.path.link_rate() * SHARE;
         self.spent_until = self.spent_until.max(now - SAVINGS) + allowance.time_for(len as u64);
+        self.refresh(now, shared);
         Some(piece.as_repeat())
     }
 
-    pub(super) fn skip(&mut self) {
+    pub(super) fn skip(&mut self, now: Instant, shared: &Shared) {
         self.pending.pop_front();
+        self.refresh(now, shared);
     }
 }
 

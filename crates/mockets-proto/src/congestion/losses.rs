@@ -1,0 +1,134 @@
+//! Tells the loss that a link has by itself from the loss that we cause.
+//!
+//! A queue can be too shallow to show as delay. Its overflow gives itself away in two other ways:
+//! it goes when we ease off, and the packet after it waits less, since a dropped packet took no
+//! turn on the link.
+
+use std::time::Duration;
+
+use super::sampler::Stamp;
+
+/// Random loss is averaged over at most this many packets, and starts as if this many had arrived.
+const RANDOM_PACKETS: f64 = 512.0;
+const PRIOR_PACKETS: f64 = 6.0;
+const MAX_RANDOM_LOSS: f64 = 0.5;
+/// A trial that has shown nothing after this many packets starts over.
+const TRIAL_PACKETS: f64 = 200.0;
+/// How many standard deviations from chance a sign of overflow must be.
+const SIGNIFICANCE: f64 = 2.5;
+/// Less overflow than this is not worth any rate.
+const TOLERATED_OVERFLOW: f64 = 0.01;
+const MIN_RESTRAINT: f64 = 0.7;
+const RECOVERY: f64 = 1.02;
+
+/// How hard we were pressing the link when a packet left.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Effort {
+    Gentle,
+    Steady,
+    Probing,
+}
+
+/// What steady sending has met with since the last verdict.
+#[derive(Debug, Default)]
+struct Trial {
+    packets: f64,
+    lost: f64,
+    seconds: f64,
+    /// How far the round trip fell across each loss, summed plainly and in squares.
+    relief: f64,
+    relief_squared: f64,
+}
+
+#[derive(Debug)]
+pub(super) struct Losses {
+    gentle_packets: f64,
+    gentle_loss: f64,
+    trial: Trial,
+    last_timed: Option<(Stamp, Duration)>,
+    restraint: f64,
+}
+
+impl Default for Losses {
+    fn default() -> Self {
+        Self {
+            gentle_packets: 0.0,
+            gentle_loss: 0.0,
+            trial: Trial::default(),
+            last_timed: None,
+            restraint: 1.0,
+        }
+    }
+}
+
+impl Losses {
+    /// The share of packets that are lost however slowly we send. It starts low, since taking
+    /// overflow for random loss would cause more overflow.
+    pub(super) fn random(&self) -> f64 {
+        let confidence = self.gentle_packets / (self.gentle_packets + PRIOR_PACKETS);
+        (self.gentle_loss * confidence).min(MAX_RANDOM_LOSS)
+    }
+
+    /// The share of the measured capacity at which steady sending overflows nothing.
+    pub(super) fn restraint(&self) -> f64 {
+        self.restraint
+    }
+
+    pub(super) fn count(&mut self, effort: Effort, lost: bool) {
+        match effort {
+            Effort::Gentle => {
+                self.gentle_packets = RANDOM_PACKETS.min(self.gentle_packets + 1.0);
+                self.gentle_loss += (f64::from(lost) - self.gentle_loss) / self.gentle_packets;
+            }
+            Effort::Steady => {
+                self.trial.packets += 1.0;
+                self.trial.lost += f64::from(lost);
+            }
+            Effort::Probing => {}
+        }
+    }
+
+    /// Takes an acknowledgement of `bytes` that timed its newest packet.
+    pub(super) fn on_timed(&mut self, newest: &Stamp, rtt: Duration, bytes: u64) {
+        let Some((last, last_rtt)) = self.last_timed.replace((*newest, rtt)) else { return };
+        if [last.effort, newest.effort] != [Effort::Steady; 2] {
+            return;
+        }
+        self.trial.seconds += (newest.sent_at - last.sent_at).as_secs_f64();
+        if newest.sent > last.sent + bytes {
+            let relief = last_rtt.as_secs_f64() - rtt.as_secs_f64();
+            self.trial.relief += relief;
+            self.trial.relief_squared += relief * relief;
+        }
+    }
+
+    /// Weighs the signs of overflow, at the end of a cruise.
+    pub(super) fn review(&mut self) {
+        let overflow = self.overflow_by_loss().max(self.overflow_by_relief());
+        if overflow > TOLERATED_OVERFLOW {
+            self.restraint = (self.restraint * (1.0 - overflow * 2.0 / 3.0)).max(MIN_RESTRAINT);
+        } else if self.trial.packets >= TRIAL_PACKETS {
+            self.restraint = (self.restraint * RECOVERY).min(1.0);
+        } else {
+            return;
+        }
+        self.trial = Trial::default();
+    }
+
+    fn overflow_by_loss(&self) -> f64 {
+        let (steady, gentle) = (self.trial.packets.max(1.0), self.gentle_packets.max(1.0));
+        let pooled = (self.trial.lost + self.gentle_loss * gentle) / (steady + gentle);
+        let variance = pooled * (1.0 - pooled) * (steady.recip() + gentle.recip());
+        beyond_chance(self.trial.lost / steady - self.gentle_loss, variance)
+    }
+
+    fn overflow_by_relief(&self) -> f64 {
+        let Trial { relief, relief_squared, seconds, .. } = self.trial;
+        beyond_chance(relief, relief_squared) / (seconds + relief.abs()).max(f64::MIN_POSITIVE)
+    }
+}
+
+/// The value, or zero if chance would explain it.
+fn beyond_chance(value: f64, variance: f64) -> f64 {
+    if value > SIGNIFICANCE * variance.sqrt() { value } else { 0.0 }
+}

@@ -1,0 +1,52 @@
+use mockets_sim::workload::{Workload, run};
+
+use crate::common::*;
+
+fn repair_bytes(pair: &mut Pair) -> u64 {
+    pair.client.connection().counters().repair_bytes
+}
+
+#[test]
+fn repair_saves_the_round_trip_that_a_loss_would_cost_and_can_be_turned_off() {
+    let mut with = pair(radio());
+    let mut without = Pair::connected(radio(), Config { repair: false, ..Config::default() }, 1);
+    assert!(run(&mut with, Workload::SPARSE, secs(60)).urgent_p99 < ms(120));
+    assert!(run(&mut without, Workload::SPARSE, secs(60)).urgent_p99 > ms(220));
+    assert_eq!(repair_bytes(&mut without), 0);
+}
+
+#[test]
+fn nothing_is_repeated_on_a_clean_link_or_among_equals_on_a_full_one() {
+    let clean = Shape { mtu: Some(1472), ..link(256, 50) };
+    let cases = [
+        (&clean, Workload::SPARSE),
+        (&clean, Workload::URGENT),
+        (&radio(), Workload::FLOOD),
+        (&radio(), Workload::FRESH),
+    ];
+    for (shape, workload) in cases {
+        let mut pair = pair(shape.clone());
+        run(&mut pair, workload, secs(30));
+        assert_eq!(repair_bytes(&mut pair), 0, "{workload:?}");
+    }
+}
+
+#[test]
+fn repeats_keep_within_a_quarter_of_the_link() {
+    let mut pair = pair(Shape { loss: 0.3, burst: 3.0, ..link(48, 100) });
+    run(&mut pair, Workload::URGENT, secs(200));
+    let share = repair_bytes(&mut pair) as f64 / (6000.0 * 200.0);
+    assert!((0.05..=0.25).contains(&share), "{share}");
+}
+
+#[test]
+fn the_tail_of_a_burst_is_repeated() {
+    let mut pair = pair(radio());
+    for id in 0..30 {
+        pair.client.send(message(id, 5000), &on(RS));
+        pair.run_for(secs(2));
+    }
+    let repeated = repair_bytes(&mut pair);
+    assert!((1000..30 * 5000 / 2).contains(&repeated), "{repeated}");
+    assert_eq!(ids(&pair.server), Vec::from_iter(0..30));
+}
