@@ -101,10 +101,11 @@ test.each(['before', 'during'])(
   },
 );
 
-test('a close that leaves only unreliable messages behind is clean', async () => {
+test('a close that leaves only unreliable messages behind resolves, though unconfirmed', async () => {
   const { client } = await frozenPair();
   client.setConnectionLingerTime(10);
-  expect(await Promise.all([closeOf(client), client.close()])).toEqual([undefined, undefined]);
+  const [error] = await Promise.all([closeOf(client), client.close()]);
+  expect(error).toMatchObject({ code: 'ERR_MOCKET_CLOSE_UNCONFIRMED', undelivered: 0 });
 });
 
 test('a peer that was not sent everything sees no clean end', async () => {

@@ -21,18 +21,22 @@ export interface Notice {
     | Answer
     | 'connected'
     | 'accepted'
+    | 'turnedAway'
     | 'readable'
     | 'unreachable'
     | 'reachable'
+    | 'migrated'
     | 'peerEnded'
     | 'closed'
     | 'failed';
   /** A ticket, the length of a silence, or the reliable messages that a close left behind. */
   value: number;
   fault?: Fault;
+  /** The client that was turned away. */
+  address?: Address;
 }
 
-/** What is fixed about a connection once its handshake is over. */
+/** What a handshake settles. Only the addresses can change afterwards. */
 export interface Terms {
   remote: Address;
   local: Address;
@@ -61,6 +65,8 @@ export interface NativeSocket {
   stopAccepting(): void;
   /** Returns the handle by which the other methods name the connection. */
   connect(ip: string, port: number, timeout: number): number;
+  /** Moves the socket, whose only connection is `handle`, to another local address. */
+  rebind(handle: number, ip: string, port: number): void;
   close(): void;
   dropped(): { invalid: number; duplicate: number };
 
@@ -76,7 +82,10 @@ export interface NativeSocket {
   /** False if the ticket has already been answered. */
   withdraw(handle: number, ticket: number): boolean;
   flush(handle: number, ticket: number): void;
-  setCrossSequencing(handle: number, enabled: boolean): void;
+  /** False if the connection's wire cannot do it. */
+  setCrossSequencing(handle: number, enabled: boolean): boolean;
+  /** Changes a live connection's timers and rate limit or, with null, what later ones get. */
+  reconfigure(handle: number | null, settings: Settings): void;
   sendRoom(handle: number): number;
   readableBytes(handle: number): number;
   /**

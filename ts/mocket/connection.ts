@@ -116,6 +116,8 @@ export class Connection implements StatisticsSource {
         break;
       case 'connected':
       case 'accepted':
+      case 'turnedAway':
+      case 'migrated':
         break;
       default:
         this.outbox.onAnswer(value, kind);

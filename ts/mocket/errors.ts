@@ -10,6 +10,7 @@ const REASONS = {
   noCookieAck: ['ERR_MOCKET_CONNECT_TIMEOUT', -10],
   refused: ['ERR_MOCKET_REFUSED', undefined],
   wireMismatch: ['ERR_MOCKET_WIRE_MISMATCH', undefined],
+  unsupported: ['ERR_MOCKET_UNSUPPORTED', undefined],
   tooLarge: ['ERR_MOCKET_MESSAGE_TOO_LARGE', -2],
   enqueueTimeout: ['ERR_MOCKET_ENQUEUE_TIMEOUT', -3],
   queueFull: ['ERR_MOCKET_QUEUE_FULL', -3],

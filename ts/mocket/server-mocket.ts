@@ -129,7 +129,8 @@ export class ServerMocket implements AsyncIterable<Mocket> {
     return socket.address.port;
   }
 
-  #onNotice(socket: Socket, { handle, fault }: Notice): void {
+  #onNotice(socket: Socket, { kind, handle, fault }: Notice): void {
+    if (kind === 'turnedAway') return;
     if (fault) {
       this.#stop(failure(fault.reason, fault.message));
       return;

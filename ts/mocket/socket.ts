@@ -78,8 +78,8 @@ export class Socket {
     if (notice.kind === 'failed') {
       for (const listener of [...this.#connections.values(), this.owner]) listener?.(notice);
     } else {
-      const listener =
-        notice.kind === 'accepted' ? this.owner : this.#connections.get(notice.handle);
+      const isForOwner = notice.kind === 'accepted' || notice.kind === 'turnedAway';
+      const listener = isForOwner ? this.owner : this.#connections.get(notice.handle);
       listener?.(notice);
     }
   }

@@ -10,6 +10,7 @@ export interface Figures {
   sentByteCount: number;
   sentWireByteCount: number;
   retransmittedPacketCount: number;
+  repairByteCount: number;
   lostPacketCount: number;
   receivedPacketCount: number;
   receivedByteCount: number;
@@ -62,6 +63,7 @@ const BEFORE_CONNECTING: Figures = {
   sentByteCount: 0,
   sentWireByteCount: 0,
   retransmittedPacketCount: 0,
+  repairByteCount: 0,
   lostPacketCount: 0,
   receivedPacketCount: 0,
   receivedByteCount: 0,
@@ -117,6 +119,11 @@ export class Statistics {
   /** The C++ library's name for `getRetransmittedPacketCount`. */
   getRetransmitCount(): number {
     return this.getRetransmittedPacketCount();
+  }
+
+  /** Bytes sent ahead of loss, so that the peer can mend it without a round trip. */
+  getRepairByteCount(): number {
+    return this.toJSON().repairByteCount;
   }
 
   /** Datagrams that were declared lost. */
