@@ -3,7 +3,7 @@
 import { inspect, types } from 'node:util';
 
 /** The longest delay that Node's timers keep. */
-const MAX_MILLISECONDS = 2 ** 31 - 1;
+export const MAX_MILLISECONDS = 2 ** 31 - 1;
 
 export function wrongType(name: string, expected: string, value: unknown): TypeError {
   const shown = inspect(value, { depth: 0, maxArrayLength: 4, maxStringLength: 40 });
@@ -90,10 +90,15 @@ type Check<T> = (name: string, value: unknown) => T;
 export type Fields<T> = { [Key in keyof T]-?: [fallback: T[Key], check: Check<T[Key]>] };
 
 /** Fills in defaults. An unknown key is refused, since it is a typo or would have no effect. */
-export function checkFields<T>(name: string, value: Partial<T>, fields: Fields<T>): T {
+export function checkFields<T>(
+  name: string,
+  value: Partial<T>,
+  fields: Fields<T>,
+  isKnown: (otherKey: string) => boolean = () => false,
+): T {
   const given: Record<string, unknown> = checkObject(name, value);
   for (const key of Object.keys(given)) {
-    if (Object.hasOwn(fields, key) || given[key] === undefined) continue;
+    if (Object.hasOwn(fields, key) || given[key] === undefined || isKnown(key)) continue;
     const known = Object.keys(fields).join(', ');
     throw new TypeError(`${name} has the unknown key ${inspect(key)}; the keys are ${known}`);
   }

@@ -1,12 +1,16 @@
 // An established connection's link to the engine, from its handshake's end to its release.
 
+import { isIP } from 'node:net';
 import type { Counts, Fault, Notice, Terms } from './addon.js';
+import { resolveHost } from './address.js';
 import { BatchReader } from './batch-reader.js';
-import { failure, type MocketError } from './errors.js';
+import { failure, type MocketError, notOnClassic } from './errors.js';
+import type { Settings } from './options.js';
 import { Outbox } from './outbox.js';
 import type { Socket } from './socket.js';
 import { flushStaged } from './staging.js';
 import type { Figures, StatisticsSource } from './statistics.js';
+import { Wait } from './waiting.js';
 
 export interface Ending {
   /** What calls fail with from now on. */
@@ -18,6 +22,7 @@ export interface ConnectionOwner {
   onReadable(): void;
   onUnreachable(silence: number): void;
   onReachable(silence: number): void;
+  onMigrated(): void;
   /** The peer will send no more. */
   onPeerEnded(): void;
   onEnded(ending: Ending): void;
@@ -26,7 +31,7 @@ export interface ConnectionOwner {
 const ALL_TAGS = [1, 0xffff] as const;
 
 export class Connection implements StatisticsSource {
-  readonly terms: Terms;
+  terms: Terms;
   readonly outbox: Outbox;
   readonly reader: BatchReader;
   readonly #socket: Socket;
@@ -34,13 +39,16 @@ export class Connection implements StatisticsSource {
   readonly #owner: ConnectionOwner;
   /** The statistics as they were when the connection ended. */
   #final: { figures: Figures | null; counts: Counts[] } | undefined;
+  #endedWith: MocketError | undefined;
   #released = false;
+  /** Calls of `rebind` that the peer has yet to answer. */
+  readonly #moves = new Set<Wait<void>>();
 
   constructor(socket: Socket, handle: number, owner: ConnectionOwner) {
     const terms = socket.native.terms(handle);
     if (terms === null) throw failure('internal', 'the socket failed as the connection opened');
     this.terms = terms;
-    this.outbox = new Outbox(socket.native, handle, terms.maxMessageSize);
+    this.outbox = new Outbox(socket.native, handle, terms);
     this.reader = new BatchReader(socket.native, handle);
     this.#socket = socket;
     this.#handle = handle;
@@ -49,8 +57,36 @@ export class Connection implements StatisticsSource {
   }
 
   setCrossSequencing(enabled: boolean): void {
+    if (enabled && this.terms.wire === 'classic') throw notOnClassic('cross sequencing');
     flushStaged();
     this.#socket.native.setCrossSequencing(this.#handle, enabled);
+  }
+
+  reconfigure(settings: Settings): void {
+    flushStaged();
+    this.#socket.native.reconfigure(this.#handle, settings);
+  }
+
+  /** For a client, which has its socket to itself. */
+  async rebind(
+    port: number,
+    host: string | undefined,
+    signal: AbortSignal | undefined,
+  ): Promise<void> {
+    if (this.terms.wire === 'classic') throw notOnClassic('rebind');
+    signal?.throwIfAborted();
+    const { address, family } = this.terms.remote;
+    const ip =
+      host && (await new Wait<string>().onAbort(signal).follow(resolveHost(host, family)).promise);
+    if (this.#endedWith) throw this.#endedWith;
+    if (ip && `IPv${isIP(ip)}` !== family) {
+      throw failure('bind', `cannot reach the ${family} address ${address} from ${ip}`);
+    }
+    this.#socket.rebind(this.#handle, port, ip);
+    this.#refreshAddresses();
+    const wait = new Wait<void>();
+    this.#moves.add(wait);
+    await wait.onAbort(signal, () => this.#moves.delete(wait)).promise;
   }
 
   sendRoom(): number {
@@ -107,6 +143,12 @@ export class Connection implements StatisticsSource {
       case 'reachable':
         this.#owner.onReachable(Math.round(value));
         break;
+      case 'migrated':
+        this.#refreshAddresses();
+        for (const wait of this.#moves) wait.resolve();
+        this.#moves.clear();
+        this.#owner.onMigrated();
+        break;
       case 'peerEnded':
         this.#owner.onPeerEnded();
         break;
@@ -117,12 +159,15 @@ export class Connection implements StatisticsSource {
       case 'connected':
       case 'accepted':
       case 'turnedAway':
-      case 'migrated':
         break;
       default:
         this.outbox.onAnswer(value, kind);
         break;
     }
+  }
+
+  #refreshAddresses(): void {
+    this.terms = this.#socket.native.terms(this.#handle) ?? this.terms;
   }
 
   #finish(fault: Fault | undefined, leftInEngine: number): void {
@@ -131,6 +176,9 @@ export class Connection implements StatisticsSource {
     const { reason, message } = fault ?? { reason: 'closed', message: 'the connection is closed' };
     const toll = undelivered > 0 ? `; undelivered messages: ${undelivered}` : '';
     const error = failure(reason, message + toll, { undelivered });
+    this.#endedWith = error;
+    for (const wait of this.#moves) wait.reject(error);
+    this.#moves.clear();
     this.outbox.end(error);
     this.#owner.onEnded({ reason: error, isClean: !fault && undelivered === 0 });
   }

@@ -73,6 +73,10 @@ export function failure(
   return new MocketError(code, message, { status, ...details });
 }
 
+export function notOnClassic(feature: string): MocketError {
+  return failure('unsupported', `the classic wire does not support ${feature}`);
+}
+
 /** The same failure, as another call reports it. */
 export function withStatus(error: MocketError, status: number): MocketError {
   return new MocketError(error.code, error.message, { status, undelivered: error.undelivered });

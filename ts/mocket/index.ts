@@ -1,10 +1,12 @@
+export { ConfigError, type Problem } from '../config/index.js';
 export type { Address } from './address.js';
 export { MocketError, type MocketErrorCode } from './errors.js';
 export { Mocket, type MocketEvents, type StatusListener } from './mocket.js';
 export type { MocketOptions } from './options.js';
+export { type LoadedOptions, loadMocketOptions } from './options-file.js';
 export type { Outcome, SendParams } from './params.js';
 export { type Data, Sender } from './sender.js';
-export { ServerMocket, type ServerStatistics } from './server-mocket.js';
+export { ServerMocket, type ServerMocketEvents, type ServerStatistics } from './server-mocket.js';
 export {
   type Figures,
   type FlowCounts,

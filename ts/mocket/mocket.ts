@@ -1,4 +1,4 @@
-import { EventEmitter } from 'node:events';
+import type { EventEmitter } from 'node:events';
 import type { Address } from './address.js';
 import {
   checkArray,
@@ -12,9 +12,10 @@ import {
   checkObject,
   wrongType,
 } from './checks.js';
+import { Configurable } from './configurable.js';
 import { isolate } from './errors.js';
 import { type Arrival, scatter, TIMED_OUT } from './inbox.js';
-import { checkOptions, MAXIMUM_MTU, type MocketOptions } from './options.js';
+import { checkOptions, MAXIMUM_MTU, type MocketOptions, type Settings } from './options.js';
 import { checkFlow, type SendParams } from './params.js';
 import { type Data, Sender } from './sender.js';
 import { Session } from './session.js';
@@ -28,6 +29,8 @@ export interface MocketEvents {
   unreachable: [silence: number];
   /** The peer is back, after a silence of this many milliseconds. */
   reachable: [silence: number];
+  /** One end has moved to a new address or port, which the getters now give. */
+  migrated: [];
   /** Exactly once, with the cause unless the close was clean. */
   close: [error: Error | undefined];
 }
@@ -42,7 +45,7 @@ export interface StatusListener {
 export let sessionOf: (mocket: Mocket) => Session;
 
 /** One end of a connection. Make one and `connect`, or get one from `ServerMocket.accept`. */
-export class Mocket extends EventEmitter<MocketEvents> implements AsyncIterable<Buffer> {
+export class Mocket extends Configurable<MocketEvents> implements AsyncIterable<Buffer> {
   readonly #session: Session;
   #statistics: Statistics | undefined;
   #statusListener: StatusListener | null = null;
@@ -65,6 +68,7 @@ export class Mocket extends EventEmitter<MocketEvents> implements AsyncIterable<
         isolate(() => this.emit('reachable', silence));
         this.#statusListener?.peerReachable?.(silence);
       },
+      onMigrated: () => this.emit('migrated'),
       onClose: (error) => this.emit('close', error),
     });
     this.#watchListeners();
@@ -87,6 +91,16 @@ export class Mocket extends EventEmitter<MocketEvents> implements AsyncIterable<
     checkHost('host', host);
     checkInteger('port', port, 1, 0xffff);
     await this.#session.connect(host, port, checkTimeout(timeout));
+  }
+
+  /**
+   * Moves a client's sealed connection to a new local port (0 picks one) and, if given, address.
+   * Resolves once the server has answered there. An abort ends the wait, but not the move.
+   */
+  async rebind(port = 0, host?: string, options: Abortable = {}): Promise<void> {
+    checkInteger('port', port, 0, 0xffff);
+    if (host !== undefined) checkHost('host', host);
+    await this.#session.rebind(port, host, signalOf(options));
   }
 
   /** A new sender for one of the four flows, with default timeouts of its own. */
@@ -228,7 +242,10 @@ export class Mocket extends EventEmitter<MocketEvents> implements AsyncIterable<
     this.#statusListener = listener;
   }
 
-  /** Whether later messages of our two sequenced flows are delivered in one common order. */
+  /**
+   * Whether later messages of our two sequenced flows are delivered in one common order. The
+   * classic wire cannot do it: then this throws or, if it comes first, `connect` rejects.
+   */
   enableCrossSequencing(enable = true): void {
     this.#session.crossSequencing = checkBoolean('enable', enable);
   }
@@ -319,6 +336,10 @@ export class Mocket extends EventEmitter<MocketEvents> implements AsyncIterable<
     super.removeAllListeners(...event);
     this.#watchListeners();
     return this;
+  }
+
+  protected override applySettings(change: Partial<Settings>): void {
+    this.#session.configure(change);
   }
 
   #watchListeners(): void {

@@ -1,18 +1,13 @@
-import {
-  checkBoolean,
-  checkFields,
-  checkInteger,
-  checkMilliseconds,
-  checkNumber,
-  type Fields,
-  isBytes,
-  wrongType,
-} from './checks.js';
+import { isDeepStrictEqual } from 'node:util';
+import { checkFields, type Fields } from './checks.js';
+import { failure } from './errors.js';
+import { type ForeignOption, foreignOption, type IgnoredOptions } from './foreign-options.js';
+import { count, flag, type Kind, milliseconds, oneOf, secret } from './option-kinds.js';
+import { Warnings } from './warnings.js';
 
 export const MAXIMUM_MTU = 2048;
 const MiB = 2 ** 20;
 const GiB = 2 ** 30;
-const MIN_SECRET_LENGTH = 16;
 
 /** Options with their defaults filled in. */
 export interface Settings {
@@ -57,45 +52,93 @@ export interface Settings {
 }
 
 /** Options for `Mocket` and `ServerMocket`. Times are milliseconds. */
-export type MocketOptions = Partial<Settings>;
+export interface MocketOptions extends Partial<Settings>, Partial<IgnoredOptions> {
+  /** IHMC's DTLS mode is not supported. */
+  dtls?: false;
+  /** Not read. It lets what `loadMocketOptions` returns be passed or spread. */
+  warnings?: readonly string[];
+}
 
-const integer = (min: number, max: number) => (name: string, value: unknown) =>
-  checkInteger(name, value, min, max);
+export const OPTIONS: { [Key in keyof Settings]: [fallback: Settings[Key], Kind<Settings[Key]>] } =
+  {
+    wire: ['auto', oneOf('auto', 'sealed', 'classic')],
+    mtu: [undefined, count('bytes', 256, MAXIMUM_MTU)],
+    useTwoWayHandshake: [false, flag],
+    connectTimeout: [30_000, milliseconds()],
+    keepAliveTimeout: [1000, milliseconds(1, 86_400_000)],
+    disableKeepAlive: [false, flag],
+    idleTimeout: [300_000, milliseconds()],
+    maxMessageSize: [64 * MiB, count('bytes', 1, GiB)],
+    maximumWindowSize: [undefined, count('bytes', MAXIMUM_MTU, GiB)],
+    maxWaitingBytes: [GiB, count('bytes')],
+    transmitRateLimit: [0, count('bytes a second')],
+    repair: [true, flag],
+    initialAssumedRTT: [0, milliseconds()],
+    minimumRTO: [0, milliseconds()],
+    maximumRTO: [0, milliseconds()],
+    useReceiverSideBandwidthEstimation: [false, flag],
+    maxConnections: [65_536, count('connections', 1, 2 ** 24)],
+    resetSecret: [undefined, secret],
+    segmentationOffload: [true, flag],
+  };
 
-const FIELDS: Fields<Settings> = {
-  wire: ['auto', checkWire],
-  mtu: [undefined, integer(256, MAXIMUM_MTU)],
-  useTwoWayHandshake: [false, checkBoolean],
-  connectTimeout: [30_000, checkMilliseconds],
-  keepAliveTimeout: [1000, (name, value) => checkNumber(name, value, 1, 86_400_000)],
-  disableKeepAlive: [false, checkBoolean],
-  idleTimeout: [300_000, checkMilliseconds],
-  maxMessageSize: [64 * MiB, integer(1, GiB)],
-  maximumWindowSize: [undefined, integer(MAXIMUM_MTU, GiB)],
-  maxWaitingBytes: [GiB, integer(0, Number.MAX_SAFE_INTEGER)],
-  transmitRateLimit: [0, integer(0, Number.MAX_SAFE_INTEGER)],
-  repair: [true, checkBoolean],
-  initialAssumedRTT: [0, checkMilliseconds],
-  minimumRTO: [0, checkMilliseconds],
-  maximumRTO: [0, checkMilliseconds],
-  useReceiverSideBandwidthEstimation: [false, checkBoolean],
-  maxConnections: [65_536, integer(1, 2 ** 24)],
-  resetSecret: [undefined, checkSecret],
-  segmentationOffload: [true, checkBoolean],
-};
+/** The others are fixed once a handshake has begun. */
+const CHANGEABLE: ReadonlySet<string> = new Set<keyof Settings>([
+  'connectTimeout',
+  'keepAliveTimeout',
+  'disableKeepAlive',
+  'idleTimeout',
+  'maxWaitingBytes',
+  'transmitRateLimit',
+  'minimumRTO',
+  'maximumRTO',
+]);
+
+const FIELDS = Object.fromEntries(
+  Object.entries(OPTIONS).map(([key, [fallback, kind]]) => [key, [fallback, kind.check]]),
+) as Fields<Settings>;
+
+const warnings = new Warnings();
 
 export function checkOptions(options: MocketOptions): Settings {
-  return checkFields('options', options, FIELDS);
+  const isKnown = (key: string): boolean => key === 'warnings' || foreignOption(key) !== undefined;
+  const settings = checkTogether(checkFields<Settings>('options', options, FIELDS, isKnown));
+  for (const [key, value] of Object.entries(options)) {
+    const foreign = foreignOption(key);
+    if (foreign && value !== undefined) checkForeign(key, value, foreign);
+  }
+  return settings;
 }
 
-function checkWire(name: string, value: unknown): Settings['wire'] {
-  if (value === 'auto' || value === 'sealed' || value === 'classic') return value;
-  throw wrongType(name, "'auto', 'sealed' or 'classic'", value);
+export function checkOption(key: keyof Settings, value: unknown): unknown {
+  return OPTIONS[key][1].check(key, value);
 }
 
-function checkSecret(name: string, value: unknown): Uint8Array {
-  // The usual error would print the value.
-  if (!isBytes(value)) throw new TypeError(`${name} must be a Uint8Array`);
-  if (value.length >= MIN_SECRET_LENGTH) return Uint8Array.from(value);
-  throw new RangeError(`${name} must have at least ${MIN_SECRET_LENGTH} bytes`);
+/** Checks what no one option shows. */
+export function checkTogether(settings: Settings): Settings {
+  if (!hasCrossedRTOs(settings)) return settings;
+  const { minimumRTO, maximumRTO } = settings;
+  throw new RangeError(`minimumRTO, ${minimumRTO}, must not exceed maximumRTO, ${maximumRTO}`);
+}
+
+export function hasCrossedRTOs({ minimumRTO = 0, maximumRTO = 0 }: Partial<Settings>): boolean {
+  return maximumRTO > 0 && minimumRTO > maximumRTO;
+}
+
+/** The options in which two settings differ, and which a connection cannot change. */
+export function fixedDifferences(before: Settings, after: Settings): (keyof Settings)[] {
+  const keys = Object.keys(OPTIONS) as (keyof Settings)[];
+  return keys.filter((key) => !CHANGEABLE.has(key) && !isDeepStrictEqual(before[key], after[key]));
+}
+
+function checkForeign(
+  key: string,
+  value: unknown,
+  { kind, ignored, refused }: ForeignOption,
+): void {
+  const isOn = kind?.check(key, value) ?? true;
+  if (refused && isOn) throw failure('unsupported', `the option ${key} is refused: ${refused}`);
+  if (ignored) {
+    warnings.emit(key, `the option ${key} is ignored, because ${ignored}`, 'MOCKET_OPTION_IGNORED');
+  }
 }

@@ -1,7 +1,14 @@
 // A connection's sending side: back-pressure, and the callers who are waiting on the engine.
 
-import { type Answer, type NativeSocket, REFUSED, TOO_MUCH_WAITING, WAITING } from './addon.js';
-import { failure, type MocketError, SEND_FAILED, withStatus } from './errors.js';
+import {
+  type Answer,
+  type NativeSocket,
+  REFUSED,
+  type Terms,
+  TOO_MUCH_WAITING,
+  WAITING,
+} from './addon.js';
+import { failure, type MocketError, notOnClassic, SEND_FAILED, withStatus } from './errors.js';
 import type { CheckedParams, Outcome } from './params.js';
 import { type Destination, flushStaged, REPLACES, REPORTS_OUTCOME, stage } from './staging.js';
 import { TimeSlice } from './time-slice.js';
@@ -22,6 +29,7 @@ export class Outbox implements Destination {
   readonly #socket: NativeSocket;
   readonly #handle: number;
   readonly #maxMessageSize: number;
+  readonly #isClassic: boolean;
   readonly #waiters = new Map<number, Waiter>();
   readonly #slice = new TimeSlice();
   #lastTicket = 0;
@@ -34,10 +42,11 @@ export class Outbox implements Destination {
   #loss: MocketError | undefined;
   #ended = false;
 
-  constructor(socket: NativeSocket, handle: number, maxMessageSize: number) {
+  constructor(socket: NativeSocket, handle: number, terms: Terms) {
     this.#socket = socket;
     this.#handle = handle;
-    this.#maxMessageSize = maxMessageSize;
+    this.#maxMessageSize = terms.maxMessageSize;
+    this.#isClassic = terms.wire === 'classic';
   }
 
   /** Reliable sends that resolved, and then found the connection already over. */
@@ -149,6 +158,8 @@ export class Outbox implements Destination {
   }
 
   #checkSize(size: number): MocketError | undefined {
+    // The engine would refuse it too, but a staged batch has no way to say so.
+    if (size === 0 && this.#isClassic) return notOnClassic('empty messages');
     if (size <= this.#maxMessageSize) return undefined;
     const limit = `${this.#maxMessageSize}, the smaller of the two ends' maxMessageSize`;
     return failure('tooLarge', `a message of ${size} bytes is over the limit of ${limit}`);

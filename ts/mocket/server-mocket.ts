@@ -1,5 +1,6 @@
-import type { Notice } from './addon.js';
-import { type Address, resolveHost } from './address.js';
+import { EventEmitter } from 'node:events';
+import type { Fault, Notice } from './addon.js';
+import { type Address, formatAddress, resolveHost } from './address.js';
 import { checkHost, checkIdentifier, checkInteger } from './checks.js';
 import { failure, MocketError } from './errors.js';
 import { KeepAlive } from './keep-alive.js';
@@ -7,6 +8,12 @@ import { Mocket, sessionOf } from './mocket.js';
 import { checkOptions, type MocketOptions, type Settings } from './options.js';
 import { Socket } from './socket.js';
 import { type Abortable, signalOf, Wait } from './waiting.js';
+import { Warnings } from './warnings.js';
+
+export interface ServerMocketEvents {
+  /** A client was turned away for wanting what this server cannot give. At most once a second. */
+  clientError: [error: MocketError, address: Address];
+}
 
 /** Datagrams that reached a server's port and belonged to no connection. */
 export interface ServerStatistics {
@@ -17,18 +24,23 @@ export interface ServerStatistics {
 }
 
 /** Accepts connections, all on one UDP port. Its options apply to each of them. */
-export class ServerMocket implements AsyncIterable<Mocket> {
+export class ServerMocket
+  extends EventEmitter<ServerMocketEvents>
+  implements AsyncIterable<Mocket>
+{
   readonly #settings: Settings;
   readonly #keepAlive = new KeepAlive();
   /** Both in order of arrival. One of them is always empty. */
   readonly #backlog = new Set<Mocket>();
   readonly #accepting = new Set<Wait<Mocket>>();
+  readonly #warnings = new Warnings();
   #socket: Socket | undefined;
   #listening = false;
   #end: MocketError | undefined;
   #identifier: string | null = null;
 
   constructor(options: MocketOptions = {}) {
+    super();
     this.#settings = checkOptions(options);
   }
 
@@ -129,8 +141,11 @@ export class ServerMocket implements AsyncIterable<Mocket> {
     return socket.address.port;
   }
 
-  #onNotice(socket: Socket, { kind, handle, fault }: Notice): void {
-    if (kind === 'turnedAway') return;
+  #onNotice(socket: Socket, { handle, fault, address }: Notice): void {
+    if (fault && address) {
+      this.#onTurnedAway(fault, address);
+      return;
+    }
     if (fault) {
       this.#stop(failure(fault.reason, fault.message));
       return;
@@ -147,6 +162,15 @@ export class ServerMocket implements AsyncIterable<Mocket> {
     if (this.#end) mocket.destroy();
     else this.#backlog.add(mocket);
     this.#pair();
+  }
+
+  #onTurnedAway({ reason, message }: Fault, client: Address): void {
+    if (this.#end) return;
+    const name = formatAddress(client.address, client.port);
+    const error = failure(reason, `turned away ${name}: ${message}`);
+    if (!this.emit('clientError', error, client)) {
+      this.#warnings.emit(message, error.message, error.code);
+    }
   }
 
   #pair(): void {

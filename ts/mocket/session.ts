@@ -3,10 +3,10 @@
 import { resolveHost } from './address.js';
 import { Connection, type ConnectionOwner, type Ending } from './connection.js';
 import { dial } from './dial.js';
-import { failure, isolate, type MocketError } from './errors.js';
+import { failure, isolate, type MocketError, notOnClassic } from './errors.js';
 import { Inbox } from './inbox.js';
 import { KeepAlive } from './keep-alive.js';
-import type { Settings } from './options.js';
+import { checkTogether, fixedDifferences, type Settings } from './options.js';
 import { Socket } from './socket.js';
 import { type Limits, Wait, watchSignal } from './waiting.js';
 
@@ -17,6 +17,7 @@ export interface Audience {
   /** Returns whether to close. */
   onUnreachable(silence: number, isFirst: boolean): boolean;
   onReachable(silence: number): void;
+  onMigrated(): void;
   onClose(error: Error | undefined): void;
 }
 
@@ -25,13 +26,14 @@ type State = 'idle' | 'binding' | 'connecting' | 'open' | 'closing' | 'closed';
 export class Session implements ConnectionOwner {
   readonly keepAlive = new KeepAlive();
   readonly inbox: Inbox;
-  readonly #settings: Settings;
   readonly #audience: Audience;
   readonly #closed = new Wait<Ending>();
   state: State = 'idle';
   connection: Connection | undefined;
   bound: Socket | undefined;
   ending: Ending | undefined;
+  #settings: Settings;
+  #isAccepted = false;
   #linger = 0;
   #crossSequencing = false;
   #paused = false;
@@ -80,6 +82,21 @@ export class Session implements ConnectionOwner {
     if (!paused) this.inbox.pumpSoon();
   }
 
+  /** Makes all of a change to the settings, or none of it. */
+  configure(change: Partial<Settings>): void {
+    const settings = checkTogether({ ...this.#settings, ...change });
+    const fixed = fixedDifferences(this.#settings, settings);
+    if (fixed.length > 0 && (this.connection || this.state === 'connecting')) {
+      throw failure('alreadyConnected', `${fixed.join(', ')} can only be set before connecting`);
+    }
+    if (this.bound && fixed.includes('segmentationOffload')) {
+      throw failure('alreadyBound', 'segmentationOffload can only be set before binding');
+    }
+    this.#settings = settings;
+    this.bound?.native.reconfigure(null, settings);
+    this.connection?.reconfigure(settings);
+  }
+
   /** The connection, open or not. Throws if there has never been one. */
   established(): Connection {
     if (this.connection) return this.connection;
@@ -109,6 +126,9 @@ export class Session implements ConnectionOwner {
     const { timeout, signal } = limits;
     this.#requireIdle();
     signal?.throwIfAborted();
+    const settings = this.#settings;
+    if (this.#crossSequencing && settings.wire === 'classic')
+      throw notOnClassic('cross sequencing');
     const dialling = new AbortController();
     const unwatch = signal && watchSignal(signal, () => dialling.abort(signal.reason));
     this.#dialling = dialling;
@@ -118,11 +138,14 @@ export class Session implements ConnectionOwner {
       await dial({
         host,
         port,
-        timeout: timeout || this.#settings.connectTimeout,
+        timeout: timeout || settings.connectTimeout,
         signal: dialling.signal,
-        settings: this.#settings,
+        settings,
         bound: this.bound,
-        onConnected: (socket, handle) => this.#open(socket, handle),
+        onConnected: (socket, handle) => {
+          this.#open(socket, handle);
+          if (this.#settings !== settings) this.connection?.reconfigure(this.#settings);
+        },
       });
     } catch (error) {
       if (this.ending) throw error;
@@ -136,8 +159,20 @@ export class Session implements ConnectionOwner {
     }
   }
 
+  async rebind(
+    port: number,
+    host: string | undefined,
+    signal: AbortSignal | undefined,
+  ): Promise<void> {
+    if (this.#isAccepted) {
+      throw failure('unsupported', "rebind is for clients: a server's connections share its port");
+    }
+    await this.established().rebind(port, host, signal);
+  }
+
   /** Takes over a connection that a server has accepted. */
   adopt(socket: Socket, handle: number): void {
+    this.#isAccepted = true;
     this.#claimed = false;
     this.#open(socket, handle);
   }
@@ -197,6 +232,10 @@ export class Session implements ConnectionOwner {
     this.#audience.onReachable(silence);
   }
 
+  onMigrated(): void {
+    this.#audience.onMigrated();
+  }
+
   onPeerEnded(): void {
     if (this.state === 'open') this.#beginClose(this.#linger, 'the peer has closed the connection');
   }
@@ -213,10 +252,12 @@ export class Session implements ConnectionOwner {
   }
 
   #open(socket: Socket, handle: number): void {
+    if (this.#crossSequencing && !socket.native.setCrossSequencing(handle, true)) {
+      throw notOnClassic('cross sequencing, and the server speaks no other');
+    }
     this.connection = new Connection(socket, handle, this);
     this.state = 'open';
     this.inbox.open(this.connection.reader);
-    if (this.#crossSequencing) this.connection.setCrossSequencing(true);
   }
 
   #beginClose(linger: number, why: string): void {

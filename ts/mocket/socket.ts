@@ -1,8 +1,9 @@
 // UDP sockets, and the routing of the I/O thread's notices to their connections.
 
+import { isIP } from 'node:net';
 import { addon, type NativeDriver, type NativeSocket, type Notice } from './addon.js';
 import { type Address, formatAddress } from './address.js';
-import { failure, isolate, messageOf } from './errors.js';
+import { failure, isolate, type MocketError, messageOf } from './errors.js';
 import type { Settings } from './options.js';
 
 export type NoticeListener = (notice: Notice) => void;
@@ -16,13 +17,23 @@ function dispatchNotices(): void {
   }
 }
 
+function cannotBind(ip: string, port: number, cause: unknown): MocketError {
+  return failure('bind', `cannot bind ${formatAddress(ip, port)}: ${messageOf(cause)}`, { cause });
+}
+
+function mapToIPv6(ip: string): string {
+  return ip === '0.0.0.0' ? '::' : `::ffff:${ip}`;
+}
+
 /** A bound port. It closes once its owner and all its connections have let go. */
 export class Socket {
   readonly native: NativeSocket;
-  readonly address: Address;
+  address: Address;
   /** Hears of new connections, and of the socket's failure. */
   owner: NoticeListener | undefined;
   readonly #connections = new Map<number, NoticeListener>();
+  /** As it was bound: `address` shows an IPv4-mapped one as IPv4. */
+  #ip: string;
   #owned = true;
 
   /** With no `ip`, every address of both families, or of IPv4 where there is no IPv6. */
@@ -51,11 +62,24 @@ export class Socket {
       driver ??= new addon.Driver(dispatchNotices);
       this.native = driver.bind(ip, port, settings);
     } catch (cause) {
-      const message = `cannot bind ${formatAddress(ip, port)}: ${messageOf(cause)}`;
-      throw failure('bind', message, { cause });
+      throw cannotBind(ip, port, cause);
     }
+    this.#ip = ip;
     this.address = this.native.localAddress();
     sockets.set(this.native.id, this);
+  }
+
+  /** Moves a client's socket, whose one connection is `handle`. By default it keeps its IP. */
+  rebind(handle: number, port: number, ip = this.#ip): void {
+    // The engine knows the peer by an address of the old socket's family.
+    const local = isIP(this.#ip) === 6 && isIP(ip) === 4 ? mapToIPv6(ip) : ip;
+    try {
+      this.native.rebind(handle, local, port);
+    } catch (cause) {
+      throw cannotBind(ip, port, cause);
+    }
+    this.#ip = local;
+    this.address = this.native.localAddress();
   }
 
   /** Sends a connection's notices to `listener` from now on. */
