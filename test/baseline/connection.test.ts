@@ -100,10 +100,10 @@ test('a send waits while the queue is full, and fails if the peer stays silent',
 test('an idle connection sends heartbeats, and asks and answers timestamps', async () => {
   const { connection, sent } = scripted();
   await advance(400);
-  connection.handleDatagram(datagram({ timestamp: 5000 }));
+  connection.handleDatagram(datagram({ timestamp: 2n ** 62n + 5000n }));
   await advance(16_000);
   expect(sent.map(({ main }) => main)).toEqual(Array(16).fill(Chunk.Heartbeat));
-  expect(sent[0].timestampAck).toBeCloseTo(5600, -1);
+  expect(Number(sent[0].timestampAck - 2n ** 62n)).toBeCloseTo(5600, -1);
   expect(sent.findIndex(({ timestamp }) => timestamp)).toBe(14);
 });
 

@@ -31,7 +31,7 @@ test.each([
   ['zero-length-chunk', [join(data(Flow.rs, 0), '00000000')]],
   ['bad-chunk-length', [data(Flow.rs, 0).subarray(0, -1)]],
   ['bad-block', [join(datagram({}), '10030007210007')]],
-  ['main-chunk-not-first', [join(datagram({ timestamp: 1 }), '20010007000078')]],
+  ['main-chunk-not-first', [join(datagram({ timestamp: 1n }), '20010007000078')]],
   ['two-data-chunks', [join(data(Flow.rs, 0), '20010007000078')]],
   ['empty-data', [data(Flow.rs, 0, { body: Buffer.alloc(0) })]],
   ['bad-key-trailer', [cookieEcho]],
@@ -67,7 +67,7 @@ test.each([
 
 test('a damaged datagram never throws, and never yields a body beyond its end', () => {
   const blocks = { rs: [[2, 5]], ru: [[9, 9]] };
-  const whole = data(Flow.rs, 0, { timestamp: 1, cancelled: blocks, sack: { ...blocks } });
+  const whole = data(Flow.rs, 0, { timestamp: 1n, cancelled: blocks, sack: { ...blocks } });
   const edits = fc.array(fc.tuple(fc.nat(whole.length - 1), fc.nat(255)), { maxLength: 4 });
   const property = fc.property(edits, fc.nat(whole.length), (changes, cut) => {
     const bytes = Buffer.from(whole);

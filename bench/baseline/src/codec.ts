@@ -82,8 +82,9 @@ export class Packet {
   body: Buffer = EMPTY;
   /** Whatever follows a handshake chunk: a key trailer, extension chunks or junk. */
   trailer: Buffer = EMPTY;
-  timestamp: number | undefined;
-  timestampAck: number | undefined;
+  /** A peer may use all 64 bits, and expect them back. */
+  timestamp: bigint | undefined;
+  timestampAck: bigint | undefined;
   cancelled: Blocks | undefined;
   sack: SAck | undefined;
   /** The first thing that `decode` found wrong. */
@@ -157,8 +158,8 @@ function readRider(packet: Packet, type: number, bytes: Buffer, at: number, end:
     const rsCumulative = read32(bytes, at + 4);
     packet.sack = { rs, ru, rsCumulative, ruCumulative: read32(bytes, at + 8), estimate };
   } else if (type === Chunk.Cancelled) packet.cancelled = readBlocks(packet, bytes, at, end, 1);
-  else if (type === Chunk.Timestamp) packet.timestamp = readTime(bytes, at);
-  else if (type === Chunk.TimestampAck) packet.timestampAck = readTime(bytes, at);
+  else if (type === Chunk.Timestamp) packet.timestamp = bytes.readBigUInt64BE(at);
+  else if (type === Chunk.TimestampAck) packet.timestampAck = bytes.readBigUInt64BE(at);
 }
 
 /** SAck and Cancelled give the flows different bits; in both, ru's is the one above `rsBit`. */
@@ -199,10 +200,10 @@ export function encode(packet: Packet, out: Buffer): number {
   }
   const { timestamp, timestampAck, cancelled, sack } = packet;
   if (timestamp !== undefined) {
-    at = endChunk(out, Chunk.Timestamp, at, writeTime(out, at + 4, timestamp));
+    at = endChunk(out, Chunk.Timestamp, at, out.writeBigUInt64BE(timestamp, at + 4));
   }
   if (timestampAck !== undefined) {
-    at = endChunk(out, Chunk.TimestampAck, at, writeTime(out, at + 4, timestampAck));
+    at = endChunk(out, Chunk.TimestampAck, at, out.writeBigUInt64BE(timestampAck, at + 4));
   }
   if (cancelled) at = endChunk(out, Chunk.Cancelled, at, writeBlocks(out, at + 4, cancelled, 1));
   if (!sack) return at;

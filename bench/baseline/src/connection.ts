@@ -69,8 +69,8 @@ export class Connection extends EventEmitter<Events> {
   #heardAt = this.#sentAt;
   #sampledAt = this.#sentAt;
   #receivedBytes = 0;
-  /** The peer's Timestamp less its arrival time, while an answer is owed. */
-  #timestampOffset: number | undefined;
+  /** The peer's Timestamp, while an answer is owed. */
+  #timestamp: { value: bigint; heardAt: number } | undefined;
   #shutdownAt = Infinity;
   #shutdownTries = 0;
 
@@ -159,9 +159,9 @@ export class Connection extends EventEmitter<Events> {
     this.#receivedBytes += datagram.length;
     this.#outbound.peerWindow = packet.window;
     if (packet.sack && this.#outbound.handleSAck(packet.sack, now)) this.#sampledAt = now;
-    if (packet.timestamp !== undefined) this.#timestampOffset = packet.timestamp - now;
+    if (packet.timestamp !== undefined) this.#timestamp = { value: packet.timestamp, heardAt: now };
     if (packet.timestampAck !== undefined && packet.timestampAck <= epochTime(now)) {
-      this.#outbound.congestion.onRttSample(epochTime(now) - packet.timestampAck);
+      this.#outbound.congestion.onRttSample(epochTime(now) - Number(packet.timestampAck));
       this.#sampledAt = now;
     }
     this.#scheduleFlush();
@@ -270,10 +270,11 @@ export class Connection extends EventEmitter<Events> {
 
   #addRiders(packet: Packet, room: number, now: number): void {
     const outbound = this.#outbound;
-    if (now - this.#sampledAt >= TIMESTAMP_AFTER) packet.timestamp = epochTime(now);
-    if (this.#timestampOffset !== undefined) {
-      packet.timestampAck = Math.round(this.#timestampOffset + now);
-      this.#timestampOffset = undefined;
+    if (now - this.#sampledAt >= TIMESTAMP_AFTER) packet.timestamp = BigInt(epochTime(now));
+    if (this.#timestamp) {
+      const { value, heardAt } = this.#timestamp;
+      packet.timestampAck = BigInt.asUintN(64, value + BigInt(Math.round(now - heardAt)));
+      this.#timestamp = undefined;
     }
     const isNudge = packet.flags & Flag.Reliable && packet.main === Chunk.None;
     if (isNudge || outbound.cancelledDueAt <= now) {
