@@ -211,3 +211,10 @@ export function runConnected(body: string) {
     ${body}`;
   return startNode(['--input-type=module', '--eval', script]).ended;
 }
+
+/** Silences process warnings for one test. The function that it returns lists them. */
+export function spyOnWarnings() {
+  const spy = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  onTestFinished(() => spy.mockRestore());
+  return () => spy.mock.calls.map(([message]) => message);
+}
