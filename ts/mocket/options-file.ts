@@ -23,7 +23,10 @@ export interface LoadedOptions extends Partial<Settings> {
   warnings: string[];
 }
 
+/** Suggestions are slow, and a file with more warnings than this is the wrong file. */
+const MOST_SUGGESTIONS = 100;
 const OWN_KEYS = Object.keys(OPTIONS) as (keyof Settings)[];
+const ALL_KEYS = [...OWN_KEYS, ...FOREIGN_OPTIONS.keys()];
 const BY_LOWER_CASE = new Map(OWN_KEYS.map((key) => [key.toLowerCase(), key]));
 
 /** Reads a `mockets.conf`. Rejects with a `ConfigError` that lists every bad value. */
@@ -54,7 +57,7 @@ class Reading {
     const own = BY_LOWER_CASE.get(entry.key.toLowerCase());
     const foreign = foreignOption(entry.key);
     if (!own && !foreign) {
-      const nearest = nearestName(entry.key, [...OWN_KEYS, ...FOREIGN_OPTIONS.keys()]);
+      const nearest = this.warnings.length < MOST_SUGGESTIONS && nearestName(entry.key, ALL_KEYS);
       this.#warn(entry, `the key is unknown${nearest ? `; did you mean ${nearest}?` : ''}`);
     } else if (entry.value === '') {
       this.#warn(entry, 'it has no value');
