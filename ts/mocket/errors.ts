@@ -10,6 +10,7 @@ const REASONS = {
   noCookieAck: ['ERR_MOCKET_CONNECT_TIMEOUT', -10],
   refused: ['ERR_MOCKET_REFUSED', undefined],
   wireMismatch: ['ERR_MOCKET_WIRE_MISMATCH', undefined],
+  unsupported: ['ERR_MOCKET_UNSUPPORTED', undefined],
   tooLarge: ['ERR_MOCKET_MESSAGE_TOO_LARGE', -2],
   enqueueTimeout: ['ERR_MOCKET_ENQUEUE_TIMEOUT', -3],
   queueFull: ['ERR_MOCKET_QUEUE_FULL', -3],
@@ -70,6 +71,10 @@ export function failure(
 ): MocketError {
   const [code, status] = REASONS[reason];
   return new MocketError(code, message, { status, ...details });
+}
+
+export function notOnClassic(feature: string): MocketError {
+  return failure('unsupported', `the classic wire does not support ${feature}`);
 }
 
 /** The same failure, as another call reports it. */
