@@ -1,0 +1,50 @@
+// One end of one flow, as a process inside a namespace. It says when it is ready and is told when
+// to run; a receiver then answers with its figures.
+
+import { once } from 'node:events';
+import { TRANSPORTS } from './catalogue.mjs';
+import { now, sleepUntil } from './clock.mjs';
+import { send } from './traffic/source.mjs';
+import { Tally } from './traffic/tally.mjs';
+
+/**
+ * @typedef {object} Flow
+ * @property {string} transport
+ * @property {string} sender its address
+ * @property {string} receiver its address
+ * @property {number} port
+ * @property {import('./catalogue.mjs').Workload} workload
+ * @property {import('./catalogue.mjs').Shape} shape
+ *
+ * @typedef {(flow: Flow, onMessage: (message: Buffer) => void) => Promise<void>} Listen
+ * @typedef {(flow: Flow) => Promise<import('./traffic/source.mjs').Outlet>} Connect
+ */
+
+process.on('disconnect', () => process.exit());
+process.on('uncaughtException', (error) => process.send({ error: error.message }));
+
+const role = process.argv[2];
+/** @type {Flow} */
+const flow = JSON.parse(process.argv[3]);
+/** @type {{ listen: Listen, connect: Connect }} */
+const transport = await import(`./transports/${TRANSPORTS[flow.transport].module}.mjs`);
+
+/** @returns {Promise<import('./traffic/tally.mjs').Period>} */
+async function awaitPeriod() {
+  process.send({ ready: true });
+  const [period] = await once(process, 'message');
+  return period;
+}
+
+if (role === 'sender') {
+  const outlet = await transport.connect(flow);
+  await send(outlet, flow.workload, await awaitPeriod());
+} else {
+  let record;
+  await transport.listen(flow, (message) => record(message));
+  const { start, end } = await awaitPeriod();
+  const tally = new Tally(flow.workload, end - start);
+  record = (message) => tally.record(message, now() - start);
+  await sleepUntil(end);
+  process.send({ figures: tally.figures() });
+}

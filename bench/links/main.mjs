@@ -1,0 +1,69 @@
+// mockets beside TCP, udx and QUIC on emulated links. docs/bad-links.md gives the method.
+
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { measureWave } from './measure.mjs';
+import { parseOptions } from './options.mjs';
+import { intoWaves, plan } from './plan.mjs';
+import {
+  buildBridge,
+  checkMachine,
+  describeMachine,
+  installPeers,
+  ROOT,
+} from './prerequisites.mjs';
+import { summary, writeDocs, writePlots } from './report/index.mjs';
+import { merge, readResults, serialise } from './results.mjs';
+
+/**
+ * @typedef {import('./options.mjs').Options} Options
+ * @typedef {import('./results.mjs').Outcome} Outcome
+ */
+
+/**
+ * @param {Outcome[]} outcomes
+ * @param {string} folder
+ */
+function save(outcomes, folder) {
+  writePlots(outcomes, folder);
+  writeFileSync(join(folder, 'results.json'), serialise(outcomes));
+}
+
+/**
+ * Saves after every wave, so that an interruption loses only one.
+ * @param {Options} options
+ */
+async function measure(options) {
+  checkMachine();
+  installPeers();
+  const [bridgePath, machine] = [buildBridge(), describeMachine()];
+  const stamp = new Date().toISOString().slice(0, 19).replaceAll(':', '');
+  const folder = options.out ?? join(import.meta.dirname, 'results', stamp);
+  mkdirSync(folder, { recursive: true });
+  console.error(`Writing to ${folder}`);
+  const waves = intoWaves(plan(options), options.jobs);
+  const outcomes = [];
+  for (const [index, wave] of waves.entries()) {
+    console.error(`Wave ${index + 1} of ${waves.length}: ${wave.length} × ${options.seconds} s`);
+    for (const run of await measureWave(wave, bridgePath)) outcomes.push({ ...run, machine });
+    save(outcomes, folder);
+  }
+  return outcomes;
+}
+
+/** @param {Options} options */
+function load({ files, out }) {
+  const outcomes = merge(files.map(readResults));
+  if (out) save(outcomes, out);
+  return outcomes;
+}
+
+try {
+  const options = parseOptions(process.argv);
+  const outcomes = options.files.length > 0 ? load(options) : await measure(options);
+  console.log(summary(outcomes));
+  if (options.docs) writeDocs(outcomes, join(ROOT, 'docs'));
+} catch (error) {
+  console.error(error.message);
+  process.exit(1);
+}

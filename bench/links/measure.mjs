@@ -1,0 +1,172 @@
+// Makes a wave of runs. All connect before any starts, so that no measurement shares the processor
+// with the start of another's processes.
+
+import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { LINKS, START_UP, TRANSPORTS } from './catalogue.mjs';
+import { now, sleepUntil } from './clock.mjs';
+import { ADDRESSES, Network } from './network.mjs';
+import { trafficOf } from './plan.mjs';
+import { PERIOD } from './traffic/messages.mjs';
+
+/**
+ * @typedef {import('./plan.mjs').Run} Run
+ * @typedef {import('./results.mjs').Outcome} Outcome
+ * @typedef {import('node:child_process').ChildProcess} ChildProcess
+ */
+
+const FIRST_PORT = 7400;
+const CONNECT_LIMIT = 60_000;
+const REPORT_LIMIT = 10_000;
+/** Time for every end to hear when the run starts. */
+const NOTICE = 500;
+/** For updates, TCP takes a write only while less than this is unsent, so that few go stale. */
+const UNSENT_LIMIT = 'net.ipv4.tcp_notsent_lowat=2048';
+
+/** One run, from an empty network to its figures. */
+class Trial {
+  #run;
+  #network = new Network();
+  /** @type {{ sender: ChildProcess, receiver: ChildProcess }[]} */
+  #flows = [];
+  /** @type {(error: Error) => void} */
+  #fail;
+  #failed = new Promise((_, reject) => {
+    this.#fail = reject;
+  });
+
+  /** @param {Run} run */
+  constructor(run) {
+    this.#run = run;
+    this.#failed.catch(() => {});
+  }
+
+  /**
+   * Rejects only if the network cannot be made: a transport's failure is an outcome.
+   * @param {string} bridgePath
+   */
+  async prepare(bridgePath) {
+    const { link, transport, seed } = this.#run;
+    const congestion = TRANSPORTS[transport]?.kernelCongestion ?? 'reno';
+    await this.#network.open(bridgePath, { ...LINKS[link], seed }, congestion);
+    if (trafficOf(this.#run).workload.tracks) await this.#network.sysctl('sender', UNSENT_LIMIT);
+    await this.#within(CONNECT_LIMIT, 'no connection', this.#connect()).catch(this.#fail);
+  }
+
+  /**
+   * @param {number} start
+   * @returns {Promise<Outcome>}
+   */
+  async measure(start) {
+    const end = start + this.#run.seconds * 1000;
+    try {
+      const observed = this.#observe(start, end);
+      const figures = await this.#within(end - now() + REPORT_LIMIT, 'no figures', observed);
+      return { ...this.#run, figures };
+    } catch (error) {
+      return { ...this.#run, error: error.message };
+    }
+  }
+
+  close() {
+    return this.#network.close();
+  }
+
+  async #connect() {
+    const { workload, transports } = trafficOf(this.#run);
+    const shape = LINKS[this.#run.link];
+    for (const [index, transport] of transports.entries()) {
+      const flow = { ...ADDRESSES, port: FIRST_PORT + index, transport, workload, shape };
+      const receiver = await this.#launch('receiver', flow);
+      this.#flows.push({ receiver, sender: await this.#launch('sender', flow) });
+    }
+  }
+
+  /**
+   * @param {import('./network.mjs').Host} role
+   * @param {import('./end.mjs').Flow} flow
+   */
+  async #launch(role, flow) {
+    const script = `${import.meta.dirname}/end.mjs`;
+    const command = [process.execPath, script, role, JSON.stringify(flow)];
+    const child = this.#network.spawn(role, command, ['ignore', 'ignore', 'inherit', 'ipc']);
+    const fail = (cause) => this.#fail(new Error(`${role}: ${cause}`));
+    child.on('error', (error) => fail(error.message));
+    child.on('exit', (code, signal) => fail(`ended with ${signal ?? code}`));
+    child.on('message', ({ error }) => error !== undefined && fail(error));
+    await Promise.race([this.#failed, once(child, 'message')]);
+    return child;
+  }
+
+  /**
+   * @param {number} start
+   * @param {number} end
+   */
+  async #observe(start, end) {
+    for (const child of this.#flows.flatMap(Object.values)) child.send({ start, end });
+    const [settled, final, ...reports] = await Promise.all([
+      sleepUntil(start + (end - start) * START_UP).then(() => this.#network.counters()),
+      sleepUntil(end).then(() => this.#network.counters()),
+      ...this.#flows.map(({ receiver }) => once(receiver, 'message')),
+    ]);
+    const [own, neighbour] = reports.map(([report]) => report.figures);
+    return { ...own, ...(neighbour && sharing(own, neighbour)), ...linkFigures(settled, final) };
+  }
+
+  /**
+   * @template T
+   * @param {number} limit milliseconds
+   * @param {string} complaint
+   * @param {Promise<T>} work
+   * @returns {Promise<T>}
+   */
+  #within(limit, complaint, work) {
+    const overdue = sleep(limit, undefined, { ref: false }).then(() => {
+      throw new Error(`${complaint} in ${Math.round(limit / 1000)} s`);
+    });
+    return Promise.race([this.#failed, work, overdue]);
+  }
+}
+
+/**
+ * @param {Record<string, number>} own
+ * @param {Record<string, number>} neighbour
+ */
+function sharing(own, neighbour) {
+  return {
+    wrong: own.wrong + neighbour.wrong,
+    neighbourGoodput: neighbour.settledGoodput,
+    share: own.settledGoodput / (own.settledGoodput + neighbour.settledGoodput || 1),
+  };
+}
+
+/**
+ * @param {Record<string, import('./network.mjs').Counters>} settled when start-up ended
+ * @param {Record<string, import('./network.mjs').Counters>} final
+ */
+function linkFigures(settled, { forward, back }) {
+  const offered = forward.offered - settled.forward.offered;
+  return {
+    overflow: (forward.overflowed - settled.forward.overflowed) / (offered || 1),
+    late: (forward.late + back.late) / (forward.offered + back.offered || 1),
+  };
+}
+
+/**
+ * @param {Run[]} runs
+ * @param {string} bridgePath
+ * @returns {Promise<Outcome[]>}
+ */
+export async function measureWave(runs, bridgePath) {
+  const trials = runs.map((run) => new Trial(run));
+  try {
+    const prepared = await Promise.allSettled(trials.map((trial) => trial.prepare(bridgePath)));
+    const broken = prepared.find(({ status }) => status === 'rejected');
+    if (broken) throw broken.reason;
+    // Staggered, so that the runs' periodic messages do not all fall due at once.
+    const [start, step] = [now() + NOTICE, PERIOD / trials.length];
+    return await Promise.all(trials.map((trial, index) => trial.measure(start + index * step)));
+  } finally {
+    await Promise.all(trials.map((trial) => trial.close()));
+  }
+}

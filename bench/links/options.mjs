@@ -1,0 +1,54 @@
+import { Command, InvalidArgumentError, Option } from 'commander';
+import { BAD_LINKS, TRANSPORTS } from './catalogue.mjs';
+import { JOBS_PER_FAST_FLOOD } from './plan.mjs';
+import { ALL_WORKLOADS } from './report/index.mjs';
+
+/**
+ * @typedef {import('./plan.mjs').Selection & {
+ *   jobs: number, out?: string, docs?: boolean, files: string[] }} Options
+ */
+
+const QUICK = { links: ['radio'], seconds: 10, seeds: 1 };
+
+/**
+ * @param {string} flag
+ * @param {string[]} names
+ */
+function listOption(flag, names) {
+  const parse = (text) => {
+    const chosen = [...new Set(text.split(',').map((name) => name.trim()))];
+    const unknown = chosen.find((name) => !names.includes(name));
+    if (unknown === undefined) return chosen;
+    throw new InvalidArgumentError(`"${unknown}" is not one of ${names.join(', ')}.`);
+  };
+  return new Option(`${flag} <list>`, 'with commas')
+    .argParser(parse)
+    .default(names, names.join(','));
+}
+
+/** @param {string} text */
+function count(text) {
+  if (/^[1-9]\d{0,3}$/.test(text)) return Number(text);
+  throw new InvalidArgumentError('Expected a whole number from 1 to 9999.');
+}
+
+/**
+ * @param {string[]} argv
+ * @returns {Options}
+ */
+export function parseOptions(argv) {
+  const command = new Command('npm run bench:links --')
+    .description('Measures mockets beside TCP, udx and QUIC on emulated links.')
+    .argument('[files...]', 'report these results instead of measuring; later ones win')
+    .addOption(listOption('--links', BAD_LINKS))
+    .addOption(listOption('--workloads', ALL_WORKLOADS))
+    .addOption(listOption('--transports', Object.keys(TRANSPORTS)))
+    .option('--seconds <n>', 'the length of a run', count, 60)
+    .option('--seeds <n>', 'runs behind each median', count, 3)
+    .option('--jobs <n>', `runs at once; a fast flood counts as ${JOBS_PER_FAST_FLOOD}`, count, 20)
+    .option('--out <folder>', 'for results.json and plots (default: new, in bench/links/results)')
+    .option('--docs', 'rewrite the figures in docs/bad-links.md and docs/plots')
+    .addOption(new Option('--quick', 'default to the radio link, one seed and 10 s').implies(QUICK))
+    .parse(argv);
+  return { ...command.opts(), files: command.args };
+}

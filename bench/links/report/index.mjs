@@ -1,0 +1,67 @@
+// Puts the tables and plots where they are read: the terminal, a folder, and the docs.
+
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { WORKLOADS } from '../catalogue.mjs';
+import { plot } from './plots.mjs';
+import { conditions, linksTable, losses, workloadTables } from './tables.mjs';
+
+/** @typedef {import('../results.mjs').Outcome} Outcome */
+
+export const ALL_WORKLOADS = [...Object.keys(WORKLOADS), 'neighbour'];
+
+/** @param {Outcome[]} outcomes */
+export function summary(outcomes) {
+  const sections = ALL_WORKLOADS.flatMap((workload) => {
+    const tables = workloadTables(outcomes, workload);
+    return tables ? `## ${workload}\n\n${tables}` : [];
+  });
+  return [...sections, `## Where mockets loses\n\n${losses(outcomes)}`, conditions(outcomes)].join(
+    '\n\n',
+  );
+}
+
+/**
+ * Leaves the folder with the plots of these outcomes, and none from earlier ones.
+ * @param {Outcome[]} outcomes
+ * @param {string} folder
+ */
+export function writePlots(outcomes, folder) {
+  mkdirSync(folder, { recursive: true });
+  for (const workload of ALL_WORKLOADS) {
+    const [svg, path] = [plot(outcomes, workload), join(folder, `${workload}.svg`)];
+    if (svg) writeFileSync(path, svg);
+    else rmSync(path, { force: true });
+  }
+}
+
+/**
+ * Rewrites what lies between each `<!-- generated: NAME -->` and its `<!-- end: NAME -->`.
+ * @param {string} page
+ * @param {Outcome[]} outcomes
+ */
+export function refreshPage(page, outcomes) {
+  const sections = { links: linksTable() };
+  sections.conditions = outcomes.length > 0 ? conditions(outcomes) : 'Not measured.';
+  sections.losses = outcomes.length > 0 ? losses(outcomes) : 'Not measured.';
+  for (const workload of ALL_WORKLOADS) {
+    const image = plot(outcomes, workload) && `![Plot of ${workload}](plots/${workload}.svg)\n\n`;
+    sections[workload] = (image ?? '') + (workloadTables(outcomes, workload) || 'Not measured.');
+  }
+  return Object.entries(sections).reduce((text, [name, content]) => {
+    const [open, close] = [`<!-- generated: ${name} -->`, `<!-- end: ${name} -->`];
+    const [from, to] = [text.indexOf(open), text.indexOf(close)];
+    if (from < 0 || to < from) throw new Error(`The page needs ${open} and then ${close}.`);
+    return `${text.slice(0, from)}${open}\n\n${content}\n\n${text.slice(to)}`;
+  }, page);
+}
+
+/**
+ * @param {Outcome[]} outcomes
+ * @param {string} docs the folder
+ */
+export function writeDocs(outcomes, docs) {
+  const path = join(docs, 'bad-links.md');
+  writeFileSync(path, refreshPage(readFileSync(path, 'utf8'), outcomes));
+  writePlots(outcomes, join(docs, 'plots'));
+}

@@ -1,0 +1,107 @@
+// The results as Markdown.
+
+import { LINKS, METRICS, TRANSPORTS, WORKLOADS } from '../catalogue.mjs';
+import { cellOf, faultOf } from '../results.mjs';
+import { median } from '../statistics.mjs';
+import { best, compare, failureNote, neighbourCells } from './comparison.mjs';
+import { asText, percent, rate, table } from './format.mjs';
+
+/** @typedef {import('../results.mjs').Outcome} Outcome */
+
+export function linksTable() {
+  const rows = Object.entries(LINKS).map(([link, shape]) => [
+    link,
+    rate(shape.bitsPerSecond).replace(/\.0+ /, ' '),
+    `${shape.delay}${shape.jitter ? ` ± ${shape.jitter}` : ''} ms`,
+    `${percent(shape.loss)}${shape.burst > 1 ? `, in runs of ${shape.burst}` : ''}`,
+    `${shape.queue} ms`,
+  ]);
+  return table([['Link', 'Rate', 'One-way delay', 'Loss, each way', 'Queue'], ...rows]);
+}
+
+/**
+ * One table for each of a workload's metrics, with the best of each row in bold.
+ * @param {Outcome[]} outcomes
+ * @param {string} workload
+ * @returns {string} empty if the workload was not measured
+ */
+export function workloadTables(outcomes, workload) {
+  if (workload === 'neighbour') return neighbourTable(outcomes);
+  const tables = WORKLOADS[workload].metrics.flatMap((metric) => {
+    const rows = compare(outcomes, workload, metric).map(({ link, entries }) => {
+      const winner = best(entries, metric);
+      const cells = Object.keys(TRANSPORTS).map((transport) => {
+        const entry = entries.find((it) => it.transport === transport);
+        return winner && entry?.value === winner.value ? `**${entry.text}**` : (entry?.text ?? '');
+      });
+      return [link, ...cells];
+    });
+    const heading = [METRICS[metric].label, ...Object.values(TRANSPORTS).map((it) => it.label)];
+    return rows.length > 0 ? table([heading, ...rows]) : [];
+  });
+  return tables.join('\n\n');
+}
+
+/** @param {Outcome[]} outcomes */
+function neighbourTable(outcomes) {
+  const rows = neighbourCells(outcomes).map((cell) => {
+    if (!cell.figures) return [cell.label, 'failed', '', '', ''];
+    const { settledGoodput, neighbourGoodput, share, overflow } = cell.figures;
+    const alone = cell.transport === 'none';
+    return [
+      cell.label + failureNote(cell),
+      rate(settledGoodput),
+      alone ? '' : rate(neighbourGoodput),
+      alone ? '' : `${percent(share)} : ${percent(1 - share)}`,
+      percent(overflow, 1),
+    ];
+  });
+  const heading = ['Beside', 'mockets', 'The neighbour', 'Shares', 'Packets that overflow'];
+  return rows.length > 0 ? table([heading, ...rows]) : '';
+}
+
+/**
+ * Every figure on which a peer beats mockets, by however little.
+ * @param {Outcome[]} outcomes
+ */
+export function losses(outcomes) {
+  const lines = Object.entries(WORKLOADS).flatMap(([workload, { metrics }]) =>
+    metrics.flatMap((metric) =>
+      compare(outcomes, workload, metric).flatMap(({ link, entries }) => {
+        const ours = entries.find(({ transport }) => transport === 'mockets');
+        const winner = best(entries, metric);
+        if (!ours || !winner || winner === ours) return [];
+        const ratio = ours.value ? ` (${(ours.value / winner.value).toFixed(2)}×)` : '';
+        const subject = `${workload} on ${link}, ${METRICS[metric].label}`;
+        return `- ${subject}: ${ours.text} against ${winner.text} for ${winner.label}${ratio}.`;
+      }),
+    ),
+  );
+  return lines.join('\n') || 'No peer beats mockets on any figure above.';
+}
+
+/**
+ * How the figures were taken, and which runs do not count.
+ * @param {Outcome[]} outcomes
+ */
+export function conditions(outcomes) {
+  const distinct = (of) => [...new Set(outcomes.map(of))].join(' or ');
+  const seeds = distinct((it) => cellOf(outcomes, it.workload, it.link, it.transport).runs);
+  const late = outcomes.flatMap(({ figures }) => figures?.late ?? []);
+  const faults = outcomes.filter(faultOf).map((run) => {
+    const { transport, workload, link, seed } = run;
+    return `- ${transport}, ${workload} on ${link}, seed ${seed}: ${asText(faultOf(run))}`;
+  });
+  return [
+    `Each figure is the median of ${seeds} ${seeds === '1' ? 'run' : 'runs'} of ` +
+      `${distinct((it) => it.seconds)} s, on ${asText(distinct((it) => it.machine))}.`,
+    late.length > 0 &&
+      `The emulator was over 1 ms late with ${percent(median(late), 1)} of packets in the ` +
+        `median run, and ${percent(Math.max(...late), 1)} in the worst.`,
+    faults.length > 0
+      ? `These runs failed, and are left out of the medians:\n\n${faults.join('\n')}`
+      : 'Every run finished, with no message damaged or out of order.',
+  ]
+    .filter(Boolean)
+    .join('\n');
+}
