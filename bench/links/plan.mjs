@@ -55,7 +55,8 @@ export function trafficOf({ workload, transport }) {
 /** @param {Run} run */
 function jobsOf(run) {
   const fast = LINKS[run.link].bitsPerSecond >= FAST_LINK;
-  return fast && trafficOf(run).workload.bulkSize ? JOBS_PER_FAST_FLOOD : 1;
+  const { workload, transports } = trafficOf(run);
+  return transports.length * (fast && workload.bulkSize ? JOBS_PER_FAST_FLOOD : 1);
 }
 
 /**

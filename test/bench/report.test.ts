@@ -58,6 +58,12 @@ test('losses know which way is better', () => {
   ]);
 });
 
+test('a difference under 1% is a tie', () => {
+  const close = [run('mockets', { goodput: 199e3 }), run('udx', { goodput: 200e3 })];
+  expect(losses(close)).toBe('No peer beats mockets on any figure above.');
+  expect(workloadTables(close, 'flood')).toContain('**199 kbit/s**');
+});
+
 test('a later result replaces all seeds of its cells, and no others', () => {
   const merged = merge([flood, [run('mockets', { goodput: 5 })]]);
   const cell = (transport) => cellOf(merged, 'flood', 'radio', transport);

@@ -49,6 +49,13 @@ export function best(entries, metric) {
 }
 
 /**
+ * Whether an entry is within 1% of the best, which is closer than runs repeat.
+ * @param {Entry} entry
+ * @param {Entry} winner
+ */
+export const ties = (entry, winner) => Math.abs(entry.value - winner.value) <= winner.value / 100;
+
+/**
  * @param {Outcome[]} outcomes
  * @returns {(import('../results.mjs').Cell & { transport: string, label: string })[]}
  */

@@ -3,7 +3,7 @@
 import { LINKS, METRICS, TRANSPORTS, WORKLOADS } from '../catalogue.mjs';
 import { cellOf, faultOf } from '../results.mjs';
 import { median } from '../statistics.mjs';
-import { best, compare, failureNote, neighbourCells } from './comparison.mjs';
+import { best, compare, failureNote, neighbourCells, ties } from './comparison.mjs';
 import { asText, percent, rate, table } from './format.mjs';
 
 /** @typedef {import('../results.mjs').Outcome} Outcome */
@@ -32,7 +32,8 @@ export function workloadTables(outcomes, workload) {
       const winner = best(entries, metric);
       const cells = Object.keys(TRANSPORTS).map((transport) => {
         const entry = entries.find((it) => it.transport === transport);
-        return winner && entry?.value === winner.value ? `**${entry.text}**` : (entry?.text ?? '');
+        if (!entry) return '';
+        return winner && ties(entry, winner) ? `**${entry.text}**` : entry.text;
       });
       return [link, ...cells];
     });
@@ -61,7 +62,7 @@ function neighbourTable(outcomes) {
 }
 
 /**
- * Every figure on which a peer beats mockets, by however little.
+ * Every figure on which a peer beats mockets.
  * @param {Outcome[]} outcomes
  */
 export function losses(outcomes) {
@@ -70,7 +71,7 @@ export function losses(outcomes) {
       compare(outcomes, workload, metric).flatMap(({ link, entries }) => {
         const ours = entries.find(({ transport }) => transport === 'mockets');
         const winner = best(entries, metric);
-        if (!ours || !winner || winner === ours) return [];
+        if (!ours || !winner || ties(ours, winner)) return [];
         const ratio = ours.value ? ` (${(ours.value / winner.value).toFixed(2)}×)` : '';
         const subject = `${workload} on ${link}, ${METRICS[metric].label}`;
         return `- ${subject}: ${ours.text} against ${winner.text} for ${winner.label}${ratio}.`;
