@@ -30,7 +30,8 @@ export function checkMachine() {
 export function installPeers() {
   const modified = (path) => statSync(join(HERE, path), { throwIfNoEntry: false })?.mtimeMs ?? 0;
   if (modified('node_modules/.package-lock.json') >= modified('package-lock.json')) return;
-  execFileSync('npm', ['ci', '--ignore-scripts', '--loglevel=error'], {
+  // Unlike `npm ci`, this accepts a lock that lacks the QUIC binding's builds for other platforms.
+  execFileSync('npm', ['install', '--no-save', '--ignore-scripts', '--loglevel=error'], {
     cwd: HERE,
     stdio: 'inherit',
   });
