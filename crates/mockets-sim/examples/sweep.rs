@@ -12,7 +12,7 @@ use mockets_sim::{Pair, Shape};
 /// Name, kbit/s, one-way delay and jitter in ms, loss, its run length, queue in ms, seconds to run.
 type Row = (&'static str, f64, f64, f64, f64, f64, f64, u64);
 
-const LINKS: [Row; 18] = [
+const LINKS: [Row; 20] = [
     ("radio", 256.0, 50.0, 10.0, 0.1, 1.0, 1000.0, 60),
     ("cellular", 20e3, 30.0, 5.0, 0.02, 3.0, 200.0, 30),
     ("satellite", 10e3, 300.0, 2.0, 0.01, 1.0, 600.0, 60),
@@ -24,6 +24,8 @@ const LINKS: [Row; 18] = [
     ("radio-5ms", 256.0, 50.0, 0.0, 0.02, 1.0, 5.0, 60),
     ("radio-30%", 256.0, 50.0, 10.0, 0.3, 1.0, 1000.0, 60),
     ("mesh-jittery", 2e3, 40.0, 35.0, 0.05, 2.0, 300.0, 60),
+    ("mesh-shallow", 1e3, 20.0, 5.0, 0.2, 1.0, 30.0, 60),
+    ("narrowband", 32.0, 200.0, 20.0, 0.05, 1.0, 1000.0, 120),
     ("mesh-30%", 5e3, 50.0, 5.0, 0.3, 1.0, 200.0, 60),
     ("cellular-5ms", 20e3, 30.0, 5.0, 0.02, 3.0, 5.0, 30),
     ("satellite-slow", 512.0, 350.0, 20.0, 0.08, 2.0, 150.0, 60),
@@ -38,7 +40,7 @@ fn main() {
     let seeds = args.next().map_or(3, |seeds| seeds.parse().expect("SEEDS is a number"));
     let filter = args.next().unwrap_or_default();
     println!("{:22}flood                 urgent                sparse   fresh", "");
-    println!("{:22}filled overflow  filled    p50    p99    p99    mean  worst", "");
+    println!("{:22}filled overflow  filled    p50    p99    p99    mean  worst overflow", "");
     for row in LINKS.into_iter().filter(|row| row.0.contains(&filter)) {
         let (name, kilobits, _, _, loss, ..) = row;
         let measure = |workload| {
@@ -61,13 +63,14 @@ fn main() {
                 worst(runs, |it| pick(it).as_secs_f64() * 1e3)
             };
             print!(
-                "  {:5.1}% {:6.0} {:6.0} {:6.0}  {:6.0} {:6.0}",
+                "  {:5.1}% {:6.0} {:6.0} {:6.0}  {:6.0} {:6.0} {:7.1}%",
                 filled(&urgent),
                 millis(&urgent, |it| it.urgent_p50),
                 millis(&urgent, |it| it.urgent_p99),
                 millis(&sparse, |it| it.urgent_p99),
                 millis(&fresh, |it| it.mean_age),
                 millis(&fresh, |it| it.worst_track_age),
+                worst(&fresh, |it| it.overflow * 100.0),
             );
         }
         println!();

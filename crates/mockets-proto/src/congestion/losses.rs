@@ -12,6 +12,8 @@ use super::sampler::Stamp;
 const RANDOM_PACKETS: f64 = 512.0;
 const PRIOR_PACKETS: f64 = 6.0;
 const MAX_RANDOM_LOSS: f64 = 0.5;
+/// A longer run of losses is an outage, which is neither kind of loss.
+const LONGEST_RUN: u32 = 5;
 /// A trial that has shown nothing after this many packets starts over.
 const TRIAL_PACKETS: f64 = 200.0;
 /// How many standard deviations from chance a sign of overflow must be.
@@ -46,6 +48,8 @@ pub(super) struct Losses {
     gentle_loss: f64,
     trial: Trial,
     last_timed: Option<(Stamp, Duration)>,
+    /// Where the latest run of losses ends, in bytes sent, and how many packets long it is.
+    run: (u64, u32),
     restraint: f64,
 }
 
@@ -56,6 +60,7 @@ impl Default for Losses {
             gentle_loss: 0.0,
             trial: Trial::default(),
             last_timed: None,
+            run: (0, 0),
             restraint: 1.0,
         }
     }
@@ -74,8 +79,16 @@ impl Losses {
         self.restraint
     }
 
-    pub(super) fn count(&mut self, effort: Effort, lost: bool) {
-        match effort {
+    pub(super) fn count(&mut self, stamp: &Stamp, lost: bool) {
+        if lost {
+            let (end, length) = self.run;
+            let length = if end + u64::from(stamp.size) == stamp.sent { length + 1 } else { 1 };
+            self.run = (stamp.sent, length);
+            if length > LONGEST_RUN {
+                return;
+            }
+        }
+        match stamp.effort {
             Effort::Gentle => {
                 self.gentle_packets = RANDOM_PACKETS.min(self.gentle_packets + 1.0);
                 self.gentle_loss += (f64::from(lost) - self.gentle_loss) / self.gentle_packets;
@@ -100,6 +113,11 @@ impl Losses {
             self.trial.relief += relief;
             self.trial.relief_squared += relief * relief;
         }
+    }
+
+    /// The capacity has been corrected, which accounts for any overflow so far.
+    pub(super) fn forget_overflow(&mut self) {
+        (self.trial, self.restraint) = (Trial::default(), 1.0);
     }
 
     /// Weighs the signs of overflow, at the end of a cruise.

@@ -40,7 +40,9 @@ const DRAIN_GAIN: f64 = 0.75;
 const PROBE_GROWTH: f64 = 1.12;
 /// After this many such probes in a row, the link has grown enough to start up again.
 const PROBES_BEFORE_RESTART: u8 = 3;
+/// A cruise lasts both this many rounds and this many packets, so probes stay a small part of it.
 const CRUISE_ROUNDS: u64 = 6;
+const CRUISE_PACKETS: u64 = 36;
 /// Cruising works off an excess queue over about this many round trips.
 const EASING_RTTS: f64 = 1.25;
 const WINDOW_GAIN: f64 = 2.0;
@@ -138,9 +140,9 @@ impl Congestion {
         self.model.base_rtt()
     }
 
-    /// Whether packets have lately been standing in a long queue.
-    pub(crate) fn sees_queue(&self) -> bool {
-        self.model.extra_delay() > self.base_rtt() * 2
+    /// Whether a long queue is standing that may be of our making.
+    pub(crate) fn sees_queue(&self, in_flight: u64) -> bool {
+        self.model.extra_delay() > self.base_rtt() * 2 && in_flight > 2 * self.model.packet_size
     }
 
     pub(crate) fn set_packet_size(&mut self, packet_size: u32, in_flight: u64) {
@@ -187,7 +189,7 @@ impl Congestion {
         }
         let (mut bytes, mut newest) = (0, None::<&SentPacket>);
         for (packet, fate) in packets {
-            self.model.losses.count(packet.stamp.effort, *fate == Fate::Lost);
+            self.model.on_fate(&packet.stamp, *fate == Fate::Lost);
             if *fate == Fate::Acknowledged {
                 bytes += u64::from(packet.stamp.size);
                 newest = newest.filter(|newest| newest.number > packet.number).or(Some(packet));
@@ -221,6 +223,10 @@ impl Congestion {
         let rounds = model.rounds - self.since.round;
         match &mut self.phase {
             Phase::Startup { best, grew_in_round } => {
+                // A sender that is still here after so long is too quiet to have built a queue.
+                if let Some(rtt) = rtt.filter(|_| model.min_rtt_is_stale(now)) {
+                    model.replace_min_rtt(now, rtt);
+                }
                 if model.capacity() > *best * STARTUP_GROWTH {
                     (*best, *grew_in_round) = (model.capacity(), model.rounds);
                 }
@@ -263,10 +269,11 @@ impl Congestion {
 
     fn after_cruise(&mut self, rounds: u64) -> Option<Phase> {
         let capacity = self.model.capacity();
+        let packets = (self.model.sampler.sent - self.since.sent) / self.model.packet_size;
         let has_room = self.model.extra_delay() <= self.model.tolerated_delay();
         if has_room && self.probed_from.is_some_and(|from| capacity > from * PROBE_GROWTH) {
             self.paying_probes += 1;
-        } else if rounds >= CRUISE_ROUNDS {
+        } else if rounds >= CRUISE_ROUNDS && packets >= CRUISE_PACKETS {
             self.paying_probes = 0;
             self.model.cycles += 1;
         } else {

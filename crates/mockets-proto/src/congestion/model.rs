@@ -18,6 +18,10 @@ const MIN_RTT_LIFETIME_ROUNDS: u32 = 30;
 /// A round spent in a long queue, at under this share of the capacity, means that the link slowed.
 const COLLAPSE: f64 = 0.7;
 
+/// Loss is heavy from this many full packets in a round, if that is one in this many.
+const HEAVY_LOSS_PACKETS: u64 = 3;
+const HEAVY_LOSS_SHARE: u64 = 3;
+
 /// The round trip in progress.
 #[derive(Debug, Default)]
 struct Round {
@@ -26,6 +30,8 @@ struct Round {
     ends_after: u64,
     min_rtt: Option<Duration>,
     best_rate: Option<Rate>,
+    decided: u64,
+    lost: u64,
 }
 
 #[derive(Debug)]
@@ -119,6 +125,12 @@ impl Model {
         }
     }
 
+    pub(super) fn on_fate(&mut self, stamp: &Stamp, lost: bool) {
+        self.losses.count(stamp, lost);
+        self.round.decided += u64::from(stamp.size);
+        self.round.lost += if lost { stamp.size.into() } else { 0 };
+    }
+
     pub(super) fn on_ack(&mut self, now: Instant, bytes: u64, newest: &Stamp, window: u64) {
         let sample = self.sampler.on_ack(now, bytes, newest, (self.base_rtt(), self.packet_size));
         let rate = sample.rate(self.losses.random());
@@ -134,19 +146,24 @@ impl Model {
 
     fn end_round(&mut self, now: Instant, app_limited: bool) {
         let next = Round { began: now, ends_after: self.sampler.sent, ..Round::default() };
-        let Round { min_rtt, best_rate, .. } = std::mem::replace(&mut self.round, next);
-        // A quiet sender learns nothing new, so it forgets nothing either.
-        if app_limited {
+        let Round { min_rtt, best_rate, decided, lost, .. } =
+            std::mem::replace(&mut self.round, next);
+        // A quiet sender learns nothing new, so it forgets nothing either. But one whose bursts
+        // are being cut down has found the link's limit, however long it rests between them.
+        let is_heavy =
+            lost >= HEAVY_LOSS_PACKETS * self.packet_size && lost * HEAVY_LOSS_SHARE >= decided;
+        if app_limited && !is_heavy {
             return;
         }
         self.rounds += 1;
         let was_queued = min_rtt > Some(self.base_rtt() * 2 + self.tolerated_delay());
-        if let Some(rate) =
-            best_rate.filter(|&rate| was_queued && rate < self.capacity() * COLLAPSE)
+        if let Some(rate) = best_rate
+            .filter(|&rate| was_queued && !app_limited && rate < self.capacity() * COLLAPSE)
         {
             self.capacity = MaxFilter::over(CAPACITY_CYCLES);
             self.capacity.update(self.cycles, rate);
             self.bunching = Bunching::default();
+            self.losses.forget_overflow();
         }
     }
 

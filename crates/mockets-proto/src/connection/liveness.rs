@@ -61,7 +61,7 @@ impl Liveness {
 
     pub(super) fn next_timeout(&self, config: &Config, rtt: &Rtt) -> Option<Instant> {
         earliest([
-            self.keep_alive_at(config),
+            self.keep_alive_at(config, rtt),
             self.probe_at(config, rtt),
             Some(self.warning_at(config, rtt)),
             self.idle_at(config),
@@ -79,7 +79,7 @@ impl Liveness {
             return Err(ConnectionError::IdleTimeout(self.silence(now)));
         }
         let mut nudge = Nudge::None;
-        if is_due(self.keep_alive_at(config), now) {
+        if is_due(self.keep_alive_at(config, rtt), now) {
             self.last_sent = now;
             nudge = Nudge::KeepAlive;
         }
@@ -97,22 +97,22 @@ impl Liveness {
         Ok(nudge)
     }
 
-    fn keep_alive_at(&self, config: &Config) -> Option<Instant> {
-        let interval = config.keep_alive_timeout;
+    fn keep_alive_at(&self, config: &Config, rtt: &Rtt) -> Option<Instant> {
+        let interval = interval(config, rtt);
         config.keep_alive.then(|| (self.last_sent + interval).round_down(interval / GRID_STEPS))
     }
 
     /// The first few. After them there is one with each warning.
     fn probe_at(&self, config: &Config, rtt: &Rtt) -> Option<Instant> {
-        let overdue = config.keep_alive.then(|| self.overdue_at(config));
+        let overdue = config.keep_alive.then(|| self.overdue_at(config, rtt));
         let last_chance = config.idle_timeout.map(|idle| self.last_heard + idle / 2);
         let first = earliest([overdue, last_chance]).filter(|_| self.probes_sent < PROBES)?;
         Some(first + probe_spacing(config, rtt) * self.probes_sent)
     }
 
     /// When the peer's keep-alive should have come.
-    fn overdue_at(&self, config: &Config) -> Instant {
-        self.last_heard + config.keep_alive_timeout * 9 / 8
+    fn overdue_at(&self, config: &Config, rtt: &Rtt) -> Instant {
+        self.last_heard + interval(config, rtt) * 9 / 8
     }
 
     fn warning_at(&self, config: &Config, rtt: &Rtt) -> Instant {
@@ -120,13 +120,19 @@ impl Liveness {
             return warned_at + config.keep_alive_timeout;
         }
         // On a long path the probes cannot be answered within twice the interval.
-        let last_probe = self.overdue_at(config) + probe_spacing(config, rtt) * (PROBES - 1);
+        let last_probe = self.overdue_at(config, rtt) + probe_spacing(config, rtt) * (PROBES - 1);
         (self.last_heard + config.keep_alive_timeout * 2).max(last_probe + rtt.probe_timeout())
     }
 
     fn idle_at(&self, config: &Config) -> Option<Instant> {
         config.idle_timeout.map(|idle| self.last_heard + idle)
     }
+}
+
+/// A round trip of seconds means a link on which even keep-alives are dear.
+fn interval(config: &Config, rtt: &Rtt) -> Duration {
+    let slow_link = Some(rtt.min() / 2).filter(|&half| half > Duration::from_secs(1));
+    config.keep_alive_timeout.max(slow_link.unwrap_or_default())
 }
 
 fn probe_spacing(config: &Config, rtt: &Rtt) -> Duration {

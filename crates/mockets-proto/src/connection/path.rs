@@ -79,6 +79,10 @@ impl Path {
         self.limited(self.congestion.link_rate())
     }
 
+    pub(crate) fn sees_queue(&self) -> bool {
+        self.congestion.sees_queue(self.recovery.bytes_in_flight())
+    }
+
     fn limited(&self, rate: Rate) -> Rate {
         self.rate_limit.map_or(rate, |limit| limit.min(rate))
     }
@@ -109,7 +113,7 @@ impl Path {
         self.full_packets =
             self.full_packets.saturating_add((len > self.packet_size() * 3 / 4).into());
         self.pacer.on_sent(now, len as u32 + HEADERS, self.limited(self.congestion.pacing_rate()));
-        if self.is_rate_limited() && !self.congestion.sees_queue() {
+        if self.is_rate_limited() && !self.sees_queue() {
             self.congestion.on_app_limited();
         }
     }

@@ -24,7 +24,8 @@ fn a_new_port_and_then_a_new_address_lose_and_repeat_nothing_either_way() {
             _ => {}
         });
         pair.run_for(secs(6));
-        assert_eq!((ids(&pair.server), ids(&pair.client)), (Vec::from_iter(0..sent), vec![7]));
+        assert_eq!(ids(&pair.client), [7], "seed {seed}");
+        assert!(ids(&pair.server) == Vec::from_iter(0..sent), "seed {seed}");
         assert_eq!(pair.server.connection().route().remote, pair.client.address);
         assert_eq!(migrations(&pair.server), 2);
     }
@@ -78,7 +79,7 @@ fn a_restarted_server_with_the_same_secret_resets_its_clients_wherever_they_have
         (pair.server.endpoint, pair.server.handle) = (Endpoint::new(config, [9; 32]), None);
         pair.server.endpoint.listen(pair.server.address.port());
         pair.client.send(message(1, 100), &on(RS));
-        pair.run_for(if error == ConnectionError::Reset { ms(60) } else { secs(300) });
+        pair.run_for(if error == ConnectionError::Reset { ms(60) } else { secs(301) });
         assert_eq!(pair.client.ending(), Some(&Ending { error: Some(error), undelivered: 1 }));
         assert_eq!(pair.server.handle, None);
     }

@@ -32,11 +32,19 @@ fn nothing_is_repeated_on_a_clean_link_or_among_equals_on_a_full_one() {
 }
 
 #[test]
-fn repeats_keep_within_a_quarter_of_the_link() {
+fn repeats_keep_within_their_share_of_a_full_link() {
     let mut pair = pair(Shape { loss: 0.3, burst: 3.0, ..link(48, 100) });
     run(&mut pair, Workload::URGENT, secs(200));
     let share = repair_bytes(&mut pair) as f64 / (6000.0 * 200.0);
-    assert!((0.05..=0.25).contains(&share), "{share}");
+    assert!((0.05..=0.155).contains(&share), "{share}");
+}
+
+#[test]
+fn repair_goes_on_when_the_path_gets_longer() {
+    let mut pair = pair(link(1000, 1));
+    pair.run_for(secs(1));
+    pair.reshape(|shape| *shape = radio());
+    assert!(run(&mut pair, Workload::SPARSE, secs(60)).urgent_p99 < ms(120));
 }
 
 #[test]

@@ -5,15 +5,27 @@ use std::time::Duration;
 use super::frame::Ack;
 use crate::codec::varint_len;
 use crate::collections::RangeSet;
-use crate::recovery::MAX_ACK_DELAY;
-use crate::time::Instant;
+use crate::recovery::{GRANULARITY, MAX_ACK_DELAY};
+use crate::time::{Instant, earliest};
 
 /// Packets older than this many gaps are taken for replays.
 const REMEMBERED_RANGES: usize = 128;
 /// Each packet is listed in this many acknowledgements, in case some are lost.
 const REPEATS: usize = 6;
-/// An acknowledgement goes at once when this many packets are waiting for it.
+/// An acknowledgement goes when this many packets are waiting for it, but only a few to a round
+/// trip, which spares a thin return path.
 const PACKETS_PER_ACK: u32 = 2;
+const ACKS_PER_RTT: u32 = 4;
+/// The sender learns the link from its first packets, so those are not thinned.
+const UNTHINNED_PACKETS: u32 = 64;
+
+/// What a packet asks for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum AckRequest {
+    None,
+    Soon,
+    Now,
+}
 
 #[derive(Debug)]
 pub(super) struct Acks {
@@ -22,6 +34,8 @@ pub(super) struct Acks {
     /// The newest packet that asked for an acknowledgement, and when it came.
     newest_eliciting: Option<(u64, Instant)>,
     unacknowledged: u32,
+    unthinned_left: u32,
+    acknowledged_at: Instant,
     due_at: Option<Instant>,
     /// The lowest number that is news to the next acknowledgement, and was to the last few.
     lowest_news: [u64; REPEATS],
@@ -34,6 +48,8 @@ impl Acks {
             forgotten_below: first_number,
             newest_eliciting: None,
             unacknowledged: 0,
+            unthinned_left: UNTHINNED_PACKETS,
+            acknowledged_at: Instant::EPOCH,
             due_at: None,
             lowest_news: [u64::MAX; REPEATS],
         }
@@ -47,7 +63,7 @@ impl Acks {
         number < self.forgotten_below || self.received.contains(number)
     }
 
-    pub(super) fn record(&mut self, now: Instant, number: u64, eliciting: bool, ack_now: bool) {
+    pub(super) fn record(&mut self, now: Instant, number: u64, request: AckRequest, rtt: Duration) {
         let in_order = number == self.expected();
         self.received.insert(number..number + 1);
         if self.received.range_count() > REMEMBERED_RANGES
@@ -56,14 +72,24 @@ impl Acks {
             self.forgotten_below = oldest.end;
             self.received.remove(oldest);
         }
-        if !eliciting {
+        if request == AckRequest::None {
             return;
         }
         self.lowest_news[0] = self.lowest_news[0].min(number);
         self.newest_eliciting = self.newest_eliciting.max(Some((number, now)));
         self.unacknowledged += 1;
-        let at_once = ack_now || !in_order || self.unacknowledged >= PACKETS_PER_ACK;
-        self.due_at = Some(if at_once { now } else { now + MAX_ACK_DELAY });
+        self.unthinned_left = self.unthinned_left.saturating_sub(1);
+        let spacing = (rtt / ACKS_PER_RTT).min(MAX_ACK_DELAY);
+        // A wait shorter than the timers' grain would last much longer than meant.
+        let is_thinned = self.unthinned_left == 0 && spacing >= 2 * GRANULARITY;
+        let due_at =
+            match (request == AckRequest::Now || !in_order, self.unacknowledged >= PACKETS_PER_ACK)
+            {
+                (false, false) => now + MAX_ACK_DELAY,
+                (false, true) if is_thinned => self.acknowledged_at + spacing,
+                _ => now,
+            };
+        self.due_at = earliest([self.due_at, Some(due_at)]);
     }
 
     /// When an acknowledgement must leave, if one is owed.
@@ -85,7 +111,7 @@ impl Acks {
         // A repeat still states the true delay, since it may be the first that gets through.
         let delay = self.newest_eliciting.map_or(Duration::ZERO, |(_, at)| now - at);
         if owed {
-            self.unacknowledged = 0;
+            (self.unacknowledged, self.acknowledged_at) = (0, now);
             self.lowest_news.rotate_right(1);
             self.lowest_news[0] = u64::MAX;
         }

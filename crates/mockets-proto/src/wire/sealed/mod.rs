@@ -17,7 +17,7 @@ mod reset;
 #[cfg(test)]
 mod tests;
 
-use self::acks::Acks;
+use self::acks::{AckRequest, Acks};
 use self::credit::Credit;
 use self::frame::{Ack, Frame, Frames};
 use self::header::Header;
@@ -143,7 +143,12 @@ impl Sealed {
         }
         verdict?;
         self.peer_is_proven = true;
-        self.acks.record(now, number, eliciting, header.ack_now);
+        let request = match (eliciting, header.ack_now) {
+            (false, _) => AckRequest::None,
+            (true, false) => AckRequest::Soon,
+            (true, true) => AckRequest::Now,
+        };
+        self.acks.record(now, number, request, shared.path.recovery.rtt.min());
         Ok(received)
     }
 

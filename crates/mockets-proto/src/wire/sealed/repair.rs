@@ -9,8 +9,10 @@ use crate::recovery::GRANULARITY;
 use crate::send::{Excerpt, Piece};
 use crate::time::Instant;
 
-/// Repeats take no more than this share of the link's rate.
-const SHARE: f64 = 0.25;
+/// Repeats take no more than this share of the link's rate while other data waits, or this while
+/// none does.
+const BUSY_SHARE: f64 = 0.15;
+const IDLE_SHARE: f64 = 0.3;
 /// What can be saved up for a burst, in seconds of that share.
 const SAVINGS: Duration = Duration::from_millis(500);
 /// Enough repeats are sent to bring the chance of losing every copy under this.
@@ -97,7 +99,8 @@ impl Repair {
                 wanted,
             });
         }
-        let allowance = shared.path.link_rate() * SHARE;
+        let allowance =
+            shared.path.link_rate() * if shared.queue.has_work() { BUSY_SHARE } else { IDLE_SHARE };
         self.spent_until = self.spent_until.max(now - SAVINGS) + allowance.time_for(len as u64);
         self.refresh(now, shared);
         Some(piece.as_repeat())
@@ -118,7 +121,7 @@ fn worth_repeating(shared: &Shared, piece: Piece) -> Option<Excerpt<'_>> {
     let excerpt = shared.queue.excerpt(piece)?;
     let is_worth = match shared.queue.highest_priority() {
         Some(waiting) => excerpt.priority > waiting,
-        None => !shared.path.congestion.sees_queue(),
+        None => !shared.path.sees_queue(),
     };
     is_worth.then_some(excerpt)
 }
