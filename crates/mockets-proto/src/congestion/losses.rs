@@ -11,7 +11,7 @@ use super::sampler::Stamp;
 /// Random loss is averaged over at most this many packets, and starts as if this many had arrived.
 const RANDOM_PACKETS: f64 = 512.0;
 const PRIOR_PACKETS: f64 = 6.0;
-const MAX_RANDOM_LOSS: f64 = 0.5;
+pub(super) const MAX_RANDOM_LOSS: f64 = 0.5;
 /// A longer run of losses is an outage, which is neither kind of loss.
 const LONGEST_RUN: u32 = 5;
 /// A trial that has shown nothing after this many packets starts over.

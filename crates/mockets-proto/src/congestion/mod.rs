@@ -275,7 +275,7 @@ impl Congestion {
             self.paying_probes += 1;
         } else if rounds >= CRUISE_ROUNDS && packets >= CRUISE_PACKETS {
             self.paying_probes = 0;
-            self.model.cycles += 1;
+            self.model.end_cycle();
         } else {
             return None;
         }

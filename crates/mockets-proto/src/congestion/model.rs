@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::Rate;
 use super::bunching::Bunching;
-use super::losses::Losses;
+use super::losses::{Losses, MAX_RANDOM_LOSS};
 use super::max_filter::MaxFilter;
 use super::sampler::{Sampler, Stamp};
 use crate::time::Instant;
@@ -12,7 +12,12 @@ use crate::time::Instant;
 /// A host's own scheduling delays exceed any shorter round trip, so none counts as shorter.
 const RTT_FLOOR: Duration = Duration::from_millis(2);
 /// The capacity is the best rate of this many probing cycles, the current one included.
-const CAPACITY_CYCLES: u64 = 2;
+const CAPACITY_CYCLES: u64 = 6;
+/// A cycle in which the link was seen to be full counts as this many. A low rate in any other is
+/// more likely bad luck with losses.
+const FULL_CYCLE_WEIGHT: u64 = 3;
+const DEPTH_ROUNDS: u64 = 100;
+const SAMPLE_ROUNDS: u64 = 3;
 const MIN_RTT_LIFETIME: Duration = Duration::from_secs(10);
 const MIN_RTT_LIFETIME_ROUNDS: u32 = 30;
 /// A round spent in a long queue, at under this share of the capacity, means that the link slowed.
@@ -41,6 +46,9 @@ pub(super) struct Model {
     capacity: MaxFilter<Rate>,
     /// The last two samples, of which the smaller is less likely to be jitter.
     latest_rtts: [Duration; 2],
+    /// The longest round trip that the link's queue has allowed, and the longest in a sample's span.
+    deepest_rtt: MaxFilter<Duration>,
+    recent_rtt: MaxFilter<Duration>,
     min_rtt: Duration,
     min_rtt_at: Option<Instant>,
     pub(super) bunching: Bunching,
@@ -48,7 +56,8 @@ pub(super) struct Model {
     /// Rounds in which the sender was trying to fill the link.
     pub(super) rounds: u64,
     round: Round,
-    pub(super) cycles: u64,
+    cycles: u64,
+    was_full: bool,
 }
 
 impl Model {
@@ -58,6 +67,8 @@ impl Model {
             packet_size: 0,
             capacity: MaxFilter::over(CAPACITY_CYCLES),
             latest_rtts: [assumed_rtt; 2],
+            deepest_rtt: MaxFilter::over(DEPTH_ROUNDS),
+            recent_rtt: MaxFilter::over(SAMPLE_ROUNDS),
             min_rtt: assumed_rtt,
             min_rtt_at: None,
             bunching: Bunching::default(),
@@ -65,6 +76,7 @@ impl Model {
             rounds: 0,
             round: Round::default(),
             cycles: 0,
+            was_full: false,
         }
     }
 
@@ -117,6 +129,8 @@ impl Model {
 
     pub(super) fn on_rtt(&mut self, now: Instant, rtt: Duration) {
         self.latest_rtts = [rtt, self.latest_rtts[0]];
+        self.deepest_rtt.update(self.rounds, rtt.min(self.latest_rtts[1]));
+        self.recent_rtt.update(self.rounds, rtt);
         self.round.min_rtt = Some(self.round.min_rtt.map_or(rtt, |min| min.min(rtt)));
         if rtt < self.min_rtt || self.min_rtt_at.is_none() {
             self.replace_min_rtt(now, rtt);
@@ -133,7 +147,8 @@ impl Model {
 
     pub(super) fn on_ack(&mut self, now: Instant, bytes: u64, newest: &Stamp, window: u64) {
         let sample = self.sampler.on_ack(now, bytes, newest, (self.base_rtt(), self.packet_size));
-        let rate = sample.rate(self.losses.random());
+        let rate =
+            sample.rate(if self.has_headroom() { MAX_RANDOM_LOSS } else { self.losses.random() });
         if !newest.app_limited || rate > self.capacity() {
             self.capacity.update(self.cycles, rate);
         }
@@ -142,6 +157,17 @@ impl Model {
             self.end_round(now, newest.app_limited);
         }
         self.bunching.on_ack(now, self.rounds, bytes, self.capacity(), window);
+    }
+
+    /// Whether the queue is well short of a depth that it has reached, so no loss is overflow.
+    fn has_headroom(&self) -> bool {
+        let clear_of = self.recent_rtt.get().map(|rtt| rtt + self.tolerated_delay());
+        self.losses.restraint() == 1.0 && self.deepest_rtt.get() > clear_of
+    }
+
+    pub(super) fn end_cycle(&mut self) {
+        let was_full = std::mem::take(&mut self.was_full) || self.losses.restraint() < 1.0;
+        self.cycles += if was_full { FULL_CYCLE_WEIGHT } else { 1 };
     }
 
     fn end_round(&mut self, now: Instant, app_limited: bool) {
@@ -156,6 +182,7 @@ impl Model {
             return;
         }
         self.rounds += 1;
+        self.was_full |= min_rtt > Some(self.base_rtt() + self.tolerated_delay());
         let was_queued = min_rtt > Some(self.base_rtt() * 2 + self.tolerated_delay());
         if let Some(rate) = best_rate
             .filter(|&rate| was_queued && !app_limited && rate < self.capacity() * COLLAPSE)

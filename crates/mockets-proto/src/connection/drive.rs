@@ -194,6 +194,7 @@ impl Connection {
     fn write_batch(&mut self, now: Instant, buffer: &mut [u8], max: usize) -> Option<Transmit> {
         let (route, may_fragment) = (self.mobility.route, self.may_fragment());
         let mut batch = Transmit { route, len: 0, segment: MAX_MTU.into(), may_fragment };
+        let is_probe = self.nudge == Nudge::Probe;
         for index in 0..max {
             let Some(room) = buffer.get_mut(batch.len..batch.len + batch.segment) else { break };
             let nudge = std::mem::take(&mut self.nudge);
@@ -207,6 +208,10 @@ impl Connection {
             } else if len < batch.segment {
                 break;
             }
+        }
+        if is_probe && self.shared.path.recovery.unanswered_probes() > 1 {
+            // Losses are coming in a run, which two packets are likelier to outlast.
+            self.nudge = Nudge::Ping;
         }
         self.act_on_fates();
         let has_data = self.wire.has_data(&self.shared);

@@ -69,8 +69,8 @@ fn a_sudden_change_of_rate_is_followed_within_seconds() {
 
 #[test]
 fn a_thin_return_path_does_not_slow_the_data() {
-    let mut pair = pair(link(5000, 25));
-    pair.downlink.shape.bits_per_second = Some(50e3);
+    let mut pair = pair(link(10_000, 25));
+    pair.downlink.shape.bits_per_second = Some(100e3);
     run(&mut pair, Workload::FLOOD, secs(5));
     assert_fills(&mut pair, secs(15), 0.85);
 }

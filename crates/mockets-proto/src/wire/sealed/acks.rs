@@ -15,7 +15,7 @@ const REPEATS: usize = 6;
 /// An acknowledgement goes when this many packets are waiting for it, but only a few to a round
 /// trip, which spares a thin return path.
 const PACKETS_PER_ACK: u32 = 2;
-const ACKS_PER_RTT: u32 = 4;
+const ACKS_PER_RTT: u32 = 8;
 /// The sender learns the link from its first packets, so those are not thinned.
 const UNTHINNED_PACKETS: u32 = 64;
 
