@@ -8,6 +8,8 @@ mod driver;
 mod io_thread;
 mod outbox;
 mod socket;
+#[cfg(test)]
+mod tests;
 mod udp;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};

@@ -57,7 +57,7 @@ impl Outbox {
                     return;
                 }
                 // Some drivers accept the offload option, and then fail every send that uses it.
-                Err(_) => batch_refused = true,
+                Err(error) => batch_refused = blames_offload(&error),
             }
         }
         for (index, datagram) in contents.chunks(segment).enumerate() {
@@ -72,6 +72,12 @@ impl Outbox {
             }
         }
     }
+}
+
+fn blames_offload(error: &io::Error) -> bool {
+    const EIO: i32 = 5;
+    matches!(error.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported)
+        || error.raw_os_error() == Some(EIO)
 }
 
 #[cfg(test)]

@@ -66,6 +66,12 @@ impl Udp {
         }
     }
 
+    /// Makes Linux fail a receive after a send to a closed port, as Windows always does.
+    #[cfg(test)]
+    pub(crate) fn report_unreachable_ports(&self) {
+        self.state.enable_transport_errors((&self.socket).into()).unwrap();
+    }
+
     /// Asks to be woken, or no longer, when the send buffer has room.
     pub(crate) fn watch_writable(
         &mut self,

@@ -1,4 +1,5 @@
 use std::cell::{Cell, RefCell};
+use std::time::Duration;
 
 use mockets_proto::{Bytes, Config, Endpoint, Event, Instant, SendParams};
 
@@ -11,7 +12,7 @@ const EINVAL: i32 = 22;
 #[derive(Default)]
 struct MockOutlet {
     batch_error: Cell<Option<i32>>,
-    unreachable: Cell<bool>,
+    unreachable: Cell<Option<(Route, ErrorKind)>>,
     /// Sends that succeed before the socket is full.
     room: Cell<Option<usize>>,
     sent: RefCell<Vec<Vec<u8>>>,
@@ -23,13 +24,13 @@ impl Outlet for MockOutlet {
         64
     }
 
-    fn send(&self, _: Route, contents: &[u8], segment_size: Option<usize>) -> io::Result<()> {
+    fn send(&self, route: Route, contents: &[u8], segment_size: Option<usize>) -> io::Result<()> {
         assert!(
             segment_size.is_none_or(|size| size < contents.len()),
             "a lone datagram has a size"
         );
-        if self.unreachable.get() {
-            return Err(ErrorKind::NetworkUnreachable.into());
+        if let Some((_, kind)) = self.unreachable.get().filter(|(failing, _)| *failing == route) {
+            return Err(kind.into());
         }
         if let (Some(_), Some(code)) = (segment_size, self.batch_error.get()) {
             return Err(io::Error::from_raw_os_error(code));
@@ -72,7 +73,7 @@ fn a_refused_batch_goes_again_singly_and_offload_stays_off() {
 #[test]
 fn an_unreachable_route_does_not_turn_offload_off() {
     let (mut outbox, outlet) = (Outbox::new(true), MockOutlet::default());
-    outlet.unreachable.set(true);
+    outlet.unreachable.set(Some((route(), ErrorKind::NetworkUnreachable)));
     send_three(&mut outbox, &outlet);
     assert_eq!(outbox.max_segments(&outlet), 64);
     assert!(!outbox.is_blocked());
@@ -104,7 +105,7 @@ fn transfer_with_offload_failing_at(failing_step: usize, code: i32) -> usize {
 
     for step in 0..1000 {
         outlet.batch_error.set((step >= failing_step).then_some(code));
-        now += std::time::Duration::from_micros(500);
+        now += Duration::from_micros(500);
         let (from, to) = (step % 2, 1 - step % 2);
         ends[from].handle_timeout(now);
         while let Some(transmit) =
@@ -138,4 +139,59 @@ fn a_transfer_loses_nothing_when_offload_fails_from_the_handshake_on() {
 #[test]
 fn a_transfer_loses_nothing_when_offload_fails_midway() {
     assert!(transfer_with_offload_failing_at(14, EINVAL) > 0);
+}
+
+#[test]
+fn sends_to_one_peer_that_fail_for_ten_seconds_hold_up_that_peer_alone() {
+    for kind in [ErrorKind::NetworkUnreachable, ErrorKind::HostUnreachable] {
+        let mut server = Endpoint::new(Config::default(), [0; 32]);
+        let mut clients = [1, 2].map(|port| {
+            let route = Route { remote: ([127, 0, 0, 1], port).into(), local_ip: None };
+            (Endpoint::new(Config::default(), [port as u8; 32]), route, Vec::new())
+        });
+        let (mut outbox, outlet, mut buffer) =
+            (Outbox::new(true), MockOutlet::default(), vec![0; 65_507]);
+        let mut accepted = Vec::new();
+        server.listen(9);
+        let handles = clients
+            .each_mut()
+            .map(|(client, ..)| client.connect(Instant::EPOCH, route().remote, None));
+
+        // One tick is 10 ms. The first client is cut off from the 100th to the 1100th.
+        for tick in 0..1400u32 {
+            let now = Instant::EPOCH + Duration::from_millis(10) * tick;
+            outlet.unreachable.set((100..1100).contains(&tick).then_some((clients[0].1, kind)));
+            for &handle in accepted.iter().filter(|_| (50..1200).contains(&tick)) {
+                let connection = server.connection_mut(handle).unwrap();
+                connection
+                    .send(now, tick.to_be_bytes().to_vec().into(), &SendParams::default())
+                    .unwrap();
+            }
+            server.handle_timeout(now);
+            while let Some(transmit) = server.poll_transmit(now, &mut buffer, 64) {
+                outbox.send(&outlet, transmit, &buffer[..transmit.len]);
+                let (client, ..) = clients.iter_mut().find(|it| it.1 == transmit.route).unwrap();
+                for mut datagram in outlet.sent.take() {
+                    client.handle_datagram(now, route(), &mut datagram);
+                }
+            }
+            let events = std::iter::from_fn(|| server.poll_event());
+            accepted.extend(events.filter(|it| it.1 == Event::Accepted).filter_map(|it| it.0));
+            for ((client, from, arrivals), handle) in clients.iter_mut().zip(handles) {
+                client.handle_timeout(now);
+                while let Some(message) =
+                    client.connection_mut(handle).and_then(|it| it.delivery().pop())
+                {
+                    arrivals.push((u32::from_be_bytes(message.try_into().unwrap()), tick));
+                }
+                while let Some(transmit) = client.poll_transmit(now, &mut buffer, 1) {
+                    server.handle_datagram(now, *from, &mut buffer[..transmit.len]);
+                }
+            }
+        }
+        let [(.., cut_off), (.., other)] = clients;
+        assert!(cut_off.iter().map(|(sent, _)| *sent).eq(50..1200));
+        assert!(other.into_iter().eq((50..1200).map(|tick| (tick, tick))));
+        assert_eq!(outbox.max_segments(&outlet), 64);
+    }
 }

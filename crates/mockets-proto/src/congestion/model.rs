@@ -11,6 +11,9 @@ use crate::time::Instant;
 
 /// A host's own scheduling delays exceed any shorter round trip, so none counts as shorter.
 const RTT_FLOOR: Duration = Duration::from_millis(2);
+/// A busy host stalls for this long now and then. No round is shorter, and no delay under it is
+/// taken for a queue.
+const HOST_STALL: Duration = Duration::from_millis(8);
 /// The capacity is the best rate of this many probing cycles, the current one included.
 const CAPACITY_CYCLES: u64 = 6;
 /// A cycle in which the link was seen to be full counts as this many. A low rate in any other is
@@ -107,7 +110,7 @@ impl Model {
     /// so, without which the link would idle.
     pub(super) fn tolerated_delay(&self) -> Duration {
         let standing = self.capacity().time_for(self.packet_size * 3 / 4).max(self.base_rtt() / 16);
-        self.capacity().time_for(self.bunching.jitter()) + standing
+        (self.capacity().time_for(self.bunching.jitter()) + standing).max(HOST_STALL)
     }
 
     /// The queue beyond what is tolerated. The round trip shows a queue only a round trip late,
@@ -153,7 +156,7 @@ impl Model {
             self.capacity.update(self.cycles, rate);
         }
         self.round.best_rate = Some(rate.max(self.round.best_rate.unwrap_or(Rate::ZERO)));
-        if newest.sent > self.round.ends_after && now - self.round.began >= RTT_FLOOR {
+        if newest.sent > self.round.ends_after && now - self.round.began >= HOST_STALL {
             self.end_round(now, newest.app_limited);
         }
         self.bunching.on_ack(now, self.rounds, bytes, self.capacity(), window);
@@ -183,7 +186,8 @@ impl Model {
         }
         self.rounds += 1;
         self.was_full |= min_rtt > Some(self.base_rtt() + self.tolerated_delay());
-        let was_queued = min_rtt > Some(self.base_rtt() * 2 + self.tolerated_delay());
+        let was_queued = min_rtt
+            > Some(self.base_rtt() + self.base_rtt().max(HOST_STALL * 5) + self.tolerated_delay());
         if let Some(rate) = best_rate
             .filter(|&rate| was_queued && !app_limited && rate < self.capacity() * COLLAPSE)
         {
@@ -196,7 +200,7 @@ impl Model {
 
     /// If the latest packets show a queue building, takes their rate as the link's and says so.
     pub(super) fn note_building_queue(&mut self) -> bool {
-        let sure_sign = (self.base_rtt() / 2).clamp(RTT_FLOOR * 2, Duration::from_millis(100));
+        let sure_sign = (self.base_rtt() / 2).clamp(HOST_STALL, Duration::from_millis(100));
         let train = self.sampler.latest_train(self.base_rtt(), self.packet_size);
         let Some(train) = train.filter(|it| self.extra_delay() > sure_sign && it.was_stretched())
         else {
