@@ -21,7 +21,9 @@ const SIGNIFICANCE: f64 = 2.5;
 /// Less overflow than this is not worth any rate.
 const TOLERATED_OVERFLOW: f64 = 0.01;
 const MIN_RESTRAINT: f64 = 0.7;
-const RECOVERY: f64 = 1.02;
+/// Restraint eases by this much with each cycle, or this if nothing at all was lost.
+const RECOVERY: f64 = 1.01;
+const CLEAN_RECOVERY: f64 = 1.05;
 
 /// How hard we were pressing the link when a packet left.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,6 +52,7 @@ pub(super) struct Losses {
     last_timed: Option<(Stamp, Duration)>,
     /// Where the latest run of losses ends, in bytes sent, and how many packets long it is.
     run: (u64, u32),
+    excused: u64,
     restraint: f64,
 }
 
@@ -61,6 +64,7 @@ impl Default for Losses {
             trial: Trial::default(),
             last_timed: None,
             run: (0, 0),
+            excused: 0,
             restraint: 1.0,
         }
     }
@@ -80,6 +84,9 @@ impl Losses {
     }
 
     pub(super) fn count(&mut self, stamp: &Stamp, lost: bool) {
+        if stamp.sent <= self.excused {
+            return;
+        }
         if lost {
             let (end, length) = self.run;
             let length = if end + u64::from(stamp.size) == stamp.sent { length + 1 } else { 1 };
@@ -104,7 +111,7 @@ impl Losses {
     /// Takes an acknowledgement of `bytes` that timed its newest packet.
     pub(super) fn on_timed(&mut self, newest: &Stamp, rtt: Duration, bytes: u64) {
         let Some((last, last_rtt)) = self.last_timed.replace((*newest, rtt)) else { return };
-        if [last.effort, newest.effort] != [Effort::Steady; 2] {
+        if [last.effort, newest.effort] != [Effort::Steady; 2] || last.sent <= self.excused {
             return;
         }
         self.trial.seconds += (newest.sent_at - last.sent_at).as_secs_f64();
@@ -115,22 +122,24 @@ impl Losses {
         }
     }
 
-    /// The capacity has been corrected, which accounts for any overflow so far.
-    pub(super) fn forget_overflow(&mut self) {
-        (self.trial, self.restraint) = (Trial::default(), 1.0);
+    /// The capacity has been corrected, which accounts for any overflow in the `sent` bytes so far.
+    pub(super) fn forget_overflow(&mut self, sent: u64) {
+        (self.trial, self.restraint, self.excused) = (Trial::default(), 1.0, sent);
     }
 
     /// Weighs the signs of overflow, at the end of a cruise.
     pub(super) fn review(&mut self) {
         let overflow = self.overflow_by_loss().max(self.overflow_by_relief());
-        if overflow > TOLERATED_OVERFLOW {
-            self.restraint = (self.restraint * (1.0 - overflow * 2.0 / 3.0)).max(MIN_RESTRAINT);
-        } else if self.trial.packets >= TRIAL_PACKETS {
-            self.restraint = (self.restraint * RECOVERY).min(1.0);
-        } else {
-            return;
+        let is_overflowing = overflow > TOLERATED_OVERFLOW;
+        let change = match self.trial.lost {
+            _ if is_overflowing => 1.0 - overflow * 2.0 / 3.0,
+            0.0 => CLEAN_RECOVERY,
+            _ => RECOVERY,
+        };
+        self.restraint = (self.restraint * change).clamp(MIN_RESTRAINT, 1.0);
+        if is_overflowing || self.trial.packets >= TRIAL_PACKETS {
+            self.trial = Trial::default();
         }
-        self.trial = Trial::default();
     }
 
     fn overflow_by_loss(&self) -> f64 {

@@ -194,7 +194,7 @@ impl Model {
             self.capacity = MaxFilter::over(CAPACITY_CYCLES);
             self.capacity.update(self.cycles, rate);
             self.bunching = Bunching::default();
-            self.losses.forget_overflow();
+            self.losses.forget_overflow(self.sampler.sent);
         }
     }
 

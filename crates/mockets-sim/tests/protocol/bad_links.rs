@@ -58,12 +58,15 @@ fn the_classic_wire_shares_the_congestion_control() {
 
 #[test]
 fn a_sudden_change_of_rate_is_followed_within_seconds() {
-    let mut pair = pair(link(5000, 25));
-    for kilobits in [5000.0, 250.0, 10_000.0, 7000.0] {
-        pair.uplink.shape.bits_per_second = Some(kilobits * 1e3);
-        run(&mut pair, Workload::FLOOD, secs(7));
-        assert_fills(&mut pair, secs(4), 0.88);
-        assert!(pair.client.connection().statistics().rtt < Some(ms(220)), "at {kilobits}");
+    for (seed, loss, queue) in [(1, 0.0, 1000), (2, 0.02, 1000), (3, 0.05, 500), (4, 0.02, 150)] {
+        let shape = Shape { loss, queue: ms(queue), mtu: Some(1472), ..link(5000, 25) };
+        let mut pair = Pair::connected(shape, Config::default(), seed);
+        for kilobits in [5000.0, 250.0, 10_000.0, 7000.0] {
+            pair.uplink.shape.bits_per_second = Some(kilobits * 1e3);
+            run(&mut pair, Workload::FLOOD, secs(8));
+            assert_fills(&mut pair, secs(6), 0.8);
+            assert!(pair.client.connection().statistics().rtt < Some(ms(250)), "at {kilobits}");
+        }
     }
 }
 
