@@ -45,6 +45,7 @@ const CRUISE_ROUNDS: u64 = 6;
 const CRUISE_PACKETS: u64 = 36;
 /// Cruising works off an excess queue over about this many round trips.
 const EASING_RTTS: f64 = 1.25;
+const MAX_CATCH_UP: Duration = Duration::from_millis(50);
 const WINDOW_GAIN: f64 = 2.0;
 
 #[derive(Clone, Copy, Debug)]
@@ -130,6 +131,13 @@ impl Congestion {
     pub(crate) fn link_rate(&self) -> Rate {
         let initial = Rate::of(INITIAL_PACKETS * self.model.packet_size, self.base_rtt());
         self.model.capacity().max(if self.has_filled_link { Rate::ZERO } else { initial })
+    }
+
+    /// How long a stall of our own may be made up for in a burst. The queue that this leaves is
+    /// what keeps the link busy through the next one.
+    pub(crate) fn catch_up(&self) -> Duration {
+        let is_shallow = self.model.losses.restraint() < 1.0;
+        if is_shallow { Duration::ZERO } else { (self.base_rtt() / 2).min(MAX_CATCH_UP) }
     }
 
     pub(crate) fn has_filled_link(&self) -> bool {

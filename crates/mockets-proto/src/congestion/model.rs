@@ -150,6 +150,9 @@ impl Model {
 
     pub(super) fn on_ack(&mut self, now: Instant, bytes: u64, newest: &Stamp, window: u64) {
         let sample = self.sampler.on_ack(now, bytes, newest, (self.base_rtt(), self.packet_size));
+        // With no queue the rate we sent at bounds the sample, and there is nothing to correct.
+        let jitter = self.capacity().time_for(self.bunching.jitter());
+        let sample = if self.extra_delay() > jitter { sample.allowing_for(jitter) } else { sample };
         let rate =
             sample.rate(if self.has_headroom() { MAX_RANDOM_LOSS } else { self.losses.random() });
         if !newest.app_limited || rate > self.capacity() {

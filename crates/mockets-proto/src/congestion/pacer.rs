@@ -4,8 +4,8 @@ use super::Rate;
 use crate::recovery::GRANULARITY;
 use crate::time::Instant;
 
-/// Time lost to a late timer is made up, up to this much.
-const CATCH_UP: Duration = Duration::from_millis(2);
+/// Time lost to a late timer is always made up, up to this much.
+const MIN_CATCH_UP: Duration = Duration::from_millis(2);
 
 /// Spreads packets over time.
 #[derive(Debug, Default)]
@@ -23,7 +23,9 @@ impl Pacer {
         self.ready_at <= if continues_batch { now + GRANULARITY } else { now }
     }
 
-    pub(crate) fn on_sent(&mut self, now: Instant, size: u32, rate: Rate) {
-        self.ready_at = self.ready_at.max(now - CATCH_UP) + rate.time_for(size.into());
+    /// `catch_up` is how much unused time may be made up in a burst.
+    pub(crate) fn on_sent(&mut self, now: Instant, size: u32, rate: Rate, catch_up: Duration) {
+        self.ready_at =
+            self.ready_at.max(now - catch_up.max(MIN_CATCH_UP)) + rate.time_for(size.into());
     }
 }

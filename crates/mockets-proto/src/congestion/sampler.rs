@@ -64,6 +64,11 @@ impl Sample {
         Rate::of(served, self.ack_span.max(self.send_span))
     }
 
+    /// The best of many samples is one that jitter has shortened. This gives that time back.
+    pub(super) fn allowing_for(self, jitter: Duration) -> Self {
+        Self { ack_span: self.ack_span + (jitter / 2).min(self.ack_span / 8), ..self }
+    }
+
     /// Whether the link took clearly longer over these packets than we did.
     pub(super) fn was_stretched(&self) -> bool {
         self.ack_span > self.send_span * 5 / 4

@@ -13,8 +13,11 @@ use crate::time::{Instant, earliest};
 /// IPv4 and UDP headers. Counting them keeps rates right when packets vary in size.
 const HEADERS: u32 = 28;
 /// Nothing can overtake a packet once it has left, so on a slow link its size is capped by the time
-/// that it takes. Headers cost more in small packets, so plain bulk data may take longer.
-const MAX_PACKET_TIME: Duration = Duration::from_millis(100);
+/// that it takes. Headers cost more in small packets, so below a fair size it may take longer, and
+/// plain bulk data longer still.
+const MAX_PACKET_TIME: Duration = Duration::from_millis(20);
+const FAIR_SIZE: u64 = 640;
+const MAX_SMALL_PACKET_TIME: Duration = Duration::from_millis(100);
 const MAX_BULK_PACKET_TIME: Duration = Duration::from_millis(700);
 /// A round trip this long may be all serialisation, so packets stay small until we know.
 const SLOW_LINK_RTT: Duration = Duration::from_millis(900);
@@ -28,6 +31,8 @@ pub(crate) struct Path {
     pacer: Pacer,
     /// Data is ready and only the pacer holds it back.
     awaits_pacer: bool,
+    /// Data was ready, and the window open, when sending last stopped.
+    is_backlogged: bool,
     rate_limit: Option<Rate>,
     mtu: Mtu,
     /// Full packets since the last MTU probe. Only bulk data is worth probing the MTU for.
@@ -44,6 +49,7 @@ impl Path {
             congestion: Congestion::new(assumed_rtt),
             pacer: Pacer::default(),
             awaits_pacer: false,
+            is_backlogged: false,
             rate_limit: None,
             mtu,
             full_packets: 0,
@@ -102,7 +108,8 @@ impl Path {
 
     /// Notes why sending has stopped: for want of data, or because the path takes no more.
     pub(super) fn on_stopped(&mut self, now: Instant, has_data: bool) {
-        self.awaits_pacer = has_data && self.has_room_after(0) && !self.pacer.allows(now, false);
+        self.is_backlogged = has_data && self.has_room_after(0);
+        self.awaits_pacer = self.is_backlogged && !self.pacer.allows(now, false);
         if !has_data && self.has_room_after(0) {
             self.congestion.on_app_limited();
         }
@@ -112,7 +119,13 @@ impl Path {
     pub(crate) fn pace(&mut self, now: Instant, len: usize) {
         self.full_packets =
             self.full_packets.saturating_add((len > self.packet_size() * 3 / 4).into());
-        self.pacer.on_sent(now, len as u32 + HEADERS, self.limited(self.congestion.pacing_rate()));
+        let catch_up = if self.is_backlogged { self.congestion.catch_up() } else { Duration::ZERO };
+        self.pacer.on_sent(
+            now,
+            len as u32 + HEADERS,
+            self.limited(self.congestion.pacing_rate()),
+            catch_up,
+        );
         if self.is_rate_limited() && !self.sees_queue() {
             self.congestion.on_app_limited();
         }
@@ -182,8 +195,12 @@ impl Path {
 
     /// The largest packet that would not hold the link too long.
     fn time_limited_size(&self) -> u64 {
-        let time = if self.carries_only_bulk { MAX_BULK_PACKET_TIME } else { MAX_PACKET_TIME };
-        let measured = self.congestion.bandwidth().map_or(0, |rate| rate.bytes_in(time));
+        let rate = self.congestion.bandwidth().unwrap_or(Rate::ZERO);
+        let measured = if self.carries_only_bulk {
+            rate.bytes_in(MAX_BULK_PACKET_TIME)
+        } else {
+            FAIR_SIZE.clamp(rate.bytes_in(MAX_PACKET_TIME), rate.bytes_in(MAX_SMALL_PACKET_TIME))
+        };
         let may_be_slow =
             self.congestion.has_filled_link() || self.congestion.base_rtt() > SLOW_LINK_RTT;
         if may_be_slow { measured.max(MIN_MTU.into()) } else { u64::MAX }
