@@ -6,10 +6,12 @@
 mod link;
 mod pair;
 mod relay;
+mod rival;
 mod side;
 pub mod workload;
 
 pub use link::{Link, LinkCounters, Shape};
 pub use pair::Pair;
 pub use relay::Relay;
+pub use rival::Rival;
 pub use side::Side;

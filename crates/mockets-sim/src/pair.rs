@@ -4,6 +4,7 @@ use std::time::Duration;
 use mockets_proto::{Config, Instant, Route};
 
 use crate::link::{Link, Shape};
+use crate::rival::Rival;
 use crate::side::Side;
 
 /// A pair that takes this many steps without the clock moving is in a busy loop.
@@ -20,6 +21,8 @@ pub struct Pair {
     pub uplink: Link<(SocketAddr, Route)>,
     /// From server to client.
     pub downlink: Link<(SocketAddr, Route)>,
+    /// Another flow on the uplink.
+    pub rival: Option<Rival>,
 }
 
 impl Pair {
@@ -34,6 +37,7 @@ impl Pair {
             server,
             uplink: Link::new(shape.clone(), seed(2)),
             downlink: Link::new(shape, seed(3)),
+            rival: None,
         }
     }
 
@@ -100,22 +104,29 @@ impl Pair {
     fn next_due(&self) -> Option<Instant> {
         let timers = [self.client.endpoint.next_timeout(), self.server.endpoint.next_timeout()];
         let arrivals = [self.uplink.next_arrival(), self.downlink.next_arrival()];
-        timers.into_iter().chain(arrivals).flatten().min()
+        timers
+            .into_iter()
+            .chain(arrivals)
+            .chain([self.rival.as_ref().map(Rival::next_timeout)])
+            .flatten()
+            .min()
     }
 
     fn step(&mut self) {
-        deliver(&mut self.downlink, &mut self.client);
+        let now = self.now();
+        while let Some((label, datagram)) = self.downlink.receive(now) {
+            self.client.receive(label, datagram);
+        }
         self.client.drive(&mut self.uplink);
-        deliver(&mut self.uplink, &mut self.server);
+        while let Some((label, datagram)) = self.uplink.receive(now) {
+            match self.rival.as_mut().filter(|_| label.0 == Rival::ADDRESS) {
+                Some(rival) => rival.on_arrival(now + self.downlink.shape.delay, &datagram),
+                None => self.server.receive(label, datagram),
+            }
+        }
         self.server.drive(&mut self.downlink);
-    }
-}
-
-fn deliver(link: &mut Link<(SocketAddr, Route)>, side: &mut Side) {
-    while let Some(((source, route), mut datagram)) = link.receive(side.now) {
-        if route.remote == side.address {
-            let route = Route { remote: source, local_ip: None };
-            side.endpoint.handle_datagram(side.now, route, &mut datagram);
+        if let Some(rival) = &mut self.rival {
+            rival.drive(now, &mut self.uplink);
         }
     }
 }

@@ -77,6 +77,14 @@ impl Side {
         self.received.iter().map(|(_, message)| message.as_slice()).collect()
     }
 
+    /// Takes a datagram from the link, unless it was sent to an address that we have left.
+    pub(crate) fn receive(&mut self, (source, route): (SocketAddr, Route), mut datagram: Vec<u8>) {
+        if route.remote == self.address {
+            let route = Route { remote: source, local_ip: None };
+            self.endpoint.handle_datagram(self.now, route, &mut datagram);
+        }
+    }
+
     /// Does all that is due now, sending into `link`.
     pub(crate) fn drive(&mut self, link: &mut Link<(SocketAddr, Route)>) {
         self.endpoint.handle_timeout(self.now);

@@ -48,6 +48,9 @@ struct Trial {
 pub(super) struct Losses {
     gentle_packets: f64,
     gentle_loss: f64,
+    /// Of the latest probe.
+    probe_packets: f64,
+    probe_lost: f64,
     trial: Trial,
     last_timed: Option<(Stamp, Duration)>,
     /// Where the latest run of losses ends, in bytes sent, and how many packets long it is.
@@ -61,6 +64,8 @@ impl Default for Losses {
         Self {
             gentle_packets: 0.0,
             gentle_loss: 0.0,
+            probe_packets: 0.0,
+            probe_lost: 0.0,
             trial: Trial::default(),
             last_timed: None,
             run: (0, 0),
@@ -81,6 +86,12 @@ impl Losses {
     /// The share of the measured capacity at which steady sending overflows nothing.
     pub(super) fn restraint(&self) -> f64 {
         self.restraint
+    }
+
+    /// Whether the latest probe lost more than the link does by itself.
+    pub(super) fn probe_overflowed(&self) -> bool {
+        let expected = self.gentle_loss * self.probe_packets;
+        self.probe_lost > expected + expected.sqrt()
     }
 
     pub(super) fn count(&mut self, stamp: &Stamp, lost: bool) {
@@ -104,7 +115,10 @@ impl Losses {
                 self.trial.packets += 1.0;
                 self.trial.lost += f64::from(lost);
             }
-            Effort::Probing => {}
+            Effort::Probing => {
+                self.probe_packets += 1.0;
+                self.probe_lost += f64::from(lost);
+            }
         }
     }
 
@@ -129,6 +143,7 @@ impl Losses {
 
     /// Weighs the signs of overflow, at the end of a cruise.
     pub(super) fn review(&mut self) {
+        (self.probe_packets, self.probe_lost) = (0.0, 0.0);
         let overflow = self.overflow_by_loss().max(self.overflow_by_relief());
         let is_overflowing = overflow > TOLERATED_OVERFLOW;
         let change = match self.trial.lost {

@@ -32,6 +32,7 @@ const STARTUP_GAIN: f64 = 2.89;
 /// Start-up goes on while the capacity grows by this much within a few rounds.
 const STARTUP_GROWTH: f64 = 1.25;
 const STARTUP_PATIENCE: u64 = 3;
+const NEWCOMER_ROUNDS: u64 = 14;
 const PROBE_GAIN: f64 = 1.25;
 /// However restrained, a probe must confirm the capacity, or that would shrink with each cycle.
 const MIN_PROBE_GAIN: f64 = 1.1;
@@ -43,6 +44,10 @@ const PROBES_BEFORE_RESTART: u8 = 3;
 /// A cruise lasts both this many rounds and this many packets, so probes stay a small part of it.
 const CRUISE_ROUNDS: u64 = 6;
 const CRUISE_PACKETS: u64 = 36;
+/// A probe that overflows the queue halves any TCP flow in it, so the next gives that time to grow.
+const POLITE_CRUISE: Duration = Duration::from_secs(2);
+/// Beside another flow we ease off further, since it grows only into the room that we leave.
+const CONTESTED_GAIN: f64 = 0.65;
 /// Cruising works off an excess queue over about this many round trips.
 const EASING_RTTS: f64 = 1.25;
 const MAX_CATCH_UP: Duration = Duration::from_millis(50);
@@ -54,6 +59,7 @@ enum Phase {
     Startup {
         best: Rate,
         grew_in_round: u64,
+        heeds_queue: bool,
     },
     /// Emptying the queue that start-up built.
     Drain,
@@ -84,6 +90,7 @@ pub(crate) struct Congestion {
     since: Since,
     /// Set when start-up first ends.
     has_filled_link: bool,
+    has_contended: bool,
     /// The capacity when the last probe began.
     probed_from: Option<Rate>,
     paying_probes: u8,
@@ -96,9 +103,10 @@ impl Congestion {
     pub(crate) fn new(assumed_rtt: Duration) -> Self {
         Self {
             model: Model::new(assumed_rtt),
-            phase: Phase::Startup { best: Rate::ZERO, grew_in_round: 0 },
+            phase: Phase::Startup { best: Rate::ZERO, grew_in_round: 0, heeds_queue: true },
             since: Since::default(),
             has_filled_link: false,
+            has_contended: false,
             probed_from: None,
             paying_probes: 0,
             window: 0,
@@ -137,7 +145,11 @@ impl Congestion {
     /// what keeps the link busy through the next one.
     pub(crate) fn catch_up(&self) -> Duration {
         let is_shallow = self.model.losses.restraint() < 1.0;
-        if is_shallow { Duration::ZERO } else { (self.base_rtt() / 2).min(MAX_CATCH_UP) }
+        if is_shallow {
+            Duration::ZERO
+        } else {
+            (self.base_rtt().min(self.model.spare_depth()) / 2).min(MAX_CATCH_UP)
+        }
     }
 
     pub(crate) fn has_filled_link(&self) -> bool {
@@ -230,7 +242,7 @@ impl Congestion {
         let model = &mut self.model;
         let rounds = model.rounds - self.since.round;
         match &mut self.phase {
-            Phase::Startup { best, grew_in_round } => {
+            Phase::Startup { best, grew_in_round, heeds_queue } => {
                 // A sender that is still here after so long is too quiet to have built a queue.
                 if let Some(rtt) = rtt.filter(|_| model.min_rtt_is_stale(now)) {
                     model.replace_min_rtt(now, rtt);
@@ -239,7 +251,7 @@ impl Congestion {
                     (*best, *grew_in_round) = (model.capacity(), model.rounds);
                 }
                 let is_flat = model.rounds > *grew_in_round + STARTUP_PATIENCE;
-                (is_flat || model.note_building_queue()).then_some(Phase::Drain)
+                (is_flat || (*heeds_queue && model.note_building_queue())).then_some(Phase::Drain)
             }
             Phase::ProbeRtt { drained_at, min } => {
                 *min = [*min, rtt].into_iter().flatten().min();
@@ -248,8 +260,19 @@ impl Congestion {
                     drained_at.get_or_insert(now);
                 }
                 let min = min.filter(|_| drained_at.is_some_and(|at| newest.sent_at >= at))?;
-                model.replace_min_rtt(now, min);
+                model.on_rtt_probed(now, min);
                 Some(Phase::Cruise)
+            }
+            // The queue that ended start-up was another flow's, and says nothing of our share.
+            Phase::Cruise
+                if model.is_swamped() && model.rounds <= NEWCOMER_ROUNDS && !self.has_contended =>
+            {
+                self.has_contended = true;
+                Some(Phase::Startup {
+                    best: model.capacity(),
+                    grew_in_round: model.rounds,
+                    heeds_queue: false,
+                })
             }
             Phase::Cruise if model.min_rtt_is_stale(now) => {
                 Some(Phase::ProbeRtt { drained_at: None, min: None })
@@ -271,17 +294,19 @@ impl Congestion {
                 let elapsed = now - self.since.time;
                 (elapsed > if is_drained { least } else { least * 3 }).then_some(Phase::Cruise)
             }
-            Phase::Cruise => self.after_cruise(rounds),
+            Phase::Cruise => self.after_cruise(now, rounds),
         }
     }
 
-    fn after_cruise(&mut self, rounds: u64) -> Option<Phase> {
+    fn after_cruise(&mut self, now: Instant, rounds: u64) -> Option<Phase> {
         let capacity = self.model.capacity();
         let packets = (self.model.sampler.sent - self.since.sent) / self.model.packet_size;
+        let is_too_soon =
+            self.model.losses.probe_overflowed() && now - self.since.time < POLITE_CRUISE;
         let has_room = self.model.extra_delay() <= self.model.tolerated_delay();
         if has_room && self.probed_from.is_some_and(|from| capacity > from * PROBE_GROWTH) {
             self.paying_probes += 1;
-        } else if rounds >= CRUISE_ROUNDS && packets >= CRUISE_PACKETS {
+        } else if rounds >= CRUISE_ROUNDS && packets >= CRUISE_PACKETS && !is_too_soon {
             self.paying_probes = 0;
             self.model.end_cycle();
         } else {
@@ -292,13 +317,14 @@ impl Congestion {
         Some(if self.paying_probes < PROBES_BEFORE_RESTART {
             Phase::ProbeUp
         } else {
-            Phase::Startup { best: capacity, grew_in_round: self.model.rounds }
+            Phase::Startup { best: capacity, grew_in_round: self.model.rounds, heeds_queue: true }
         })
     }
 
     fn update_limits(&mut self, in_flight: u64) {
         let model = &self.model;
         let usual = model.pipe(WINDOW_GAIN) + model.bunching.burst() + 2 * model.packet_size;
+        let least = if model.is_contested() { CONTESTED_GAIN } else { DRAIN_GAIN };
         let (gain, window) = match self.phase {
             Phase::Startup { .. } => {
                 let initial = INITIAL_PACKETS * model.packet_size;
@@ -308,10 +334,10 @@ impl Congestion {
             Phase::Drain => (0.5, usual),
             Phase::Cruise => {
                 let excess = model.excess_queue(in_flight).div_duration_f64(model.base_rtt());
-                ((1.0 - excess / EASING_RTTS).max(DRAIN_GAIN).min(model.losses.restraint()), usual)
+                ((1.0 - excess / EASING_RTTS).max(least).min(model.losses.restraint()), usual)
             }
             Phase::ProbeUp => ((PROBE_GAIN * model.losses.restraint()).max(MIN_PROBE_GAIN), usual),
-            Phase::ProbeDown => (DRAIN_GAIN * model.losses.restraint(), usual),
+            Phase::ProbeDown => (least * model.losses.restraint(), usual),
             Phase::ProbeRtt { .. } => (DRAIN_GAIN * model.losses.restraint(), model.pipe(0.6)),
         };
         self.window = window.max(MIN_PACKETS * model.packet_size);

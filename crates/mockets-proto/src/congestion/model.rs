@@ -19,6 +19,9 @@ const CAPACITY_CYCLES: u64 = 6;
 /// A cycle in which the link was seen to be full counts as this many. A low rate in any other is
 /// more likely bad luck with losses.
 const FULL_CYCLE_WEIGHT: u64 = 3;
+const CONTESTED_ROUNDS: u32 = 8;
+const SWAMPED_ROUNDS: u32 = 5;
+const SWAMPED_PACKETS: u64 = 8;
 const DEPTH_ROUNDS: u64 = 100;
 const SAMPLE_ROUNDS: u64 = 3;
 const MIN_RTT_LIFETIME: Duration = Duration::from_secs(10);
@@ -61,6 +64,9 @@ pub(super) struct Model {
     round: Round,
     cycles: u64,
     was_full: bool,
+    /// Rises with each round that stood in a queue throughout, and falls faster with any other.
+    queued_rounds: u32,
+    swamped_rounds: u32,
 }
 
 impl Model {
@@ -80,6 +86,8 @@ impl Model {
             round: Round::default(),
             cycles: 0,
             was_full: false,
+            queued_rounds: 0,
+            swamped_rounds: 0,
         }
     }
 
@@ -114,10 +122,23 @@ impl Model {
     }
 
     /// The queue beyond what is tolerated. The round trip shows a queue only a round trip late,
-    /// and the bytes in flight include the lost, so it takes both to agree.
+    /// and the bytes in flight include the lost, so it takes both to agree, unless the queue is not
+    /// ours alone.
     pub(super) fn excess_queue(&self, in_flight: u64) -> Duration {
         let ahead = self.capacity().time_for(in_flight.saturating_sub(self.pipe(1.0)));
-        self.extra_delay().min(ahead).saturating_sub(self.tolerated_delay())
+        let queue =
+            if self.is_contested() { self.extra_delay() } else { self.extra_delay().min(ahead) };
+        queue.saturating_sub(self.tolerated_delay())
+    }
+
+    /// Whether a queue has stood far beyond anything that we would keep, for rounds on end.
+    pub(super) fn is_swamped(&self) -> bool {
+        self.swamped_rounds >= SWAMPED_ROUNDS
+    }
+
+    /// Whether a queue has outlasted our easing off, so that another flow must be filling it.
+    pub(super) fn is_contested(&self) -> bool {
+        self.queued_rounds >= CONTESTED_ROUNDS
     }
 
     pub(super) fn min_rtt_is_stale(&self, now: Instant) -> bool {
@@ -128,6 +149,14 @@ impl Model {
     pub(super) fn replace_min_rtt(&mut self, now: Instant, rtt: Duration) {
         self.min_rtt = rtt;
         self.min_rtt_at = Some(now);
+    }
+
+    /// Takes the shortest round trip seen while holding back. If that emptied part of a contested
+    /// queue, the rest was another flow's; taking it for the path would hide that flow from us.
+    pub(super) fn on_rtt_probed(&mut self, now: Instant, rtt: Duration) {
+        let has_fallen = self.recent_rtt.get() > Some(rtt + self.tolerated_delay());
+        let keeps_old = self.is_contested() && has_fallen;
+        self.replace_min_rtt(now, if keeps_old { self.min_rtt } else { rtt });
     }
 
     pub(super) fn on_rtt(&mut self, now: Instant, rtt: Duration) {
@@ -171,6 +200,12 @@ impl Model {
         self.losses.restraint() == 1.0 && self.deepest_rtt.get() > clear_of
     }
 
+    /// How much more delay the link's queue is known to take.
+    pub(super) fn spare_depth(&self) -> Duration {
+        let latest = self.latest_rtts[0].max(self.latest_rtts[1]);
+        self.deepest_rtt.get().unwrap_or_default().saturating_sub(latest)
+    }
+
     pub(super) fn end_cycle(&mut self) {
         let was_full = std::mem::take(&mut self.was_full) || self.losses.restraint() < 1.0;
         self.cycles += if was_full { FULL_CYCLE_WEIGHT } else { 1 };
@@ -188,7 +223,7 @@ impl Model {
             return;
         }
         self.rounds += 1;
-        self.was_full |= min_rtt > Some(self.base_rtt() + self.tolerated_delay());
+        self.note_queue(min_rtt.unwrap_or_default().saturating_sub(self.base_rtt()));
         let was_queued = min_rtt
             > Some(self.base_rtt() + self.base_rtt().max(HOST_STALL * 5) + self.tolerated_delay());
         if let Some(rate) = best_rate
@@ -199,6 +234,22 @@ impl Model {
             self.bunching = Bunching::default();
             self.losses.forget_overflow(self.sampler.sent);
         }
+    }
+
+    /// Takes the least extra delay of a round.
+    fn note_queue(&mut self, standing: Duration) {
+        self.was_full |= standing > self.tolerated_delay();
+        // The base may have been timed with a small packet, which a slow link serves much sooner.
+        let ours = self.tolerated_delay() + self.capacity().time_for(self.packet_size);
+        self.queued_rounds = if standing > ours {
+            (self.queued_rounds + 1).min(2 * CONTESTED_ROUNDS)
+        } else {
+            self.queued_rounds.saturating_sub(3)
+        };
+        // In a pipe of a few packets, our own unevenness is enough to look like this.
+        let is_swamped = standing > ours + self.base_rtt() / 4
+            && self.pipe(1.0) > SWAMPED_PACKETS * self.packet_size;
+        self.swamped_rounds = if is_swamped { self.swamped_rounds.saturating_add(1) } else { 0 };
     }
 
     /// If the latest packets show a queue building, takes their rate as the link's and says so.

@@ -198,7 +198,7 @@ fn a_waiting_send_can_be_replaced_withdrawn_expired_or_timed_out() {
     bench.send("c", &ticketed(3, SendParams { ttl: second, ..params(RU, 5) }));
     bench.send("d", &ticketed(4, SendParams { enqueue_timeout: second, ..params(RU, 5) }));
     assert!(bench.queue.withdraw(Ticket(2), &mut bench.reports));
-    bench.queue.handle_timeout(Instant::EPOCH + second.unwrap(), &mut bench.reports);
+    bench.queue.handle_timeout(Instant::EPOCH + Duration::from_secs(1), &mut bench.reports);
     let mut events = bench.events();
     events[2..].sort_by_key(|event| format!("{event:?}"));
     let outcomes = [Outcome::Cancelled, Outcome::Cancelled, Outcome::Expired, Outcome::NeverQueued];

@@ -1,5 +1,6 @@
 //! Congestion control and loss recovery fill a link and keep its queue short.
 
+use mockets_sim::Rival;
 use mockets_sim::workload::{Figures, Workload, run};
 
 use crate::common::*;
@@ -48,6 +49,27 @@ fn little_overflows_a_queue_of_one_round_trip_or_less() {
             "{figures:?} on {shape:?}"
         );
     }
+}
+
+#[test]
+fn beside_a_cubic_flow_neither_gets_under_a_quarter() {
+    let mut shares = Vec::new();
+    for (kilobits, delay) in [(1000, 50), (5000, 50), (10_000, 20), (20_000, 10), (10_000, 100)] {
+        for rival_first in [false, true] {
+            let mut pair =
+                pair(Shape { queue: ms(2 * delay), mtu: Some(1472), ..link(kilobits, delay) });
+            if !rival_first {
+                run(&mut pair, Workload::FLOOD, secs(3));
+            }
+            pair.rival = Some(Rival::new(pair.now()));
+            pair.run_for(secs(if rival_first { 3 } else { 0 }));
+            let head_start = pair.rival.as_ref().unwrap().delivered;
+            let ours = run(&mut pair, Workload::FLOOD, secs(40)).goodput * 40.0 / 8.0;
+            let theirs = (pair.rival.unwrap().delivered - head_start) as f64;
+            shares.push((100.0 * ours / (ours + theirs)).round());
+        }
+    }
+    assert!(shares.iter().all(|share| (25.0..=75.0).contains(share)), "{shares:?}");
 }
 
 #[test]

@@ -42,6 +42,8 @@ impl Run {
     }
 }
 
+pub(super) type Whole<'a> = (Tag, Cow<'a, [u8]>);
+
 /// A message grew beyond the limit, and has been dropped.
 #[derive(Debug)]
 pub(super) struct TooLarge;
@@ -67,7 +69,7 @@ impl Runs {
         number: u64,
         Fragment { place, tag, bytes }: Fragment<'a>,
         max_len: u32,
-    ) -> Result<Option<(Tag, Cow<'a, [u8]>)>, TooLarge> {
+    ) -> Result<Option<Whole<'a>>, TooLarge> {
         if place.first && place.last {
             return if bytes.len() > max_len as usize {
                 Err(TooLarge)
