@@ -62,7 +62,8 @@ pub(crate) struct SendQueue {
     abandoned: Vec<Abandoned>,
     next_serial: u64,
     last_priority: Option<Priority>,
-    /// When a send last showed that delay matters: by a deadline, a replace or a new priority.
+    has_cancelled: bool,
+    /// When a send last showed that delay matters: by a deadline, a cancel or a new priority.
     last_hurried: Option<Instant>,
     next_number: [u64; 4],
     pending: [Backlog; 4],
@@ -90,7 +91,11 @@ impl SendQueue {
         let waiting = params.ticket.is_some() && !fits_old_place && self.room(priority) == 0;
 
         let is_mixed = self.last_priority.replace(priority).is_some_and(|last| last != priority);
-        if is_mixed || params.replaces.is_some() || params.ttl.is_some() {
+        if std::mem::take(&mut self.has_cancelled)
+            || is_mixed
+            || params.replaces.is_some()
+            || params.ttl.is_some()
+        {
             self.last_hurried = Some(now);
         }
         let serial = self.next_serial;
@@ -123,6 +128,7 @@ impl SendQueue {
 
     /// Returns how many messages were removed.
     pub(crate) fn cancel(&mut self, flow: Flow, tag: Tag, reports: &mut Reports) -> usize {
+        self.has_cancelled = true;
         self.cancel_tag(flow, tag, reports).0
     }
 

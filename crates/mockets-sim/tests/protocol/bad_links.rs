@@ -24,7 +24,7 @@ fn a_lossy_radio_is_filled_and_urgent_and_fresh_data_still_get_through() {
         };
         assert!(filled(measure(Workload::FLOOD), &radio()) > 0.91, "seed {seed}");
         let urgent = measure(Workload::URGENT);
-        assert!(urgent.urgent_p99 < ms(450) && filled(urgent, &radio()) > 0.8, "{urgent:?}");
+        assert!(urgent.urgent_p99 < ms(350) && filled(urgent, &radio()) > 0.76, "{urgent:?}");
         assert!(measure(Workload::SPARSE).urgent_p99 < ms(200), "seed {seed}");
         let fresh = measure(Workload::FRESH);
         assert!(fresh.mean_age < ms(500) && fresh.worst_track_age < fresh.mean_age * 3 / 2);
