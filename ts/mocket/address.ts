@@ -2,6 +2,7 @@ import { lookup } from 'node:dns/promises';
 import { isIP } from 'node:net';
 import { inspect } from 'node:util';
 import { failure, messageOf } from './errors.js';
+import { Wait } from './waiting.js';
 
 export interface Address {
   address: string;
@@ -24,6 +25,15 @@ export async function resolveHost(host: string, family?: Address['family']): Pro
   } catch (cause) {
     throw failure('lookup', `cannot look up ${inspect(host)}: ${messageOf(cause)}`, { cause });
   }
+}
+
+/** As `resolveHost`. A lookup cannot be stopped, so an abort ends only the wait for it. */
+export function resolveHostOrAbort(
+  host: string,
+  signal: AbortSignal | undefined,
+  family?: Address['family'],
+): Promise<string> {
+  return new Wait<string>().onAbort(signal).follow(resolveHost(host, family)).promise;
 }
 
 export function wildcardFor(ip: string): string {

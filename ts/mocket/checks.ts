@@ -1,4 +1,4 @@
-// Argument checks. Each returns the value it was given, or throws an error that names it.
+// Argument checks. Each throws an error that names a bad value, and most return a good one.
 
 import { inspect, types } from 'node:util';
 
@@ -38,6 +38,12 @@ export function checkBoolean(name: string, value: unknown): boolean {
 export function checkHost(name: string, value: unknown): string {
   if (typeof value === 'string' && value !== '') return value;
   throw wrongType(name, 'a host name or IP address', value);
+}
+
+/** Where to bind: port 0 picks one, and the host is optional. */
+export function checkLocalAddress(port: unknown, host: unknown): void {
+  checkInteger('port', port, 0, 0xffff);
+  if (host !== undefined) checkHost('host', host);
 }
 
 export function checkIdentifier(value: unknown): string | null {

@@ -2,7 +2,7 @@
 
 import { isIP } from 'node:net';
 import type { Counts, Fault, Notice, Terms } from './addon.js';
-import { resolveHost } from './address.js';
+import { resolveHostOrAbort } from './address.js';
 import { BatchReader } from './batch-reader.js';
 import { failure, type MocketError, notOnClassic } from './errors.js';
 import type { Settings } from './options.js';
@@ -76,8 +76,7 @@ export class Connection implements StatisticsSource {
     if (this.terms.wire === 'classic') throw notOnClassic('rebind');
     signal?.throwIfAborted();
     const { address, family } = this.terms.remote;
-    const ip =
-      host && (await new Wait<string>().onAbort(signal).follow(resolveHost(host, family)).promise);
+    const ip = host && (await resolveHostOrAbort(host, signal, family));
     if (this.#endedWith) throw this.#endedWith;
     if (ip && `IPv${isIP(ip)}` !== family) {
       throw failure('bind', `cannot reach the ${family} address ${address} from ${ip}`);

@@ -1,5 +1,7 @@
 // The I/O thread does not keep the process alive; an idle timer does, while anyone holds it.
 
+import { MAX_MILLISECONDS } from './checks.js';
+
 const holders = new Set<KeepAlive>();
 let timer: NodeJS.Timeout | undefined;
 
@@ -22,7 +24,7 @@ export class KeepAlive {
     if (this.#open && this.#referenced) holders.add(this);
     else holders.delete(this);
     if (holders.size > 0) {
-      timer ??= setInterval(() => {}, 2 ** 31 - 1);
+      timer ??= setInterval(() => {}, MAX_MILLISECONDS);
     } else {
       clearInterval(timer);
       timer = undefined;

@@ -8,6 +8,7 @@ import {
   checkHost,
   checkIdentifier,
   checkInteger,
+  checkLocalAddress,
   checkMilliseconds,
   checkObject,
   wrongType,
@@ -81,8 +82,7 @@ export class Mocket extends Configurable<MocketEvents> implements AsyncIterable<
 
   /** Chooses the local port (0 picks one) and address. Optional, and only before `connect`. */
   async bind(port: number, host?: string, options: Abortable = {}): Promise<void> {
-    checkInteger('port', port, 0, 0xffff);
-    if (host !== undefined) checkHost('host', host);
+    checkLocalAddress(port, host);
     await this.#session.bind(port, host, signalOf(options));
   }
 
@@ -98,8 +98,7 @@ export class Mocket extends Configurable<MocketEvents> implements AsyncIterable<
    * Resolves once the server has answered there. An abort ends the wait, but not the move.
    */
   async rebind(port = 0, host?: string, options: Abortable = {}): Promise<void> {
-    checkInteger('port', port, 0, 0xffff);
-    if (host !== undefined) checkHost('host', host);
+    checkLocalAddress(port, host);
     await this.#session.rebind(port, host, signalOf(options));
   }
 

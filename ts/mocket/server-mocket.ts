@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import type { Fault, Notice } from './addon.js';
-import { type Address, formatAddress, resolveHost } from './address.js';
-import { checkHost, checkIdentifier, checkInteger } from './checks.js';
+import { type Address, formatAddress, resolveHostOrAbort } from './address.js';
+import { checkIdentifier, checkLocalAddress } from './checks.js';
 import { failure, MocketError } from './errors.js';
 import { KeepAlive } from './keep-alive.js';
 import { Mocket, sessionOf } from './mocket.js';
@@ -46,16 +46,14 @@ export class ServerMocket
 
   /** Resolves with the port; 0 picks one. With no host it listens on every address. */
   async listen(port = 0, host?: string, options: Abortable = {}): Promise<number> {
-    checkInteger('port', port, 0, 0xffff);
-    if (host !== undefined) checkHost('host', host);
+    checkLocalAddress(port, host);
     const signal = signalOf(options);
     signal?.throwIfAborted();
     if (this.#end) throw this.#end;
     if (this.#listening) throw failure('alreadyBound', 'the server is already listening');
     this.#listening = true;
     try {
-      const ip =
-        host && (await new Wait<string>().onAbort(signal).follow(resolveHost(host)).promise);
+      const ip = host && (await resolveHostOrAbort(host, signal));
       if (this.#end) throw this.#end;
       return this.#open(Socket.bind(ip, port, this.#settings));
     } catch (error) {

@@ -1,6 +1,6 @@
 // The life of one Mocket: unbound, bound, connecting, open, closing, closed.
 
-import { resolveHost } from './address.js';
+import { resolveHostOrAbort } from './address.js';
 import { Connection, type ConnectionOwner, type Ending } from './connection.js';
 import { dial } from './dial.js';
 import { failure, isolate, type MocketError, notOnClassic } from './errors.js';
@@ -113,8 +113,7 @@ export class Session implements ConnectionOwner {
     if (this.bound) throw failure('alreadyBound', 'the mocket is already bound');
     this.state = 'binding';
     try {
-      const ip =
-        host && (await new Wait<string>().onAbort(signal).follow(resolveHost(host)).promise);
+      const ip = host && (await resolveHostOrAbort(host, signal));
       if (this.ending) throw this.ending.reason;
       this.bound = Socket.bind(ip, port, this.#settings);
     } finally {
