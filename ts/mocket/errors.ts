@@ -21,6 +21,13 @@ const REASONS = {
   closeUnconfirmed: ['ERR_MOCKET_CLOSE_UNCONFIRMED', -1],
   peerAborted: ['ERR_MOCKET_PEER_ABORTED', -1],
   reset: ['ERR_MOCKET_RESET', -1],
+  badParam: ['ERR_MOCKET_BAD_PARAM', undefined],
+  credentials: ['ERR_MOCKET_CREDENTIALS', undefined],
+  authentication: ['ERR_MOCKET_AUTHENTICATION', undefined],
+  contextState: ['ERR_MOCKET_CONTEXT_STATE', undefined],
+  badMessage: ['ERR_MOCKET_BAD_MESSAGE', undefined],
+  replayed: ['ERR_MOCKET_REPLAYED', undefined],
+  misordered: ['ERR_MOCKET_MISORDERED', undefined],
   internal: ['ERR_MOCKET_INTERNAL', undefined],
 } as const;
 
