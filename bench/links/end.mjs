@@ -2,8 +2,8 @@
 // to run; a receiver then answers with its figures.
 
 import { once } from 'node:events';
+import { now, sleepUntil } from '../common/clock.mjs';
 import { TRANSPORTS } from './catalogue.mjs';
-import { now, sleepUntil } from './clock.mjs';
 import { send } from './traffic/source.mjs';
 import { Tally } from './traffic/tally.mjs';
 

@@ -3,8 +3,8 @@
 
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { now, sleepUntil } from '../common/clock.mjs';
 import { LINKS, START_UP, TRANSPORTS } from './catalogue.mjs';
-import { now, sleepUntil } from './clock.mjs';
 import { ADDRESSES, Network } from './network.mjs';
 import { trafficOf } from './plan.mjs';
 import { PERIOD } from './traffic/messages.mjs';

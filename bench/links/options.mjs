@@ -1,4 +1,5 @@
-import { Command, InvalidArgumentError, Option } from 'commander';
+import { Command, Option } from 'commander';
+import { count, listOption } from '../common/arguments.mjs';
 import { BAD_LINKS, TRANSPORTS } from './catalogue.mjs';
 import { JOBS_PER_FAST_FLOOD } from './plan.mjs';
 import { ALL_WORKLOADS } from './report/index.mjs';
@@ -9,28 +10,6 @@ import { ALL_WORKLOADS } from './report/index.mjs';
  */
 
 const QUICK = { links: ['radio'], seconds: 10, seeds: 1 };
-
-/**
- * @param {string} flag
- * @param {string[]} names
- */
-function listOption(flag, names) {
-  const parse = (text) => {
-    const chosen = [...new Set(text.split(',').map((name) => name.trim()))];
-    const unknown = chosen.find((name) => !names.includes(name));
-    if (unknown === undefined) return chosen;
-    throw new InvalidArgumentError(`"${unknown}" is not one of ${names.join(', ')}.`);
-  };
-  return new Option(`${flag} <list>`, 'with commas')
-    .argParser(parse)
-    .default(names, names.join(','));
-}
-
-/** @param {string} text */
-function count(text) {
-  if (/^[1-9]\d{0,3}$/.test(text)) return Number(text);
-  throw new InvalidArgumentError('Expected a whole number from 1 to 9999.');
-}
 
 /**
  * @param {string[]} argv

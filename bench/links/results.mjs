@@ -2,8 +2,8 @@
 
 import { readFileSync } from 'node:fs';
 import { z } from 'zod';
+import { median } from '../common/statistics.mjs';
 import { LINKS, NEIGHBOURS, TRANSPORTS, WORKLOADS } from './catalogue.mjs';
-import { median } from './statistics.mjs';
 
 /**
  * @typedef {import('./plan.mjs').Run & {

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseXml } from '@rgrove/parse-xml';
 import { expect, onTestFinished, test } from 'vitest';
-import { rate, time } from '../../bench/links/report/format.mjs';
+import { rate, time } from '../../bench/common/format.mjs';
 import { refreshPage } from '../../bench/links/report/index.mjs';
 import { plot } from '../../bench/links/report/plots.mjs';
 import { conditions, losses, workloadTables } from '../../bench/links/report/tables.mjs';

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
+import { median, percentile } from '../../bench/common/statistics.mjs';
 import { WORKLOADS } from '../../bench/links/catalogue.mjs';
 import { intoWaves, plan } from '../../bench/links/plan.mjs';
-import { median, percentile } from '../../bench/links/statistics.mjs';
 import { BULK, compose, URGENT } from '../../bench/links/traffic/messages.mjs';
 import { Tally } from '../../bench/links/traffic/tally.mjs';
 import { overStreams, unframe } from '../../bench/links/transports/streams.mjs';

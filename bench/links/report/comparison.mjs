@@ -1,8 +1,8 @@
 // The transports side by side, as the tables and plots show them.
 
+import { UNITS } from '../../common/format.mjs';
 import { BAD_LINKS, METRICS, NEIGHBOURS, TRANSPORTS } from '../catalogue.mjs';
 import { cellOf } from '../results.mjs';
-import { UNITS } from './format.mjs';
 
 /**
  * @typedef {import('../results.mjs').Outcome} Outcome

@@ -1,8 +1,8 @@
 // The results as SVG bar charts. Every bar starts at zero and carries its figure.
 
+import { asText, percent, rate } from '../../common/format.mjs';
 import { LINKS, METRICS, WORKLOADS } from '../catalogue.mjs';
 import { compare, neighbourCells } from './comparison.mjs';
-import { asText, percent, rate } from './format.mjs';
 
 /** @typedef {import('../results.mjs').Outcome} Outcome */
 

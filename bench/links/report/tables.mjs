@@ -1,10 +1,10 @@
 // The results as Markdown.
 
+import { asText, percent, rate, table } from '../../common/format.mjs';
+import { median } from '../../common/statistics.mjs';
 import { LINKS, METRICS, TRANSPORTS, WORKLOADS } from '../catalogue.mjs';
 import { cellOf, faultOf } from '../results.mjs';
-import { median } from '../statistics.mjs';
 import { best, compare, failureNote, neighbourCells, ties } from './comparison.mjs';
-import { asText, percent, rate, table } from './format.mjs';
 
 /** @typedef {import('../results.mjs').Outcome} Outcome */
 

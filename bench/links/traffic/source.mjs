@@ -1,7 +1,7 @@
 // Sends a workload.
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { now, sleepUntil } from '../clock.mjs';
+import { now, sleepUntil } from '../../common/clock.mjs';
 import { BULK, compose, PERIOD, TRACKS, UPDATE_SIZE, URGENT, URGENT_SIZE } from './messages.mjs';
 
 /**

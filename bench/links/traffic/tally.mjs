@@ -1,5 +1,5 @@
+import { mean, median, percentile } from '../../common/statistics.mjs';
 import { START_UP } from '../catalogue.mjs';
-import { mean, median, percentile } from '../statistics.mjs';
 import { BULK, identify, PERIOD, TRACKS, UPDATE_SIZE, URGENT, URGENT_SIZE } from './messages.mjs';
 
 /** @typedef {{ start: number, end: number }} Period on the shared clock */

@@ -40,3 +40,29 @@ export function table(rows) {
   const line = (row) => `| ${row.map((text, column) => text.padEnd(widths[column])).join(' | ')} |`;
   return [rows[0], rule, ...rows.slice(1)].map(line).join('\n');
 }
+
+/**
+ * A figure with the largest of `units` that leaves it at 1 or more.
+ * @param {number} step the ratio between neighbouring units
+ * @param {string[]} units
+ * @returns {(value: number) => string}
+ */
+const scaled = (step, units) => (value) => {
+  const fits = units.findLastIndex((_, power) => Math.abs(value) >= 0.9995 * step ** power);
+  const power = Math.max(0, fits);
+  return `${threeDigits(value / step ** power)}${units[power]}`;
+};
+
+export const bytes = scaled(1024, [' B', ' KiB', ' MiB', ' GiB']);
+export const byteRate = scaled(1000, [' B/s', ' kB/s', ' MB/s']);
+export const perSecond = scaled(1000, ['/s', ' k/s', ' M/s']);
+export const nanoseconds = scaled(1000, [' ns', ' µs', ' ms', ' s']);
+
+/** @param {number} milliseconds */
+export const fineTime = (milliseconds) => nanoseconds(milliseconds * 1e6);
+
+/** @param {number} value */
+export const times = (value) => `${threeDigits(value)}×`;
+
+/** @param {number} value */
+export const whole = (value) => Math.round(value).toLocaleString('en-US');

@@ -1,0 +1,32 @@
+// The parts of the benchmark, in the order in which they run.
+
+import { handshakes, idle } from './scale/connections.mjs';
+import { crowd, hog } from './scale/crowd.mjs';
+import { blocked, floodFor } from './scale/endurance.mjs';
+import { growth } from './scale/growth.mjs';
+
+/**
+ * @typedef {object} Report
+ * @property {string} text Markdown
+ * @property {object} data for results.json
+ * @property {Record<string, string>} [plots] SVG, by name
+ *
+ * @typedef {(options: import('./options.mjs').Options) => Promise<Report>} Measure
+ *
+ * @typedef {object} Part
+ * @property {Measure} measure rejects if a message or result is wrong or missing
+ * @property {boolean} [optIn] runs only when it is named
+ * @property {(options: import('./options.mjs').Options) => void} [prepare] installs and builds
+ */
+
+/** @type {Record<string, Part>} */
+export const PARTS = {
+  idle: { measure: idle },
+  handshakes: { measure: handshakes },
+  crowd: { measure: crowd },
+  hog: { measure: hog },
+  growth: { measure: growth },
+  blocked: { measure: blocked },
+  memory: { measure: floodFor(20) },
+  soak: { measure: floodFor(600), optIn: true },
+};

@@ -1,0 +1,60 @@
+// What connections cost to hold and to open.
+
+import { setTimeout as sleep } from 'node:timers/promises';
+import { bytes, fineTime, percent, whole } from '../../common/format.mjs';
+import { rateOf } from '../usage.mjs';
+import { figure, reportOf, withServer } from './scenario.mjs';
+
+const FULL = { count: 10_000, settle: 2000, watch: 5000 };
+const QUICK = { count: 100, settle: 0, watch: 200 };
+const IDLE_BYTES = { most: 16 * 1024 };
+
+/** @type {import('../parts.mjs').Measure} */
+export function idle({ quick }) {
+  const { count, settle, watch } = quick ? QUICK : FULL;
+  return withServer({ quick }, async (port, server, clients) => {
+    const empty = await server.residentAfterCollection();
+    const bytesEach = async () => {
+      await sleep(settle);
+      return ((await server.residentAfterCollection()) - empty) / count;
+    };
+    await clients.connect(port, 1);
+    const threadsForOne = await clients.threads();
+    await clients.connect(port, count - 1);
+    const unused = await bytesEach();
+    await clients.pingEach();
+    const used = await bytesEach();
+    const first = await server.sample();
+    await sleep(watch);
+    const load = rateOf('cpu', first, await server.sample()) / 1000;
+    const warnings = (await server.troubles()).unreachable + (await clients.troubles()).unreachable;
+    return reportOf([
+      figure('Connections on one socket', count, whole),
+      figure("Server's resident memory for each", unused, bytes, IDLE_BYTES),
+      figure('The same, after an echo on each', used, bytes, IDLE_BYTES),
+      figure("Server's share of a core", load, (it) => percent(it, 1), { most: 0.15 }),
+      figure('Unreachable warnings', warnings, whole, { most: 0 }),
+      figure('Threads of a process with one client', threadsForOne, whole),
+      figure('Threads with all the clients', await clients.threads(), whole, {
+        most: threadsForOne,
+      }),
+    ]);
+  });
+}
+
+/** @type {import('../parts.mjs').Measure} */
+export function handshakes({ quick }) {
+  const { count } = quick ? QUICK : FULL;
+  return withServer({ quick }, async (port, server, clients) => {
+    const before = [await server.sample(), await clients.usage()];
+    const elapsed = await clients.connect(port, count);
+    const after = [await server.sample(), await clients.usage()];
+    const cpuEach = (end) => (after[end].cpu - before[end].cpu) / count;
+    await clients.pingEach();
+    return reportOf([
+      figure('Handshakes a second', (count * 1000) / elapsed, whole, { least: 3000 }),
+      figure("Server's CPU time for each", cpuEach(0), fineTime),
+      figure("Client's CPU time for each", cpuEach(1), fineTime),
+    ]);
+  });
+}
