@@ -14,4 +14,7 @@ export {
   type MessageStatistics,
   Statistics,
 } from './statistics.js';
+export type { StreamConnectOptions, StreamOptions, StreamServerOptions } from './stream/options.js';
+export { StreamMocket } from './stream/stream-mocket.js';
+export { StreamServerMocket } from './stream/stream-server-mocket.js';
 export type { Abortable, Timeout, WaitOptions } from './waiting.js';

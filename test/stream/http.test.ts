@@ -1,0 +1,84 @@
+import { execFileSync } from 'node:child_process';
+import { once } from 'node:events';
+import http from 'node:http';
+import https from 'node:https';
+import { buffer } from 'node:stream/consumers';
+import tls from 'node:tls';
+import { StreamMocket } from 'mockets';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { HOST, MiB, newRelay, pattern, until } from '../mocket/helpers.js';
+import { listenForStreams, readText } from './helpers.js';
+
+const SELF_SIGNED =
+  'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout - -subj /CN=localhost';
+const pem = execFileSync('openssl', SELF_SIGNED.split(' '), { stdio: 'pipe' });
+const secure = (socket) => tls.connect({ socket, ca: pem, servername: 'localhost' });
+
+/** Hands each stream to one of Node's servers, and returns the way to connect to it. */
+async function serve(nodeServer, options = {}) {
+  const { server, port } = await listenForStreams(options);
+  const relay = newRelay(port, { loss: 0.02, delay: 1 });
+  (async () => {
+    for await (const stream of server) nodeServer.emit('connection', stream);
+  })();
+  return () => StreamMocket.connect(HOST, relay.port);
+}
+
+describe.each([
+  ['http', 'sealed'],
+  ['https', 'sealed'],
+  ['http', 'classic'],
+  ['https', 'classic'],
+])('%s on the %s wire', (scheme, wire) => {
+  test.each([
+    [true, 1],
+    [false, 3],
+  ])('echoes bodies with keepAlive %s, on %i connections', async (keepAlive, connections) => {
+    const echo = async (request, response) => response.end(await buffer(request));
+    const isSecure = scheme === 'https';
+    const server = (isSecure ? https : http).createServer({ key: pem, cert: pem }, echo);
+    const seen = { connections: 0, errors: [] };
+    server.on('connection', () => seen.connections++);
+    server.on('clientError', (error) => seen.errors.push(error));
+    const connect = await serve(server, { wire });
+    const agent = new http.Agent({ keepAlive });
+    onTestFinished(() => agent.destroy());
+    agent.createConnection = (_, done) =>
+      void connect().then((stream) => done(null, isSecure ? secure(stream) : stream), done);
+
+    for (const body of [pattern(10), pattern(MiB), pattern(0)]) {
+      const request = http.request({ agent, method: 'POST' }).end(body);
+      request.on('error', (error) => seen.errors.push(error));
+      const closing = once(request, 'close');
+      const [response] = await once(request, 'response');
+      expect((await buffer(response)).equals(body)).toBe(true);
+      await closing;
+    }
+    expect(seen).toEqual({ connections, errors: [] });
+  });
+});
+
+test('the answer to a malformed request arrives, though the server destroys its socket', async () => {
+  const client = await (await serve(http.createServer()))();
+  client.write('nonsense\r\n\r\n');
+  expect(await readText(client)).toMatch(/^HTTP\/1.1 400 Bad Request/);
+});
+
+test.each(['is still open', 'has ended'])(
+  'a TLS client that %s loses nothing by reading after its server has gone',
+  async (state) => {
+    const server = tls.createServer({ key: pem, cert: pem }, (socket) => {
+      socket.write('goodbye');
+      socket.destroySoon();
+    });
+    const stream = await (await serve(server))();
+    const client = secure(stream);
+    const gone = once(stream.mocket, 'close');
+    await once(client, 'secureConnect');
+    if (state === 'has ended') client.end();
+    await gone;
+    await until(() => stream.readableEnded && (state !== 'has ended' || stream.writableFinished));
+    const [text] = await Promise.all([readText(client), once(client, 'close')]);
+    expect([text, stream.destroyed]).toEqual(['goodbye', true]);
+  },
+);
