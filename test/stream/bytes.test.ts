@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { StreamMocket } from 'mockets';
 import { expect, test } from 'vitest';
-import { KiB, MiB, pair, pattern, relayedPair, until } from '../mocket/helpers.js';
+import { KiB, MiB, pair, pattern, until } from '../mocket/helpers.js';
 import { owned, readAll, streamPair } from './helpers.js';
 
 test.each(['sealed', 'classic'])('writes of every size arrive in order on %s', async (wire) => {
@@ -55,9 +55,9 @@ test("one tick's small writes share a message, and an empty one ends the stream"
 });
 
 test('a slow link gets small messages, so that a large write is read as it arrives', async () => {
-  const { client, peer } = await relayedPair({ bitsPerSecond: 200_000 });
-  owned(new StreamMocket(client)).write(pattern(MiB));
-  expect((await peer.receive()).length).toBe(KiB);
+  const { client, peer } = await streamPair({}, { bitsPerSecond: 100_000, delay: 20 });
+  client.write(pattern(MiB));
+  expect((await once(peer, 'data'))[0].length).toBe(KiB);
 });
 
 test("messages keep within the peer's maxMessageSize", async () => {

@@ -9,7 +9,11 @@ test("each end has net.Socket's addresses", async () => {
   const client = await StreamMocket.connect(HOST, port, { localAddress: HOST });
   const peer = await server.accept();
   expect(client).toMatchObject({ remoteAddress: HOST, remotePort: port, remoteFamily: 'IPv4' });
-  expect(peer).toMatchObject({ remoteAddress: HOST, remotePort: client.localPort, localPort: port });
+  expect(peer).toMatchObject({
+    remoteAddress: HOST,
+    remotePort: client.localPort,
+    localPort: port,
+  });
   expect(client.address()).toEqual({ address: HOST, port: peer.remotePort, family: 'IPv4' });
   expect(server.address()).toEqual({ address: HOST, port, family: 'IPv4' });
   client.end();

@@ -21,7 +21,11 @@ export interface StreamConnectOptions extends StreamServerOptions, WaitOptions {
 export function splitOptions<T extends StreamOptions>(
   options: T,
 ): [own: { allowHalfOpen: boolean; highWaterMark: number }, rest: Omit<T, keyof StreamOptions>] {
-  const { allowHalfOpen = false, highWaterMark = 65_536, ...rest } = checkObject('options', options);
+  const {
+    allowHalfOpen = false,
+    highWaterMark = 65_536,
+    ...rest
+  } = checkObject('options', options);
   const own = {
     allowHalfOpen: checkBoolean('allowHalfOpen', allowHalfOpen),
     highWaterMark: checkInteger('highWaterMark', highWaterMark, 1, 2 ** 30),
