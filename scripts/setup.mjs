@@ -2,13 +2,38 @@
 // work in a fresh clone.
 
 import { spawnSync } from 'node:child_process';
-import { existsSync, statSync } from 'node:fs';
+import { cpSync, existsSync, readFileSync, statSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 
 function run(command, advice) {
   const { status } = spawnSync(command, { shell: true, stdio: advice ? 'ignore' : 'inherit' });
   if (status === 0) return;
   console.error(advice ?? `"${command}" failed.`);
   process.exit(status ?? 1);
+}
+
+/** Builds DSPro's store. The result is kept in target/, because `npm ci` removes it. */
+function buildSqlite() {
+  const folder = 'node_modules/better-sqlite3';
+  const binary = `${folder}/build/Release/better_sqlite3.node`;
+  const probe = "new (require('better-sqlite3'))(':memory:')";
+  if (spawnSync(process.execPath, ['-e', probe]).status === 0) return;
+
+  const { version } = JSON.parse(readFileSync(`${folder}/package.json`, 'utf8'));
+  const kept = `target/better-sqlite3-${version}-${process.versions.modules}.node`;
+  if (!existsSync(kept)) {
+    // Where Node ships its headers, node-gyp need not download them.
+    const prefix = dirname(dirname(process.execPath));
+    if (existsSync(join(prefix, 'include/node/node.h'))) process.env.npm_config_nodedir ??= prefix;
+    console.error('Compiling SQLite, once. This takes a few minutes.');
+    run(
+      `npm run --prefix ${folder} build-release`,
+      'Compiling SQLite failed. It needs Python, make and a C++ compiler. ' +
+        `To see why, run "npm run build-release" in ${folder}.`,
+    );
+    cpSync(binary, kept);
+  }
+  cpSync(kept, binary);
 }
 
 process.chdir(`${import.meta.dirname}/..`);
@@ -18,4 +43,6 @@ const installed = 'node_modules/.package-lock.json';
 if (!existsSync(installed) || statSync(installed).mtimeMs < statSync('package-lock.json').mtimeMs) {
   run('npm ci --ignore-scripts --include=dev --loglevel=error');
 }
+// The demo needs no store, and should not wait for one.
+if (!process.argv.includes('--without-sqlite')) buildSqlite();
 run('npm run --silent build');
