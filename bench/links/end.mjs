@@ -6,6 +6,7 @@ import { now, sleepUntil } from '../common/clock.mjs';
 import { TRANSPORTS } from './catalogue.mjs';
 import { send } from './traffic/source.mjs';
 import { Tally } from './traffic/tally.mjs';
+import { forMessages } from './transports/streams.mjs';
 
 /**
  * @typedef {object} Flow
@@ -26,8 +27,12 @@ process.on('uncaughtException', (error) => process.send({ error: error.message }
 const role = process.argv[2];
 /** @type {Flow} */
 const flow = JSON.parse(process.argv[3]);
+const { module } = TRANSPORTS[flow.transport];
 /** @type {{ listen: Listen, connect: Connect }} */
-const transport = await import(`./transports/${TRANSPORTS[flow.transport].module}.mjs`);
+const transport =
+  module === 'mockets'
+    ? await import('./transports/mockets.mjs')
+    : forMessages(await import(`../common/transports/${module}.mjs`));
 
 /** @returns {Promise<import('./traffic/tally.mjs').Period>} */
 async function awaitPeriod() {

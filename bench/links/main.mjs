@@ -1,7 +1,8 @@
 // mockets beside TCP, udx and QUIC on emulated links. docs/bad-links.md gives the method.
 
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { makeResultsFolder } from '../common/output.mjs';
 import { measureWave } from './measure.mjs';
 import { parseOptions } from './options.mjs';
 import { intoWaves, plan } from './plan.mjs';
@@ -37,10 +38,7 @@ async function measure(options) {
   checkMachine();
   installPeers();
   const [bridgePath, machine] = [buildBridge(), describeMachine()];
-  const stamp = new Date().toISOString().slice(0, 19).replaceAll(':', '');
-  const folder = options.out ?? join(import.meta.dirname, 'results', stamp);
-  mkdirSync(folder, { recursive: true });
-  console.error(`Writing to ${folder}`);
+  const folder = makeResultsFolder(import.meta.dirname, options.out);
   const waves = intoWaves(plan(options), options.jobs);
   const outcomes = [];
   for (const [index, wave] of waves.entries()) {

@@ -1,10 +1,11 @@
 import { describe, expect, test } from 'vitest';
 import { median, percentile } from '../../bench/common/statistics.mjs';
+import { unframe } from '../../bench/common/transports/framing.mjs';
 import { WORKLOADS } from '../../bench/links/catalogue.mjs';
 import { intoWaves, plan } from '../../bench/links/plan.mjs';
 import { BULK, compose, URGENT } from '../../bench/links/traffic/messages.mjs';
 import { Tally } from '../../bench/links/traffic/tally.mjs';
-import { overStreams, unframe } from '../../bench/links/transports/streams.mjs';
+import { overStreams, PREFIX } from '../../bench/links/transports/streams.mjs';
 
 test('medians and percentiles sort by value', () => {
   expect(median([100, 9, 20])).toBe(20);
@@ -61,7 +62,7 @@ test('a stream peer gets one corked write with the newest update of each track',
   expect(writes).toHaveLength(1);
 
   const messages = [];
-  const feed = unframe((message) => messages.push(String(message)));
+  const feed = unframe(PREFIX, (message) => messages.push(String(message)));
   for (const byte of writes[0]) feed(Buffer.of(byte));
   expect(messages).toEqual(['fresh', 'other']);
 });

@@ -2,6 +2,7 @@
 
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { fillSections } from '../../common/output.mjs';
 import { WORKLOADS } from '../catalogue.mjs';
 import { plot } from './plots.mjs';
 import { conditions, linksTable, losses, workloadTables } from './tables.mjs';
@@ -36,7 +37,6 @@ export function writePlots(outcomes, folder) {
 }
 
 /**
- * Rewrites what lies between each `<!-- generated: NAME -->` and its `<!-- end: NAME -->`.
  * @param {string} page
  * @param {Outcome[]} outcomes
  */
@@ -48,12 +48,7 @@ export function refreshPage(page, outcomes) {
     const image = plot(outcomes, workload) && `![Plot of ${workload}](plots/${workload}.svg)\n\n`;
     sections[workload] = (image ?? '') + (workloadTables(outcomes, workload) || 'Not measured.');
   }
-  return Object.entries(sections).reduce((text, [name, content]) => {
-    const [open, close] = [`<!-- generated: ${name} -->`, `<!-- end: ${name} -->`];
-    const [from, to] = [text.indexOf(open), text.indexOf(close)];
-    if (from < 0 || to < from) throw new Error(`The page needs ${open} and then ${close}.`);
-    return `${text.slice(0, from)}${open}\n\n${content}\n\n${text.slice(to)}`;
-  }, page);
+  return fillSections(page, sections);
 }
 
 /**

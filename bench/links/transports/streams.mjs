@@ -1,8 +1,10 @@
 // Messages over byte streams, as a careful user would send them.
 
-/** @typedef {(bytes: Buffer) => Promise<unknown>} Write settles once the transport wants more */
+import { unframe } from '../../common/transports/framing.mjs';
 
-const PREFIX = 2;
+/** @typedef {import('../../common/transports/framing.mjs').Stream['write']} Write */
+
+export const PREFIX = 2;
 /** Bulk messages are corked into writes of this size. */
 const BULK_WRITE = 65_536;
 /** About a packet of updates is written at a time, so that the rest can still be superseded. */
@@ -61,15 +63,15 @@ function frame(message) {
 
 /**
  * Bulk data, urgent messages and updates each get a stream, so that none waits behind another.
- * @param {(index: number) => Promise<Write>} open
+ * @param {() => Promise<Write>} open
  * @param {import('../catalogue.mjs').Workload} workload
  * @returns {Promise<import('../traffic/source.mjs').Outlet>}
  */
 export async function overStreams(open, workload) {
   const [bulk, urgent, updates] = await Promise.all([
-    workload.bulkSize && open(0).then((write) => new Outbox(write)),
-    workload.urgent && open(1).then((write) => new Outbox(write)),
-    workload.tracks && open(2).then((write) => new Outbox(write, UPDATES_PER_WRITE)),
+    workload.bulkSize && open().then((write) => new Outbox(write)),
+    workload.urgent && open().then((write) => new Outbox(write)),
+    workload.tracks && open().then((write) => new Outbox(write, UPDATES_PER_WRITE)),
   ]);
   return {
     bulk(message) {
@@ -82,18 +84,27 @@ export async function overStreams(open, workload) {
 }
 
 /**
- * @param {(message: Buffer) => void} onMessage
- * @returns {(chunk: Buffer) => void} takes one stream's bytes, however they are cut
+ * quinn buffers writes up to the stream's window. For updates that is kept to two round trips of
+ * the link, so that few go stale there.
+ * @param {import('../end.mjs').Flow} flow
+ * @returns {import('../../common/transports/framing.mjs').Address}
  */
-export function unframe(onMessage) {
-  let unread = Buffer.alloc(0);
-  return (chunk) => {
-    unread = Buffer.concat([unread, chunk]);
-    while (unread.length >= PREFIX) {
-      const end = PREFIX + unread.readUInt16BE();
-      if (unread.length < end) return;
-      onMessage(unread.subarray(PREFIX, end));
-      unread = unread.subarray(end);
-    }
-  };
+function addressOf({ receiver, port, workload, shape }) {
+  const roundTripBytes = (shape.bitsPerSecond / 8000) * 2 * shape.delay;
+  const window = workload.tracks && Math.max(8192, Math.ceil(2 * roundTripBytes));
+  return { host: receiver, port, window };
 }
+
+/**
+ * @param {typeof import('../../common/transports/tcp.mjs')} peer
+ * @returns {{ listen: import('../end.mjs').Listen, connect: import('../end.mjs').Connect }}
+ */
+export const forMessages = (peer) => ({
+  async listen(flow, onMessage) {
+    await peer.listen(addressOf(flow), (stream) => stream.read(unframe(PREFIX, onMessage)));
+  },
+  async connect(flow) {
+    const open = await peer.connect(addressOf(flow));
+    return overStreams(async () => (await open()).write, flow.workload);
+  },
+});

@@ -1,6 +1,7 @@
 // One flood, kept up for long or through a stall.
 
 import { setTimeout as sleep } from 'node:timers/promises';
+import { lineChart } from '../../common/charts.mjs';
 import { now, sleepUntil } from '../../common/clock.mjs';
 import { byteRate, bytes, fineTime, percent, whole } from '../../common/format.mjs';
 import { median } from '../../common/statistics.mjs';
@@ -23,34 +24,32 @@ function drift(end, residents) {
   ];
 }
 
-/**
- * @param {number} seconds
- * @returns {import('../parts.mjs').Measure}
- */
-export const floodFor =
-  (seconds) =>
-  ({ quick }) =>
-    withServer({ quick }, async (port, server, clients) => {
-      const span = quick ? 500 : seconds * 1000;
-      await clients.connect(port, 1);
-      await clients.startFlood(FLOOD_SIZE);
-      const [start, received, sent] = [now(), [], []];
-      while (received.length < SAMPLES) {
-        await sleepUntil(start + (span * (received.length + 1)) / SAMPLES);
-        received.push(await server.sample());
-        sent.push(await clients.usage());
-      }
-      const residents = {
-        Sender: sent.map(({ resident }) => resident),
-        Receiver: received.map(({ resident }) => resident),
-      };
-      const { text, data } = reportOf([
-        figure('Length of the flood', span, fineTime),
-        figure('Throughput', rateOf('bytes', received[0], received.at(-1)), byteRate),
-        ...Object.entries(residents).flatMap(([end, values]) => drift(end, values)),
-      ]);
-      return { text, data: { ...data, residents } };
-    });
+/** @type {import('../parts.mjs').Measure} */
+export function soak({ quick, seconds }) {
+  return withServer({ quick }, async (port, server, clients) => {
+    const span = seconds * 1000;
+    await clients.connect(port, 1);
+    await clients.startFlood(FLOOD_SIZE);
+    const [start, received, sent] = [now(), [], []];
+    while (received.length < SAMPLES) {
+      await sleepUntil(start + (span * (received.length + 1)) / SAMPLES);
+      received.push(await server.sample());
+      sent.push(await clients.usage());
+    }
+    const residents = {
+      Sender: sent.map(({ resident }) => resident),
+      Receiver: received.map(({ resident }) => resident),
+    };
+    const { text, data } = reportOf([
+      figure('Length of the flood', span, fineTime),
+      figure('Throughput', rateOf('bytes', received[0], received.at(-1)), byteRate),
+      ...Object.entries(residents).flatMap(([end, values]) => drift(end, values)),
+    ]);
+    const hint = `Resident memory from the start of the flood to its end, after ${fineTime(span)}.`;
+    const plot = lineChart('Memory under a flood', hint, residents, bytes);
+    return { text, data: { ...data, residents }, plots: { resident: plot } };
+  });
+}
 
 /** @type {import('../parts.mjs').Measure} */
 export function blocked({ quick }) {

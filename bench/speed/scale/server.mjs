@@ -1,6 +1,6 @@
 // The server of the scale scenarios. It echoes pings, and checks everything else.
 
-import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { ServerMocket } from '../../../dist/mocket/index.js';
 import { HOST } from '../loopback.mjs';
 import { Checker } from '../messages.mjs';
@@ -17,6 +17,8 @@ const server = new ServerMocket();
 const peers = new Set();
 /** @type {Map<number, Checker>} by the client's port, from its first message */
 const checkers = new Map();
+/** @type {Set<number>} the ports of clients that have closed, until they are confirmed */
+const closed = new Set();
 /** @type {ConstructorParameters<typeof Checker>} */
 let expected;
 let bytes = 0;
@@ -44,6 +46,7 @@ function serve(peer) {
   peer.on('unreachable', countUnreachable).on('close', (error) => {
     if (error) throw error;
     peers.delete(peer);
+    closed.add(peer.getRemotePort());
   });
   peer.on('message', (message) => {
     if (message.length === PING_SIZE) return peer.send(true, true, message);
@@ -67,10 +70,8 @@ export const counts = () => Array.from(checkers.values(), ({ count }) => count);
  * @param {import('./clients.mjs').Sent[]} clients
  */
 export async function confirm(clients) {
-  const ports = new Set(clients.map(({ port }) => port));
-  const closing = [...peers].filter((peer) => ports.has(peer.getRemotePort()));
-  await Promise.all(closing.map((peer) => once(peer, 'close')));
   for (const { port, end, first } of clients) {
+    while (!closed.delete(port)) await sleep(10);
     (checkers.get(port) ?? new Checker(...expected)).expect(end, first);
     checkers.delete(port);
   }
