@@ -5,9 +5,10 @@ export function print(lines: readonly string[]): void {
   console.log(lines.map(printable).join('\n'));
 }
 
-export function printJson(value: unknown): void {
+/** With an `indent` of 0 it takes one line. */
+export function printJson(value: unknown, indent = 2): void {
   print(
-    JSON.stringify(value, null, 2)
+    JSON.stringify(value, null, indent)
       .replace(/[\x7f-\x9f]/g, escapeForJson)
       .split('\n'),
   );

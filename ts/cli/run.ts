@@ -1,7 +1,13 @@
+import { constants } from 'node:os';
+import { getSystemErrorMap } from 'node:util';
 import type { Command } from 'commander';
 import { ConfigError, printable } from '../config/index.js';
+import { MocketError, messageOf } from '../mocket/errors.js';
 
-/** Runs a program. A fault in the user's files is a message and status 1, not a stack trace. */
+/** A failure that its message explains to the user. */
+export class CommandError extends Error {}
+
+/** Runs a program. A failure that is no bug of ours is a message and status 1, not a stack trace. */
 export async function run(program: Command): Promise<void> {
   process.stdout.on('error', (error: NodeJS.ErrnoException) => {
     // A reader such as `head` may leave early.
@@ -10,8 +16,56 @@ export async function run(program: Command): Promise<void> {
   try {
     await program.parseAsync();
   } catch (error) {
-    if (!(error instanceof ConfigError)) throw error;
-    for (const line of error.message.split('\n')) console.error(`error: ${printable(line)}`);
+    if (!isExpected(error)) throw error;
+    const lines = error instanceof ConfigError ? error.message.split('\n') : [error.message];
+    for (const line of lines) console.error(`error: ${printable(line)}`);
     process.exitCode = 1;
   }
+}
+
+/**
+ * Runs work with a signal that aborts at Ctrl-C, or else when the work is over. An interruption
+ * gives the shell's usual status and no message, and a second one kills the process.
+ */
+export async function interruptibly(work: (signal: AbortSignal) => Promise<void>): Promise<void> {
+  const stop = new AbortController();
+  const names = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+  const interrupt = (name: (typeof names)[number]): void => {
+    process.exitCode = 128 + constants.signals[name];
+    stop.abort();
+  };
+  for (const name of names) process.on(name, interrupt);
+  stop.signal.addEventListener('abort', () => {
+    for (const name of names) process.off(name, interrupt);
+  });
+  try {
+    await work(stop.signal);
+  } catch (error) {
+    if (!stop.signal.aborted) throw error;
+  } finally {
+    stop.abort();
+  }
+}
+
+export function isSystemError(error: unknown): error is NodeJS.ErrnoException {
+  return error instanceof Error && 'syscall' in error;
+}
+
+/** An error's cause in words. For a system error, that is without its code, call and path. */
+export function causeOf(error: unknown): string {
+  if (error instanceof AggregateError) return causeOf(error.errors[0]);
+  const known = isSystemError(error) ? getSystemErrorMap().get(error.errno ?? 0) : undefined;
+  return known?.[1] ?? messageOf(error);
+}
+
+/** For `catch`: puts what was being done, such as "cannot read x", before a system error's cause. */
+export function failWith(context: string): (error: unknown) => never {
+  return (error) => {
+    throw isSystemError(error) ? new CommandError(`${context}: ${causeOf(error)}`) : error;
+  };
+}
+
+function isExpected(error: unknown): error is Error {
+  const kinds = [CommandError, ConfigError, MocketError];
+  return isSystemError(error) || kinds.some((kind) => error instanceof kind);
 }

@@ -1,29 +1,34 @@
 // The demo's second process. It checks and times what arrives, and reports to its parent.
 
 import { createHash } from 'node:crypto';
-import { ServerMocket } from 'mockets';
-import { CHECKSUM, CHUNK, now, POSITION, stampOf, URGENT } from './messages.mjs';
+import { once } from 'node:events';
+import { ServerMocket } from '../../../mocket/index.js';
+import { CHECKSUM, CHUNK, now, POSITION, stampOf, URGENT } from './messages.js';
 
-/**
- * @typedef {{ count: number, p50: number, p99: number }} Spread
- * @typedef {object} Report
- * @property {number} elapsed Milliseconds from the connection to the latest part of the file.
- * @property {number} fileBytes
- * @property {{ sent: string, received: string }} [checksums] Once the file is complete.
- * @property {Spread} urgent From the send call to arrival.
- * @property {Spread} positionAge Of the newest position known, sampled at a steady rate.
- */
+export interface Spread {
+  count: number;
+  p50: number;
+  p99: number;
+}
+
+export interface Report {
+  /** Milliseconds from the connection to the latest part of the file. */
+  elapsed: number;
+  fileBytes: number;
+  /** Once the file is complete. */
+  checksums?: { sent: string; received: string };
+  /** From the send call to arrival. */
+  urgent: Spread;
+  /** Of the newest position known, sampled at a steady rate. */
+  positionAge: Spread;
+}
 
 const REPORT_INTERVAL = 100;
 const AGE_SAMPLE_INTERVAL = 7;
 
-/**
- * @param {number[]} samples
- * @returns {Spread}
- */
-function spreadOf(samples) {
+function spreadOf(samples: number[]): Spread {
   samples.sort((a, b) => a - b);
-  const percentile = (share) => samples[Math.ceil(samples.length * share) - 1] ?? 0;
+  const percentile = (share: number): number => samples[Math.ceil(samples.length * share) - 1] ?? 0;
   return { count: samples.length, p50: percentile(0.5), p99: percentile(0.99) };
 }
 
@@ -32,25 +37,24 @@ process.on('SIGINT', () => {});
 process.on('disconnect', () => process.exit());
 process.on('error', () => process.exit(1));
 
-const server = new ServerMocket();
-process.send({ port: await server.listen(0, '127.0.0.1') });
+const [options] = await once(process, 'message');
+const server = new ServerMocket(options);
+process.send?.({ port: await server.listen(0, '127.0.0.1') });
 const mocket = await server.accept();
 await server.close();
 
 const startedAt = now();
 const hash = createHash('sha256');
-const file = { elapsed: 0, fileBytes: 0, checksums: undefined };
-const urgentDelays = [];
-const positionAges = [];
-/** @type {number | undefined} */
-let newestPosition;
+const file: Omit<Report, 'urgent' | 'positionAge'> = { elapsed: 0, fileBytes: 0 };
+const urgentDelays: number[] = [];
+const positionAges: number[] = [];
+let newestPosition: number | undefined;
 
-/** @returns {Report} */
-function report() {
+function report(): Report {
   return { ...file, urgent: spreadOf(urgentDelays), positionAge: spreadOf(positionAges) };
 }
 
-const reporting = setInterval(() => process.send(report()), REPORT_INTERVAL);
+const reporting = setInterval(() => process.send?.(report()), REPORT_INTERVAL);
 setInterval(() => {
   if (newestPosition && !file.checksums) positionAges.push(now() - newestPosition);
 }, AGE_SAMPLE_INTERVAL);
@@ -78,5 +82,5 @@ mocket.on('message', (message) => {
 // The parent judges the report, whatever ended the connection.
 mocket.on('close', () => {
   clearInterval(reporting);
-  process.send(report(), () => process.exit());
+  process.send?.(report(), () => process.exit());
 });

@@ -8,22 +8,18 @@ export const POSITION = 3;
 const STAMPED_LENGTH = 100;
 
 /** Milliseconds on a clock that the processes of one machine share. */
-export function now() {
+export function now(): number {
   return Number(process.hrtime.bigint()) / 1e6;
 }
 
-/**
- * A message that says when it was made.
- * @param {number} kind
- */
-export function stamped(kind) {
+/** A message that says when it was made. */
+export function stamped(kind: number): Buffer {
   const message = Buffer.alloc(STAMPED_LENGTH);
   message[0] = kind;
   message.writeDoubleLE(now(), 1);
   return message;
 }
 
-/** @param {Buffer} message */
-export function stampOf(message) {
+export function stampOf(message: Buffer): number {
   return message.readDoubleLE(1);
 }

@@ -2,9 +2,8 @@
 
 import { createHash } from 'node:crypto';
 import { setInterval as every } from 'node:timers/promises';
-import { CHECKSUM, CHUNK, POSITION, stamped, URGENT } from './messages.mjs';
-
-/** @typedef {import('mockets').Mocket} Mocket */
+import type { Mocket } from '../../../mocket/index.js';
+import { CHECKSUM, CHUNK, POSITION, stamped, URGENT } from './messages.js';
 
 const CHUNK_LENGTH = 16 * 1024;
 const URGENT_INTERVAL = 50;
@@ -14,11 +13,12 @@ const POSITION_TAG = 1;
 /**
  * Sends the file, and the other traffic for as long as that takes. Resolves with the number of
  * urgent messages.
- * @param {Mocket} mocket
- * @param {Buffer} file
- * @param {AbortSignal} signal
  */
-export async function sendEverything(mocket, file, signal) {
+export async function sendEverything(
+  mocket: Mocket,
+  file: Buffer,
+  signal: AbortSignal,
+): Promise<number> {
   // Urgent messages must all arrive, but none should wait for an earlier one.
   const urgent = mocket.getSender(true, false);
   const sendUrgent = () => urgent.send(stamped(URGENT), { priority: 255 });
@@ -27,8 +27,7 @@ export async function sendEverything(mocket, file, signal) {
   const sendPosition = () => positions.replace(stamped(POSITION), POSITION_TAG, { priority: 100 });
 
   let isSending = true;
-  /** @type {(interval: number, send: () => Promise<void>) => Promise<number>} */
-  const repeat = async (interval, send) => {
+  const repeat = async (interval: number, send: () => Promise<void>): Promise<number> => {
     let count = 0;
     for await (const _ of every(interval)) {
       if (!isSending) break;
@@ -47,12 +46,7 @@ export async function sendEverything(mocket, file, signal) {
   return urgentSent;
 }
 
-/**
- * @param {Mocket} mocket
- * @param {Buffer} file
- * @param {AbortSignal} signal
- */
-async function sendFile(mocket, file, signal) {
+async function sendFile(mocket: Mocket, file: Buffer, signal: AbortSignal): Promise<void> {
   const sender = mocket.getSender(true, true);
   const params = { priority: 1, signal };
   for (let offset = 0; offset < file.length; offset += CHUNK_LENGTH) {

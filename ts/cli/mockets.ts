@@ -1,0 +1,25 @@
+#!/usr/bin/env node
+import { createRequire } from 'node:module';
+import { Command } from 'commander';
+import { demoCommand } from './mockets/demo/command.js';
+import { receiveCommand, sendCommand } from './mockets/files/commands.js';
+import { perfCommand } from './mockets/perf/commands.js';
+import { connectCommand, listenCommand } from './mockets/pipe/commands.js';
+import { tunnelCommand } from './mockets/tunnel/commands.js';
+import { withExamples, withUsageErrors } from './mockets/usage.js';
+import { run } from './run.js';
+
+const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
+
+const program = new Command('mockets')
+  .description('Carry streams, TCP connections and files over a bad link')
+  .version(version)
+  .addCommand(listenCommand())
+  .addCommand(connectCommand())
+  .addCommand(tunnelCommand())
+  .addCommand(sendCommand())
+  .addCommand(receiveCommand())
+  .addCommand(perfCommand())
+  .addCommand(demoCommand());
+
+await run(withUsageErrors(withExamples(program, ['mockets demo', 'mockets send --help'])));

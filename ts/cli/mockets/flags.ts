@@ -1,0 +1,36 @@
+// The flags that every command with a connection has.
+
+import type { Command } from 'commander';
+import { loadMocketOptions, type MocketOptions } from '../../mocket/index.js';
+import { printWarnings } from '../output.js';
+import { numberFrom } from './usage.js';
+
+export interface ConnectionFlags {
+  readonly config?: string;
+  /** In seconds. */
+  readonly timeout?: number;
+}
+
+export interface ReportFlags {
+  readonly json?: boolean;
+}
+
+export function withConfigFlag(command: Command): Command {
+  return command.option('-c, --config <file>', 'read settings from a mockets.conf');
+}
+
+export function withServerFlags(command: Command): Command {
+  return withConfigFlag(command);
+}
+
+export function withClientFlags(command: Command): Command {
+  const help = 'how long to try to connect (default: 30)';
+  return withServerFlags(command).option('-w, --timeout <seconds>', help, numberFrom(0.01, 86_400));
+}
+
+export async function optionsFrom(flags: ConnectionFlags): Promise<MocketOptions> {
+  const { warnings = [], ...options } = flags.config ? await loadMocketOptions(flags.config) : {};
+  printWarnings(warnings);
+  if (flags.timeout) return { ...options, connectTimeout: Math.round(flags.timeout * 1000) };
+  return options;
+}

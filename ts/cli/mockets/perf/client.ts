@@ -1,0 +1,60 @@
+import { watchSignal } from '../../../mocket/waiting.js';
+import { print } from '../../output.js';
+import { Conversation } from '../conversation.js';
+import type { ReportFlags } from '../flags.js';
+import type { Dial } from '../greeting.js';
+import { log, report } from '../screen.js';
+import { nameOf } from '../serve.js';
+import { formatBytes, formatPercent, formatRate } from '../units.js';
+import { flood } from './flood.js';
+import { type Figures, FROM_SERVER, type Test, type WithServer } from './protocol.js';
+
+const HEADINGS = ['Seconds', 'Delivered', 'Goodput', 'Round trip', 'Loss', 'Retransmissions'];
+const WIDTHS = [13, 9, 11, 10, 6, 15];
+const LINGER = 5000;
+
+export async function runTest(
+  test: Test,
+  dial: Dial,
+  flags: ReportFlags,
+  signal: AbortSignal,
+): Promise<void> {
+  const { mocket } = await dial(signal);
+  watchSignal(signal, () => mocket.destroy());
+  const talk: WithServer = new Conversation(mocket, FROM_SERVER);
+  await talk.say(test);
+  log(`${test.reverse ? 'Receiving from' : 'Sending to'} ${nameOf(mocket)} for ${test.seconds} s`);
+  if (!test.reverse) await talk.expect(['ready']);
+  if (!flags.json) print([row(HEADINGS)]);
+  for await (const figures of test.reverse ? reportsOf(talk) : flood(mocket, test.seconds)) {
+    report(flags, figures, row(cellsOf(figures)));
+  }
+  mocket.setConnectionLingerTime(LINGER);
+  await mocket.close().catch(() => {});
+}
+
+async function* reportsOf(talk: WithServer): AsyncGenerator<Figures> {
+  for (;;) {
+    const message = await talk.expect(['data', 'interval', 'total']);
+    if (message.type !== 'data') yield message;
+    if (message.type === 'total') return;
+  }
+}
+
+function cellsOf(figures: Figures): string[] {
+  const { type, start, end, roundTrip } = figures;
+  return [
+    type === 'total' ? 'Total' : `${start.toFixed(1)}-${end.toFixed(1)}`,
+    formatBytes(figures.bytes),
+    formatRate(figures.bitsPerSecond),
+    `${roundTrip.toFixed(roundTrip < 10 ? 2 : 0)} ms`,
+    formatPercent(figures.loss),
+    String(figures.retransmissions),
+  ];
+}
+
+function row(cells: readonly string[]): string {
+  return cells
+    .map((cell, column) => cell[column === 0 ? 'padEnd' : 'padStart'](WIDTHS[column] ?? 0))
+    .join('  ');
+}

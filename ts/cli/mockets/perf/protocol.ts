@@ -1,0 +1,41 @@
+import { z } from 'zod';
+import type { Conversation } from '../conversation.js';
+import type { Protocol } from '../greeting.js';
+
+export const PERF: Protocol = { name: 'perf', version: 1 };
+export const [SHORTEST_TEST, LONGEST_TEST] = [0.1, 3600];
+
+const figure = z.number().nonnegative();
+
+/** One second of a test, or all of it, as its sender saw it. */
+const FIGURES = z.object({
+  /** Seconds since the test began. */
+  start: figure,
+  end: figure,
+  /** Payload that the receiver acknowledged. */
+  bytes: figure,
+  bitsPerSecond: figure,
+  /** In milliseconds. */
+  roundTrip: figure,
+  /** The share of the datagrams sent that were declared lost. */
+  loss: figure,
+  retransmissions: figure,
+});
+
+export const FROM_CLIENT = z.object({
+  type: z.literal('test'),
+  seconds: z.number().min(SHORTEST_TEST).max(LONGEST_TEST),
+  /** Whether it is the server that sends. */
+  reverse: z.boolean(),
+});
+
+export const FROM_SERVER = z.discriminatedUnion('type', [
+  z.object({ type: z.literal('ready') }),
+  FIGURES.extend({ type: z.literal('interval') }),
+  FIGURES.extend({ type: z.literal('total') }),
+]);
+
+export type Figures = Exclude<z.infer<typeof FROM_SERVER>, { type: 'ready' }>;
+export type Test = z.infer<typeof FROM_CLIENT>;
+export type WithClient = Conversation<Test, z.infer<typeof FROM_SERVER>>;
+export type WithServer = Conversation<z.infer<typeof FROM_SERVER>, Test>;

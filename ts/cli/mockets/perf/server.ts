@@ -1,0 +1,33 @@
+import type { Mocket } from '../../../mocket/index.js';
+import { Conversation } from '../conversation.js';
+import type { ReportFlags } from '../flags.js';
+import { answer } from '../greeting.js';
+import { report } from '../screen.js';
+import { nameOf } from '../serve.js';
+import { formatBytes, formatDuration } from '../units.js';
+import { flood } from './flood.js';
+import { FROM_CLIENT, PERF, type WithClient } from './protocol.js';
+
+/** Figures go ahead of the flood. */
+const REPORT_PARAMS = { priority: 100 };
+
+/** Runs the one test that a client asks for. */
+export async function serveTest(mocket: Mocket, flags: ReportFlags): Promise<void> {
+  await answer(mocket, PERF);
+  const talk: WithClient = new Conversation(mocket, FROM_CLIENT);
+  const { seconds, reverse } = await talk.expect(['test']);
+  let bytes = 0;
+  if (reverse) {
+    for await (const figures of flood(mocket, seconds)) {
+      await talk.say(figures, REPORT_PARAMS);
+      bytes = figures.bytes;
+    }
+  } else {
+    await talk.say({ type: 'ready' });
+  }
+  for await (const message of mocket) bytes += message.length;
+  const client = nameOf(mocket);
+  const amount = `${formatBytes(bytes)} in a test of ${formatDuration(seconds)}`;
+  const line = reverse ? `Sent ${client} ${amount}` : `Received from ${client} ${amount}`;
+  report(flags, { client, reverse, seconds, bytes }, line);
+}

@@ -1,0 +1,27 @@
+import { connect } from 'node:net';
+import { finished } from 'node:stream/promises';
+import { formatAddress } from '../../../mocket/address.js';
+import { type Mocket, StreamMocket } from '../../../mocket/index.js';
+import { reset } from '../../../transport/reset.js';
+import { failWith } from '../../run.js';
+import type { Remote } from '../usage.js';
+
+/** Joins a stream to a new TCP connection, until both have ended or either fails. */
+export async function forward(
+  mocket: Mocket,
+  { host, port }: Remote,
+  signal: AbortSignal,
+): Promise<void> {
+  const stream = new StreamMocket(mocket, { allowHalfOpen: true });
+  const socket = connect({ host, port, allowHalfOpen: true, noDelay: true });
+  stream.pipe(socket).pipe(stream);
+  try {
+    await Promise.all([
+      finished(stream, { signal }),
+      finished(socket).catch(failWith(formatAddress(host, port))),
+    ]);
+    await mocket.close();
+  } finally {
+    reset(socket);
+  }
+}

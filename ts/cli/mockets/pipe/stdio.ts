@@ -1,0 +1,54 @@
+import { closeSync, openSync } from 'node:fs';
+import { devNull } from 'node:os';
+import { finished } from 'node:stream/promises';
+import type { StreamMocket } from '../../../mocket/index.js';
+import { Wait } from '../../../mocket/waiting.js';
+import { CommandError, causeOf } from '../../run.js';
+import { log } from '../screen.js';
+
+export interface StdioFlags {
+  readonly ignoreEof?: boolean;
+}
+
+/** Copies both ways until both have ended. Anything less than that resets the connection. */
+export async function joinToStdio(
+  stream: StreamMocket,
+  { ignoreEof }: StdioFlags,
+  signal: AbortSignal,
+): Promise<void> {
+  const { stdin, stdout } = process;
+  const { mocket } = stream;
+  if (!mocket.isEncrypted()) log('warning: this is the classic wire, which is not encrypted');
+  const endInput = (): void => {
+    stdin.unpipe(stream);
+    stream.end();
+  };
+  const done = new Wait<void>().follow(finished(stream)).onAbort(signal);
+  const fail = (what: string) => (error: Error) =>
+    done.reject(new CommandError(`cannot ${what}: ${causeOf(error)}`));
+  stdin.on('error', fail('read standard input')).pipe(stream, { end: !ignoreEof });
+  stream.pipe(stdout.prependListener('error', fail('write to standard output')));
+
+  stream.once('end', () => {
+    stdout.write('', closeStandardOutput);
+    // A person would not think to press Ctrl-D, but a program may still have an answer to give.
+    if (stdin.isTTY) endInput();
+    else if (ignoreEof) finished(stdin).then(endInput, () => {});
+  });
+  mocket.once('close', (error) => error || endInput());
+  try {
+    await done.promise;
+    await mocket.close({ signal });
+  } finally {
+    mocket.destroy();
+    stdin.destroy();
+  }
+}
+
+/** Lets a reader such as ssh see the end, though this process goes on. Node has no call for it. */
+function closeStandardOutput(): void {
+  if (process.stdout.isTTY) return;
+  closeSync(process.stdout.fd);
+  // So that nothing else is given its number.
+  openSync(devNull, 'w');
+}

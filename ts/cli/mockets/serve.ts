@@ -1,0 +1,63 @@
+// The listening end of a command.
+
+import { formatAddress } from '../../mocket/address.js';
+import { type Address, type Mocket, type MocketOptions, ServerMocket } from '../../mocket/index.js';
+import { watchSignal } from '../../mocket/waiting.js';
+import { causeOf } from '../run.js';
+import { log } from './screen.js';
+import type { Local } from './usage.js';
+
+const MAX_CLIENTS = 1024;
+
+export interface Service {
+  readonly at: Local;
+  readonly options: MocketOptions;
+  /** What a client is able to do. It completes "anyone who can reach this port can". */
+  readonly grants: string;
+  /** The connection is destroyed when this settles, and a rejection is logged. */
+  serve(mocket: Mocket): Promise<void>;
+}
+
+/** Listens until the signal aborts, and says where. */
+export async function listen(
+  { at, options, grants }: Omit<Service, 'serve'>,
+  signal: AbortSignal,
+): Promise<ServerMocket> {
+  const server = new ServerMocket({ maxConnections: MAX_CLIENTS, ...options });
+  server.on('clientError', (error) => log(`warning: ${error.message}`));
+  await server.listen(at.port, at.host, { signal });
+  watchSignal(signal, () => server.close());
+  const { address, port } = server.address() as Address;
+  if (!isLoopback(address)) {
+    log(`warning: there are no credentials, so anyone who can reach this port can ${grants}`);
+  }
+  log(`Listening on ${formatAddress(address, port)} (UDP)`);
+  return server;
+}
+
+/** Serves every client at once, until the signal aborts. */
+export async function serve(service: Service, signal: AbortSignal): Promise<void> {
+  for await (const mocket of await listen(service, signal)) {
+    const unwatch = watchSignal(signal, () => mocket.destroy());
+    service
+      .serve(mocket)
+      .catch((error) => signal.aborted || log(`${nameOf(mocket)}: ${causeOf(error)}`))
+      .finally(() => {
+        unwatch();
+        mocket.destroy();
+      });
+  }
+}
+
+export function nameOf(mocket: Mocket): string {
+  const { address, port } = mocket.getPeerName() as Address;
+  return formatAddress(withoutMapping(address), port);
+}
+
+export function isLoopback(ip: string): boolean {
+  return ip === '::1' || withoutMapping(ip).startsWith('127.');
+}
+
+function withoutMapping(ip: string): string {
+  return ip.replace(/^::ffff:(?=\d+\.)/, '');
+}
