@@ -3,6 +3,7 @@
 import { createRequire } from 'node:module';
 import type { Address } from './address.js';
 import { messageOf, type Reason } from './errors.js';
+import type { NativeKerberos } from './native-kerberos.js';
 import type { Settings } from './options.js';
 import type { Figures } from './statistics.js';
 
@@ -118,6 +119,7 @@ export interface NativeRelay<Shape, Traffic> {
 
 interface Addon {
   Driver: new (onNotices: () => void) => NativeDriver;
+  GssPrincipal: NativeKerberos;
   Relay: new <Shape, Traffic>(
     ip: string,
     port: number,

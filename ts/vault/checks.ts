@@ -37,6 +37,13 @@ export function checkText(name: string, value: unknown): string {
   return value;
 }
 
+/** Refuses a key in place of its file's name, which the error from opening it would show. */
+export function checkPath(name: string, value: unknown): string {
+  const path = checkText(name, value);
+  if (!/[\n\0]|-----BEGIN|^psk \S{43}/.test(path)) return path;
+  throw new RangeError(`${name} must be the name of a file, not its contents`);
+}
+
 /** Safe to print and to log. Half a surrogate pair would not survive UTF-8. */
 export function isName(text: string): boolean {
   return /^[^\p{Cc}\p{Cs}]+$/u.test(text) && Buffer.byteLength(text) <= MAX_NAME_BYTES;

@@ -23,6 +23,7 @@ export interface ExchangeError extends MocketError {
 /** One end of an association: first an exchange of tokens, then protection for messages. */
 export class SecurityContext {
   readonly #open: Opener;
+  readonly #disposal = new AbortController();
   #negotiation: Negotiation | undefined;
   #association: Association | undefined;
   #peerIdentity: PeerIdentity | undefined;
@@ -78,7 +79,8 @@ export class SecurityContext {
 
   /** Lets go of the keys. A `continue` that is running then rejects. */
   dispose(): void {
-    if (this.#state !== 'disposed') this.#end('disposed');
+    this.#end('disposed');
+    if (this.#isStepping) this.#disposal.abort(this.#wrongState('finish'));
   }
 
   [Symbol.dispose](): void {
@@ -92,9 +94,9 @@ export class SecurityContext {
   protected onEstablished(_association: Association): void {}
 
   async #step(token: Buffer): Promise<Progress> {
+    this.#negotiation ??= this.#open(token, this.#disposal.signal);
     this.#isStepping = true;
     try {
-      this.#negotiation ??= this.#open(token);
       const { done, value } = await this.#negotiation.next(token);
       if (done && this.#state === 'disposed') value.protection?.dispose?.();
       this.#expect('continuing', 'finish');
@@ -102,7 +104,8 @@ export class SecurityContext {
       this.#establish(value);
       return { status: 'success', token: value.token };
     } catch (cause) {
-      if (this.#state === 'continuing') this.#end('failed');
+      this.#expect('continuing', 'finish');
+      this.#end('failed');
       throw Object.assign(withCode('authentication', cause), { token: refusalToken() });
     } finally {
       this.#isStepping = false;
@@ -142,7 +145,10 @@ export class SecurityContext {
   }
 
   #expect(state: ContextState, action: string): void {
-    if (this.#state === state) return;
-    throw failure('contextState', `the context cannot ${action}: its state is "${this.#state}"`);
+    if (this.#state !== state) throw this.#wrongState(action);
+  }
+
+  #wrongState(action: string): MocketError {
+    return failure('contextState', `the context cannot ${action}: its state is "${this.#state}"`);
   }
 }

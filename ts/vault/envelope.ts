@@ -23,7 +23,7 @@ const DELEGATION_SHIFT = 5;
 export const CONTINUATION_HEADER = Uint8Array.of(VERSION, CONTINUATION);
 
 /** What a client asks for in its first token. */
-export type Proposal = Omit<Terms, 'binding'>;
+export type Proposal = Omit<Terms, 'binding' | 'signal'>;
 
 export interface Opening {
   mechanism: string;

@@ -15,6 +15,7 @@ export { writeKeyFile } from './files/write.js';
 export { type CredentialFiles, loadCredentials } from './load.js';
 export type * from './mechanism.js';
 export type { Ed25519AuthData } from './mechanisms/ed25519.js';
+export type { KerberosAuthData } from './mechanisms/kerberos.js';
 export type { PskAuthData } from './mechanisms/psk.js';
 export type { AcceptRequest, AcquireRequest, ContinueRequest, InitRequest } from './requests.js';
 export { ClientSecurityContext, ServerSecurityContext } from './roles.js';

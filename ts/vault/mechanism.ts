@@ -53,6 +53,8 @@ export interface Terms {
   readonly uniqueBindings: boolean;
   readonly associationOptions: readonly AssociationOption[];
   readonly delegationMode: DelegationMode;
+  /** Aborted if the context is disposed of while the handshake is at work. */
+  readonly signal: AbortSignal;
 }
 
 export interface InitiatorTerms extends Terms {

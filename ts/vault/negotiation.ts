@@ -24,15 +24,15 @@ export interface Holder {
 }
 
 export interface Channel {
-  channelBindings: Uint8Array;
-  uniqueBindings: boolean;
+  readonly channelBindings: Uint8Array;
+  readonly uniqueBindings: boolean;
 }
 
-export interface ClientTerms extends Channel, Omit<InitiatorTerms, 'binding' | 'uniqueBindings'> {}
+export interface ClientTerms extends Channel, Omit<InitiatorTerms, 'binding' | 'signal'> {}
 
 export interface ServerTerms extends Channel {
   /** The least that a client must ask for. */
-  associationOptions: readonly AssociationOption[];
+  readonly associationOptions: readonly AssociationOption[];
 }
 
 export interface Association extends Outcome {
@@ -43,8 +43,8 @@ export interface Association extends Outcome {
 
 export type Negotiation = AsyncGenerator<Buffer, Association, Buffer>;
 
-/** Starts a negotiation, at a server with the client's first token. */
-export type Opener = (token: Buffer) => Negotiation;
+/** Starts a negotiation, at a server with the client's first token. Only a bad argument throws. */
+export type Opener = (token: Buffer, signal: AbortSignal) => Negotiation;
 
 export function optionsOf(mechanism: Mechanism): readonly AssociationOption[] {
   return withImplied(mechanism.associationOptions ?? []);
@@ -65,17 +65,18 @@ export function asClient({ mechanism, principal }: Holder, terms: ClientTerms): 
   const header = openingHeader(mechanism.name, proposal);
   const binding = Buffer.concat([header, bindingsOf(terms)]);
 
-  return async function* () {
-    const handshake = principal.initiate({ ...proposal, binding, targetName, mechData });
+  async function* run(handshake: Handshake): Negotiation {
     const outcome = yield* envelop(handshake, await handshake.next(), header);
     return { ...outcome, mechanism, proposal };
-  };
+  }
+  return (_, signal) =>
+    run(principal.initiate({ ...proposal, binding, signal, targetName, mechData }));
 }
 
 export function asServer(holders: readonly Holder[], terms: ServerTerms): Opener {
   const bindings = bindingsOf(terms);
 
-  return async function* (token) {
+  return async function* (token, signal) {
     const { mechanism: name, proposal, header, body } = readOpening(token);
     checkProposal(proposal, terms);
     const binding = Buffer.concat([header, bindings]);
@@ -85,7 +86,7 @@ export function asServer(holders: readonly Holder[], terms: ServerTerms): Opener
       let first: Step;
       try {
         checkHonoured(mechanism, proposal);
-        handshake = principal.accept(body, { ...proposal, binding });
+        handshake = principal.accept(body, { ...proposal, binding, signal });
         first = await handshake.next();
       } catch (error) {
         refusals.push(error);
@@ -102,7 +103,11 @@ export function asServer(holders: readonly Holder[], terms: ServerTerms): Opener
 type Step = IteratorResult<Uint8Array, Outcome>;
 
 /** Runs the rest of a handshake. `header` goes before the first token that it sends. */
-async function* envelop(handshake: Handshake, step: Step, header: Uint8Array) {
+async function* envelop(
+  handshake: Handshake,
+  step: Step,
+  header: Uint8Array,
+): AsyncGenerator<Buffer, Omit<Association, 'mechanism' | 'proposal'>, Buffer> {
   try {
     while (!step.done) {
       const answer: Buffer = yield seal(header, step.value);
@@ -130,7 +135,10 @@ function bindingsOf({ channelBindings, uniqueBindings }: Channel): Buffer {
   return Buffer.from(channelBindings);
 }
 
-function checkHonoured(mechanism: Mechanism, { associationOptions, delegationMode }: Proposal) {
+function checkHonoured(
+  mechanism: Mechanism,
+  { associationOptions, delegationMode }: Proposal,
+): void {
   const lacking = without(associationOptions, optionsOf(mechanism));
   if (lacking) throw failure('unsupported', `${mechanism.name} cannot provide ${lacking}`);
   if (!delegationModesOf(mechanism).includes(delegationMode)) {

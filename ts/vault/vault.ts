@@ -8,6 +8,7 @@ import { Credentials, holderOf, isChallenge, resume } from './credentials.js';
 import { acquisitionError } from './errors.js';
 import type { Acquisition, Mechanism } from './mechanism.js';
 import { ed25519 } from './mechanisms/ed25519.js';
+import { kerberos } from './mechanisms/kerberos.js';
 import { psk } from './mechanisms/psk.js';
 import { asClient, asServer, delegationModesOf, optionsOf } from './negotiation.js';
 import {
@@ -41,7 +42,7 @@ export interface Acquired {
 
 /** Acquires credentials, and makes security contexts from them. */
 export class Vault {
-  readonly #mechanisms: Mechanism[] = [psk, ed25519];
+  readonly #mechanisms: Mechanism[] = [psk, ed25519, kerberos];
 
   get supportedMechOids(): string[] {
     return this.#mechanisms.map(({ oid }) => oid);

@@ -5,6 +5,7 @@
 
 mod batch;
 mod driver;
+mod gss;
 mod notice;
 mod options;
 mod relay;
@@ -15,6 +16,7 @@ use std::io;
 use std::net::{SocketAddr, ToSocketAddrs};
 
 pub use driver::Driver;
+pub use gss::{GssContext, GssInitiator, GssPrincipal};
 pub use relay::Relay;
 pub use socket::Socket;
 

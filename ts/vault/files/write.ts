@@ -1,11 +1,11 @@
 import { writeFile } from 'node:fs/promises';
 import { ConfigError } from '../../config/index.js';
 import { messageOf } from '../../mocket/errors.js';
-import { checkSecret, checkText } from '../checks.js';
+import { checkPath, checkSecret } from '../checks.js';
 
 /** Writes a file that only its owner can read. It never replaces one, which could lose a key. */
 export async function writeKeyFile(file: string, text: string): Promise<void> {
-  checkText('file', file);
+  checkPath('file', file);
   const bytes = checkSecret('text', text);
   try {
     await writeFile(file, bytes, { flag: 'wx', mode: 0o600 });

@@ -3,7 +3,7 @@
 import { createPublicKey, generateKeyPairSync, KeyObject, sign, verify } from 'node:crypto';
 import { quote } from '../../config/index.js';
 import { PROTECTIONS } from '../association.js';
-import { checkSecret, checkShape, checkText, isName, MAX_NAME_BYTES, optional } from '../checks.js';
+import { checkPath, checkSecret, checkShape, isName, MAX_NAME_BYTES, optional } from '../checks.js';
 import { unproven } from '../errors.js';
 import { PrivateKeyFile } from '../files/private-key-file.js';
 import { checkWord, type Trust, TrustList } from '../files/trust-file.js';
@@ -26,10 +26,10 @@ export interface Ed25519AuthData {
 
 const AUTH_DATA = {
   privateKey: optional((name, key) => (key instanceof KeyObject ? key : checkSecret(name, key))),
-  keyFile: optional(checkText),
+  keyFile: optional(checkPath),
   passphrase: optional(checkSecret),
   trusted: optional(checkSecret),
-  trustFile: optional(checkText),
+  trustFile: optional(checkPath),
 };
 
 export const ed25519: Mechanism = {

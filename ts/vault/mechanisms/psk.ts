@@ -4,7 +4,7 @@ import { createHmac, createSecretKey, hkdfSync, KeyObject, timingSafeEqual } fro
 import { isBytes } from '../../mocket/checks.js';
 import { wrongSecretType } from '../../mocket/credentials.js';
 import { PROTECTIONS } from '../association.js';
-import { checkName, checkShape, checkText } from '../checks.js';
+import { checkName, checkPath, checkShape } from '../checks.js';
 import { unproven } from '../errors.js';
 import { MIN_PSK_BYTES, readPskFile } from '../files/psk-file.js';
 import type { Mechanism } from '../mechanism.js';
@@ -32,7 +32,7 @@ function keyOf(authData: unknown): Uint8Array {
     throw new RangeError(`authData must be a key of ${least}, not ${authData.length}`);
   }
   if (typeof authData === 'object' && authData !== null && 'keyFile' in authData) {
-    return readPskFile(checkShape('authData', authData, { keyFile: checkText }).keyFile);
+    return readPskFile(checkShape('authData', authData, { keyFile: checkPath }).keyFile);
   }
   throw wrongSecretType('authData', 'random bytes (never a password) or { keyFile }', authData);
 }
