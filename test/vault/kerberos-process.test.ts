@@ -34,8 +34,9 @@ describe.skipIf(!hasKerberos)('while a call waits for the KDC', () => {
 
   /** The program reaches the KDC through a proxy on its own JavaScript thread. */
   async function runWithProxy(body) {
+    const keytab = JSON.stringify(await kdc.keytab('alpha'));
     const request = `async (vault) => new vault.Vault().initSecurityContext({
-      credentials: await vault.loadCredentials({ keytab: ${JSON.stringify(await kdc.keytab('alpha'))} }),
+      credentials: await vault.loadCredentials({ keytab: ${keytab} }),
       targetName: 'alpha',
       signal: globalThis.signal,
     })`;
@@ -50,6 +51,7 @@ describe.skipIf(!hasKerberos)('while a call waits for the KDC', () => {
       const config = readFileSync(process.env.KRB5_CONFIG, 'utf8');
       process.env.KRB5_CONFIG = ${JSON.stringify(kdc.path('krb5.conf'))};
       writeFileSync(process.env.KRB5_CONFIG, config.replace(':${kdc.port}', ':' + proxy.address().port));
+      const keytab = ${keytab};
       const request = ${request};
       const asked = once(proxy, 'connection');
       ${body}
@@ -70,6 +72,21 @@ describe.skipIf(!hasKerberos)('while a call waits for the KDC', () => {
       asked.then(() => controller.abort('enough'));
       await request(vault).catch(console.log);`);
     expect(result).toEqual(quietExit('enough\n'));
+  });
+
+  test('one that was aborted while it waited its turn asks the KDC nothing', async () => {
+    const result = await runWithProxy(`
+      let heard = '';
+      proxy.on('connection', (socket) => socket.on('data', (bytes) => { heard += bytes; }));
+      const credentials = await vault.loadCredentials({ keytab });
+      const init = (targetName, signal) =>
+        new vault.Vault().initSecurityContext({ credentials, targetName, signal }).catch(() => {});
+      const controller = new AbortController();
+      const calls = [init('first'), init('second', controller.signal), init('third')];
+      controller.abort();
+      await Promise.all(calls);
+      console.log(['first', 'second', 'third'].filter((name) => heard.includes(name)).join());`);
+    expect(result).toEqual(quietExit('first,third\n'));
   });
 
   test('its worker can be terminated', async () => {
