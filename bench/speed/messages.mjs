@@ -8,6 +8,20 @@ const STRIDE = 1024;
 /** One message in this many is compared byte for byte. */
 const FULL_CHECK_EVERY = 64;
 
+// Buffer's own accessors check their arguments, which would weigh on the fastest transports.
+
+/** @type {(bytes: Buffer, at: number) => number} */
+const readStamp = (bytes, at) =>
+  bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16) | (bytes[at + 3] << 24);
+
+/** @type {(bytes: Buffer, at: number, serial: number) => void} */
+function writeStamp(bytes, at, serial) {
+  bytes[at] = serial;
+  bytes[at + 1] = serial >> 8;
+  bytes[at + 2] = serial >> 16;
+  bytes[at + 3] = serial >> 24;
+}
+
 /** @param {number} size a multiple of 4 */
 export const blank = (size) => createHash('shake256', { outputLength: size }).digest();
 
@@ -17,8 +31,8 @@ export const blank = (size) => createHash('shake256', { outputLength: size }).di
  */
 export function stamp(message, serial) {
   const last = message.length - STAMP;
-  for (let at = 0; at < last; at += STRIDE) message.writeInt32LE(serial | 0, at);
-  message.writeInt32LE(serial | 0, last);
+  for (let at = 0; at < last; at += STRIDE) writeStamp(message, at, serial);
+  writeStamp(message, last, serial);
   return message;
 }
 
@@ -43,7 +57,7 @@ export class Checker {
   /** @param {Buffer} message */
   check(message) {
     if (message.length !== this.#model.length) this.#fail(`has ${message.length} bytes`);
-    const serial = message.readInt32LE(0);
+    const serial = readStamp(message, 0);
     if (this.#seen ? this.#seen.has(serial) : serial !== (this.count | 0)) {
       this.#fail(`is number ${serial}`);
     }
@@ -72,9 +86,9 @@ export class Checker {
     if (this.count % this.#fullCheckEvery === 0) return message.equals(stamp(this.#model, serial));
     const last = message.length - STAMP;
     for (let at = STRIDE; at < last; at += STRIDE) {
-      if (message.readInt32LE(at) !== serial) return false;
+      if (readStamp(message, at) !== serial) return false;
     }
-    return message.readInt32LE(last) === serial;
+    return readStamp(message, last) === serial;
   }
 
   /** @param {string} fault */

@@ -11,7 +11,7 @@ import { CONTENDERS, METRICS, SIZES } from './catalogue.mjs';
  * @typedef {import('./catalogue.mjs').Contender & { medians?: Figures, spread?: number }} Entry
  */
 
-const LAYOUT = { columns: 1, labels: 190, bars: 510 };
+const LAYOUT = { columns: 1, labels: 205, bars: 500 };
 
 /**
  * @param {Outcome[]} outcomes of one size
