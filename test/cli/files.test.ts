@@ -63,7 +63,7 @@ test('nothing is overwritten without the flag, and a link is never followed', as
   const { code, stdout, stderr } = await mockets('send', ...files, at(careful.port)).ended;
   expect([code, (await careful.ended).code]).toEqual([1, 1]);
   expect(stderr).toMatch(/^error: .*taken: .*--overwrite\nerror: .*link: .*--overwrite\n$/);
-  expect(stdout).toMatch(/^Sent same: already there.*\nSent empty: 0 B.*\nSent naïve name: 5 B/);
+  expect(stdout).toMatch(/^same is already there\nSent and .* empty: 0 B.*\n.* naïve name: 5 B/);
   expect(stdout + stderr).not.toContain('\x1b');
   expect(['in/taken', 'in/naïve name'].map(path).map(textOf)).toEqual(['old', 'fresh']);
 

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { expect, test } from 'vitest';
 import { MiB, newRelay, pattern, until } from '../mocket/helpers.js';
+import { listenForStreams, owned } from '../stream/helpers.js';
 import { at, echo, listening, mockets, tcpServer } from './helpers.js';
 
 test('listen and connect copy both ways, and each sees the end of the other at once', async () => {
@@ -23,6 +24,16 @@ test('Ctrl-C ends a command quietly, and is an error at its peer', async () => {
   expect(await caller.kill('SIGINT')).toMatchObject({ code: 130, stderr: '' });
   const { code, stderr } = await listener.ended;
   expect([code, stderr.split('\n').at(-2)]).toEqual([1, expect.stringMatching(/^error: .*peer/)]);
+});
+
+test('a reader that leaves ends the command quietly, as it would any filter', async () => {
+  const { server, port } = await listenForStreams();
+  const caller = mockets(`connect ${at(port)}`);
+  caller.child.stdout.destroy();
+  const peer = owned(await server.accept());
+  peer.write('unread');
+  expect(await once(peer, 'error')).toMatchObject([{ code: 'ERR_MOCKET_PEER_ABORTED' }]);
+  expect(await caller.ended).toMatchObject({ code: 141, stderr: '' });
 });
 
 test('listen --to joins each stream to a TCP server, as a ProxyCommand needs', async () => {

@@ -14,7 +14,7 @@ test('a mistake in the command line is one line and status 2', () =>
   expectFailures(2, [
     ['Did you mean receive', 'recieve 1'],
     ['Expected HOST:PORT', 'connect 9000'],
-    ['Expected PORT', 'listen 70000'],
+    ['--allow needs --key', 'listen 0 --allow ship'],
     ["'b', is not the receiver", 'send a b'],
     ["'-t, --to <host:port>' not specified", 'tunnel server --listen 0'],
   ]));
@@ -44,8 +44,8 @@ test('a server that is open to the network warns of it', async () => {
   const [open, closed] = await Promise.all(
     ['0', at(0)].map((address) => listening(`tunnel server --listen ${address} --to ${at(9)}`)),
   );
-  expect(open.output.stderr).toMatch(/^warning: .*no credentials.* can connect to 127.0.0.1:9\n/);
-  expect(closed.output.stderr).not.toContain('warning');
+  await open.says(/^warning: .*no credentials.* can connect to 127.0.0.1:9$/m);
+  expect((await closed.kill('SIGINT')).stderr).not.toContain('warning');
 });
 
 test('help has an example', async () => {

@@ -11,7 +11,9 @@ export class CommandError extends Error {}
 export async function run(program: Command): Promise<void> {
   process.stdout.on('error', (error: NodeJS.ErrnoException) => {
     // A reader such as `head` may leave early.
-    if (error.code !== 'EPIPE') throw error;
+    if (error.code === 'EPIPE') return;
+    console.error(`error: cannot write to standard output: ${causeOf(error)}`);
+    process.exitCode = 1;
   });
   try {
     await program.parseAsync();

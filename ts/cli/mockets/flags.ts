@@ -3,9 +3,15 @@
 import type { Command } from 'commander';
 import { loadMocketOptions, type MocketOptions } from '../../mocket/index.js';
 import { printWarnings } from '../output.js';
+import {
+  blameArguments,
+  type CredentialFlags,
+  credentialOptions,
+  withCredentialFlags,
+} from './credentials.js';
 import { numberFrom } from './usage.js';
 
-export interface ConnectionFlags {
+export interface ConnectionFlags extends CredentialFlags {
   readonly config?: string;
   /** In seconds. */
   readonly timeout?: number;
@@ -20,17 +26,19 @@ export function withConfigFlag(command: Command): Command {
 }
 
 export function withServerFlags(command: Command): Command {
-  return withConfigFlag(command);
+  return withCredentialFlags(withConfigFlag(command), 'server');
 }
 
 export function withClientFlags(command: Command): Command {
   const help = 'how long to try to connect (default: 30)';
-  return withServerFlags(command).option('-w, --timeout <seconds>', help, numberFrom(0.01, 86_400));
+  withConfigFlag(command).option('-w, --timeout <seconds>', help, numberFrom(0.01, 86_400));
+  return withCredentialFlags(command, 'client');
 }
 
 export async function optionsFrom(flags: ConnectionFlags): Promise<MocketOptions> {
-  const { warnings = [], ...options } = flags.config ? await loadMocketOptions(flags.config) : {};
+  const { warnings = [], ...options } =
+    flags.config === undefined ? {} : await loadMocketOptions(flags.config).catch(blameArguments);
   printWarnings(warnings);
-  if (flags.timeout) return { ...options, connectTimeout: Math.round(flags.timeout * 1000) };
-  return options;
+  const timeout = flags.timeout && { connectTimeout: Math.round(flags.timeout * 1000) };
+  return { ...options, ...timeout, ...(await credentialOptions(flags)) };
 }

@@ -29,8 +29,9 @@ export function watchForRestart(call: Call, dial: Dial): void {
 
 /** Why a connection that `watchForRestart` was watching has ended. */
 export function lossOf(error: unknown): string {
-  const wasDropped = error instanceof MocketError && error.code === 'ERR_MOCKET_DESTROYED';
-  return wasDropped ? 'the server has restarted' : causeOf(error);
+  const code = error instanceof MocketError ? error.code : undefined;
+  if (code === 'ERR_MOCKET_DESTROYED') return 'the server has restarted';
+  return code === 'ERR_MOCKET_PEER_ABORTED' ? 'the server has broken it off' : causeOf(error);
 }
 
 async function probe({ mocket, instance }: Call, dial: Dial, signal: AbortSignal): Promise<void> {

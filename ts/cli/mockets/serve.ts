@@ -20,7 +20,8 @@ export interface Service {
 
 /** Listens until the signal aborts, and says where. */
 export async function listen(
-  { at, options, grants }: Omit<Service, 'serve'>,
+  at: Local,
+  options: MocketOptions,
   signal: AbortSignal,
 ): Promise<ServerMocket> {
   const server = new ServerMocket({ maxConnections: MAX_CLIENTS, ...options });
@@ -28,16 +29,18 @@ export async function listen(
   await server.listen(at.port, at.host, { signal });
   watchSignal(signal, () => server.close());
   const { address, port } = server.address() as Address;
-  if (!isLoopback(address)) {
-    log(`warning: there are no credentials, so anyone who can reach this port can ${grants}`);
-  }
   log(`Listening on ${formatAddress(address, port)} (UDP)`);
   return server;
 }
 
 /** Serves every client at once, until the signal aborts. */
 export async function serve(service: Service, signal: AbortSignal): Promise<void> {
-  for await (const mocket of await listen(service, signal)) {
+  const { at, options, grants } = service;
+  const server = await listen(at, options, signal);
+  if (!isLoopback((server.address() as Address).address) && !('credentials' in options)) {
+    log(`warning: there are no credentials, so anyone who can reach this port can ${grants}`);
+  }
+  for await (const mocket of server) {
     const unwatch = watchSignal(signal, () => mocket.destroy());
     service
       .serve(mocket)

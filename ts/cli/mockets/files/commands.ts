@@ -1,24 +1,16 @@
 import { Command, InvalidArgumentError } from 'commander';
-import type { Mocket } from '../../../mocket/index.js';
 import { interruptibly } from '../../run.js';
 import {
   type ConnectionFlags,
-  optionsFrom,
   type ReportFlags,
   withClientFlags,
   withServerFlags,
 } from '../flags.js';
-import { dialler, withProtocolDefaults } from '../greeting.js';
-import { serve } from '../serve.js';
 import { type Local, parseLocal, parseRemote, type Remote, withExamples } from '../usage.js';
-import { Folder } from './folder.js';
-import { FILES } from './protocol.js';
-import { receiveFiles } from './receiver.js';
-import { checkFiles, sendFiles } from './sender.js';
 
-type SendFlags = ConnectionFlags & ReportFlags;
+export type SendFlags = ConnectionFlags & ReportFlags;
 
-interface ReceiveFlags extends SendFlags {
+export interface ReceiveFlags extends SendFlags {
   readonly dir: string;
   readonly overwrite?: boolean;
   readonly once?: boolean;
@@ -33,12 +25,10 @@ export function sendCommand(): Command {
     .usage('[options] <file...> <host:port>')
     .argument('<file...>')
     .option(...JSON_FLAG)
-    .action((words: string[], flags: SendFlags) => {
-      const [paths, to] = [words.slice(0, -1), lastAsRemote(command, words)];
-      return interruptibly(async (signal) => {
-        await checkFiles(paths);
-        await sendFiles(paths, dialler(FILES, to, await optionsFrom(flags)), flags, signal);
-      });
+    .action(async (words: string[], flags: SendFlags) => {
+      const to = lastAsRemote(command, words);
+      const { send } = await import('./sender.js');
+      await interruptibly((signal) => send(words.slice(0, -1), to, flags, signal));
     });
   return withExamples(withClientFlags(command), ['mockets send survey.tif notes.txt ship:9000']);
 }
@@ -52,9 +42,10 @@ export function receiveCommand(): Command {
     .option('--overwrite', 'replace files of the same name')
     .option('--once', 'exit when one sender has finished')
     .option(...JSON_FLAG)
-    .action((at: Local, flags: ReceiveFlags) =>
-      interruptibly((signal) => receive(at, flags, signal)),
-    );
+    .action(async (at: Local, flags: ReceiveFlags) => {
+      const { receive } = await import('./receiver.js');
+      await interruptibly((signal) => receive(at, flags, signal));
+    });
   return withExamples(withServerFlags(command), ['mockets receive 9000 --dir incoming']);
 }
 
@@ -68,20 +59,4 @@ function lastAsRemote(command: Command, words: readonly string[]): Remote {
     if (!(error instanceof InvalidArgumentError)) throw error;
     command.error(`error: the last argument, '${last}', is not the receiver. ${error.message}`);
   }
-}
-
-async function receive(at: Local, flags: ReceiveFlags, interruption: AbortSignal): Promise<void> {
-  const options = withProtocolDefaults(await optionsFrom(flags));
-  const folder = await Folder.open(flags.dir, flags.overwrite === true);
-  const finished = new AbortController();
-  const signal = AbortSignal.any([interruption, finished.signal]);
-  const serveSender = async (mocket: Mocket): Promise<void> => {
-    const { stored, refused } = await receiveFiles(mocket, folder, flags);
-    if (!flags.once || stored + refused === 0) return;
-    if (refused > 0) process.exitCode = 1;
-    finished.abort();
-  };
-  const grants = `put files in ${flags.dir === '.' ? 'this folder' : flags.dir}`;
-  await serve({ at, options, grants, serve: serveSender }, signal);
-  folder.close();
 }

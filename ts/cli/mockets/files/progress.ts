@@ -1,7 +1,7 @@
 // A bar for each file on its way, and the line that says how it went.
 
 import type { ReportFlags } from '../flags.js';
-import { bar, report, status } from '../screen.js';
+import { bar, log, report, status } from '../screen.js';
 import { formatBytes, formatDuration, formatRate, rateOf } from '../units.js';
 import type { Offer } from './protocol.js';
 
@@ -39,6 +39,7 @@ export class Progress {
 
   startAt(offset: number): void {
     this.#offset = offset;
+    if (offset > 0) log(`Resuming ${this.#name} after ${formatBytes(offset)}`);
   }
 
   advance(bytes: number): void {
@@ -56,11 +57,10 @@ export class Progress {
     const resumedAt = size - transferred;
     const seconds = Math.round(performance.now() - this.#startedAt) / 1000;
     const bitsPerSecond = rateOf(transferred, seconds);
-    const speed = `${formatBytes(transferred)} in ${formatDuration(seconds)}, ${formatRate(bitsPerSecond)}`;
-    const resumption = resumedAt > 0 ? `, resumed after ${formatBytes(resumedAt)}` : '';
-    const how = this.#offset === undefined ? 'already there' : speed + resumption;
     const figures = { name, size, sha256, resumedAt, transferred, seconds, bitsPerSecond };
-    report(flags, figures, `${what} ${name}: ${how}, SHA-256 verified`);
+    const amount = `${formatBytes(transferred)} in ${formatDuration(seconds)}`;
+    const line = `${what} and verified ${name}: ${amount}, ${formatRate(bitsPerSecond)}`;
+    report(flags, figures, this.#offset === undefined ? `${name} is already there` : line);
   }
 
   #row(): string {

@@ -1,27 +1,44 @@
-// Takes one sender's offers until it closes.
-
 import { type Mocket, MocketError } from '../../../mocket/index.js';
 import { causeOf, isSystemError } from '../../run.js';
 import { Conversation } from '../conversation.js';
-import type { ReportFlags } from '../flags.js';
-import { answer } from '../greeting.js';
+import { optionsFrom, type ReportFlags } from '../flags.js';
+import { answer, withProtocolDefaults } from '../greeting.js';
 import { log } from '../screen.js';
-import { nameOf } from '../serve.js';
+import { nameOf, serve } from '../serve.js';
+import type { Local } from '../usage.js';
+import type { ReceiveFlags } from './commands.js';
 import { download } from './download.js';
-import type { Folder } from './folder.js';
+import { Folder } from './folder.js';
 import { Progress } from './progress.js';
 import { FILES, FROM_SENDER, type Offer, Refusal, type WithSender } from './protocol.js';
 
-export interface Tally {
+interface Tally {
   stored: number;
   refused: number;
 }
 
-export async function receiveFiles(
-  mocket: Mocket,
-  folder: Folder,
-  flags: ReportFlags,
-): Promise<Tally> {
+export async function receive(
+  at: Local,
+  flags: ReceiveFlags,
+  interruption: AbortSignal,
+): Promise<void> {
+  const options = withProtocolDefaults(await optionsFrom(flags));
+  const folder = await Folder.open(flags.dir, flags.overwrite === true);
+  const finished = new AbortController();
+  const signal = AbortSignal.any([interruption, finished.signal]);
+  const serveSender = async (mocket: Mocket): Promise<void> => {
+    const { stored, refused } = await receiveFiles(mocket, folder, flags);
+    if (!flags.once || stored + refused === 0) return;
+    if (refused > 0) process.exitCode = 1;
+    finished.abort();
+  };
+  const grants = `put files in ${flags.dir === '.' ? 'this folder' : flags.dir}`;
+  await serve({ at, options, grants, serve: serveSender }, signal);
+  folder.close();
+}
+
+/** Takes one sender's offers until it closes. */
+async function receiveFiles(mocket: Mocket, folder: Folder, flags: ReportFlags): Promise<Tally> {
   await answer(mocket, FILES);
   const talk: WithSender = new Conversation(mocket, FROM_SENDER);
   const tally = { stored: 0, refused: 0 };

@@ -7,11 +7,13 @@ import { MocketError } from '../../../mocket/index.js';
 import { watchSignal } from '../../../mocket/waiting.js';
 import { CommandError, failWith } from '../../run.js';
 import { Conversation } from '../conversation.js';
-import type { ReportFlags } from '../flags.js';
-import type { Dial } from '../greeting.js';
+import { optionsFrom } from '../flags.js';
+import { type Dial, dialler } from '../greeting.js';
 import { lossOf, watchForRestart } from '../restarts.js';
 import { log } from '../screen.js';
-import { FROM_RECEIVER, Refusal, type WithReceiver } from './protocol.js';
+import type { Remote } from '../usage.js';
+import type { SendFlags } from './commands.js';
+import { FILES, FROM_RECEIVER, Refusal, type WithReceiver } from './protocol.js';
 import { upload } from './upload.js';
 
 const MAX_RECONNECTIONS = 20;
@@ -20,7 +22,7 @@ const PAUSE_BEFORE_RECONNECTING = 500;
 const LINGER = 5000;
 
 /** So that a slip in the last name does not show an hour later. */
-export async function checkFiles(paths: readonly string[]): Promise<void> {
+async function checkFiles(paths: readonly string[]): Promise<void> {
   const names = new Set<string>();
   for (const path of paths) {
     const stats = await access(path, constants.R_OK)
@@ -33,12 +35,14 @@ export async function checkFiles(paths: readonly string[]): Promise<void> {
 }
 
 /** A file that the receiver refuses sets the exit status, and the others still go. */
-export async function sendFiles(
+export async function send(
   paths: readonly string[],
-  dial: Dial,
-  flags: ReportFlags,
+  to: Remote,
+  flags: SendFlags,
   signal: AbortSignal,
 ): Promise<void> {
+  await checkFiles(paths);
+  const dial = dialler(FILES, to, await optionsFrom(flags));
   let talk = await connect(dial, signal);
   for (const path of paths) {
     for (let losses = 0; ; losses++) {

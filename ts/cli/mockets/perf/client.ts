@@ -1,32 +1,34 @@
 import { watchSignal } from '../../../mocket/waiting.js';
 import { print } from '../../output.js';
 import { Conversation } from '../conversation.js';
-import type { ReportFlags } from '../flags.js';
-import type { Dial } from '../greeting.js';
+import { optionsFrom } from '../flags.js';
+import { dialler } from '../greeting.js';
 import { log, report } from '../screen.js';
 import { nameOf } from '../serve.js';
 import { formatBytes, formatPercent, formatRate } from '../units.js';
+import type { Remote } from '../usage.js';
+import type { ClientFlags } from './commands.js';
 import { flood } from './flood.js';
-import { type Figures, FROM_SERVER, type Test, type WithServer } from './protocol.js';
+import { type Figures, FROM_SERVER, PERF, type WithServer } from './protocol.js';
 
 const HEADINGS = ['Seconds', 'Delivered', 'Goodput', 'Round trip', 'Loss', 'Retransmissions'];
 const WIDTHS = [13, 9, 11, 10, 6, 15];
 const LINGER = 5000;
 
-export async function runTest(
-  test: Test,
-  dial: Dial,
-  flags: ReportFlags,
+export async function runClient(
+  to: Remote,
+  flags: ClientFlags,
   signal: AbortSignal,
 ): Promise<void> {
-  const { mocket } = await dial(signal);
+  const { seconds, reverse = false } = flags;
+  const { mocket } = await dialler(PERF, to, await optionsFrom(flags))(signal);
   watchSignal(signal, () => mocket.destroy());
   const talk: WithServer = new Conversation(mocket, FROM_SERVER);
-  await talk.say(test);
-  log(`${test.reverse ? 'Receiving from' : 'Sending to'} ${nameOf(mocket)} for ${test.seconds} s`);
-  if (!test.reverse) await talk.expect(['ready']);
+  await talk.say({ type: 'test', seconds, reverse });
+  log(`${reverse ? 'Receiving from' : 'Sending to'} ${nameOf(mocket)} for ${seconds} s`);
+  if (!reverse) await talk.expect(['ready']);
   if (!flags.json) print([row(HEADINGS)]);
-  for await (const figures of test.reverse ? reportsOf(talk) : flood(mocket, test.seconds)) {
+  for await (const figures of reverse ? reportsOf(talk) : flood(mocket, seconds)) {
     report(flags, figures, row(cellsOf(figures)));
   }
   mocket.setConnectionLingerTime(LINGER);

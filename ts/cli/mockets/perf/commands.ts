@@ -2,13 +2,10 @@ import { Command } from 'commander';
 import { interruptibly } from '../../run.js';
 import {
   type ConnectionFlags,
-  optionsFrom,
   type ReportFlags,
   withClientFlags,
   withServerFlags,
 } from '../flags.js';
-import { dialler, withProtocolDefaults } from '../greeting.js';
-import { serve } from '../serve.js';
 import {
   type Local,
   numberFrom,
@@ -17,12 +14,10 @@ import {
   type Remote,
   withExamples,
 } from '../usage.js';
-import { runTest } from './client.js';
-import { LONGEST_TEST, PERF, SHORTEST_TEST } from './protocol.js';
-import { serveTest } from './server.js';
+import { LONGEST_TEST, SHORTEST_TEST } from './limits.js';
 
-type PerfFlags = ConnectionFlags & ReportFlags;
-type ClientFlags = PerfFlags & { readonly seconds: number; readonly reverse?: boolean };
+export type PerfFlags = ConnectionFlags & ReportFlags;
+export type ClientFlags = PerfFlags & { readonly seconds: number; readonly reverse?: boolean };
 
 const SERVER_EXAMPLE = 'mockets perf server 5201';
 const CLIENT_EXAMPLE = 'mockets perf client ship:5201 --seconds 30';
@@ -33,9 +28,10 @@ export function perfCommand(): Command {
     .description('Run the tests that "mockets perf client" asks for.')
     .argument('<[host:]port>', 'where to listen; with no host, on every address', parseLocal)
     .option('--json', 'print a line of JSON for each test')
-    .action((at: Local, flags: PerfFlags) =>
-      interruptibly((signal) => runServer(at, flags, signal)),
-    );
+    .action(async (at: Local, flags: PerfFlags) => {
+      const { runServer } = await import('./server.js');
+      await interruptibly((signal) => runServer(at, flags, signal));
+    });
   const client = new Command('client')
     .summary('run a test')
     .description(
@@ -45,24 +41,14 @@ export function perfCommand(): Command {
     .option('-s, --seconds <number>', 'how long', numberFrom(SHORTEST_TEST, LONGEST_TEST), 10)
     .option('-R, --reverse', 'have the server send')
     .option('--json', 'print a line of JSON for each second, and the total')
-    .action((to: Remote, flags: ClientFlags) =>
-      interruptibly((signal) => runClient(to, flags, signal)),
-    );
+    .action(async (to: Remote, flags: ClientFlags) => {
+      const { runClient } = await import('./client.js');
+      await interruptibly((signal) => runClient(to, flags, signal));
+    });
   const perf = new Command('perf')
     .summary('measure a link')
     .description('Measure what a link can carry, like iperf.')
     .addCommand(withExamples(withServerFlags(server), [SERVER_EXAMPLE]))
     .addCommand(withExamples(withClientFlags(client), [CLIENT_EXAMPLE]));
   return withExamples(perf, [SERVER_EXAMPLE, CLIENT_EXAMPLE]);
-}
-
-async function runServer(at: Local, flags: PerfFlags, signal: AbortSignal): Promise<void> {
-  const options = withProtocolDefaults(await optionsFrom(flags));
-  const grants = 'fill the link';
-  await serve({ at, options, grants, serve: (mocket) => serveTest(mocket, flags) }, signal);
-}
-
-async function runClient(to: Remote, flags: ClientFlags, signal: AbortSignal): Promise<void> {
-  const test = { type: 'test', seconds: flags.seconds, reverse: flags.reverse === true } as const;
-  await runTest(test, dialler(PERF, to, await optionsFrom(flags)), flags, signal);
 }

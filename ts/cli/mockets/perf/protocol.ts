@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import type { Conversation } from '../conversation.js';
 import type { Protocol } from '../greeting.js';
+import { LONGEST_TEST, SHORTEST_TEST } from './limits.js';
 
 export const PERF: Protocol = { name: 'perf', version: 1 };
-export const [SHORTEST_TEST, LONGEST_TEST] = [0.1, 3600];
 
 const figure = z.number().nonnegative();
 

@@ -1,18 +1,26 @@
 import type { Mocket } from '../../../mocket/index.js';
 import { Conversation } from '../conversation.js';
-import type { ReportFlags } from '../flags.js';
-import { answer } from '../greeting.js';
+import { optionsFrom, type ReportFlags } from '../flags.js';
+import { answer, withProtocolDefaults } from '../greeting.js';
 import { report } from '../screen.js';
-import { nameOf } from '../serve.js';
+import { nameOf, serve } from '../serve.js';
 import { formatBytes, formatDuration } from '../units.js';
+import type { Local } from '../usage.js';
+import type { PerfFlags } from './commands.js';
 import { flood } from './flood.js';
 import { FROM_CLIENT, PERF, type WithClient } from './protocol.js';
 
 /** Figures go ahead of the flood. */
 const REPORT_PARAMS = { priority: 100 };
 
+export async function runServer(at: Local, flags: PerfFlags, signal: AbortSignal): Promise<void> {
+  const options = withProtocolDefaults(await optionsFrom(flags));
+  const grants = 'fill the link';
+  await serve({ at, options, grants, serve: (mocket) => serveTest(mocket, flags) }, signal);
+}
+
 /** Runs the one test that a client asks for. */
-export async function serveTest(mocket: Mocket, flags: ReportFlags): Promise<void> {
+async function serveTest(mocket: Mocket, flags: ReportFlags): Promise<void> {
   await answer(mocket, PERF);
   const talk: WithClient = new Conversation(mocket, FROM_CLIENT);
   const { seconds, reverse } = await talk.expect(['test']);

@@ -53,8 +53,7 @@ async function connect(to: Remote, flags: PipeFlags, signal: AbortSignal): Promi
 }
 
 async function acceptOne(at: Local, flags: PipeFlags, signal: AbortSignal): Promise<void> {
-  const grants = 'be the one who connects';
-  const server = await listen({ at, options: await optionsFrom(flags), grants }, signal);
+  const server = await listen(at, await optionsFrom(flags), signal);
   const mocket = await server.accept();
   await server.close();
   log(`Connection from ${nameOf(mocket)}`);

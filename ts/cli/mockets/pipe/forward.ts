@@ -1,7 +1,7 @@
 import { connect } from 'node:net';
 import { finished } from 'node:stream/promises';
 import { formatAddress } from '../../../mocket/address.js';
-import { type Mocket, StreamMocket } from '../../../mocket/index.js';
+import { type Mocket, MocketError, StreamMocket } from '../../../mocket/index.js';
 import { reset } from '../../../transport/reset.js';
 import { failWith } from '../../run.js';
 import type { Remote } from '../usage.js';
@@ -21,6 +21,9 @@ export async function forward(
       finished(socket).catch(failWith(formatAddress(host, port))),
     ]);
     await mocket.close();
+  } catch (error) {
+    // That is no news: ssh, for one, ends its ProxyCommand with a signal.
+    if (!(error instanceof MocketError && error.code === 'ERR_MOCKET_PEER_ABORTED')) throw error;
   } finally {
     reset(socket);
   }

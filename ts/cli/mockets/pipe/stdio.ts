@@ -1,5 +1,5 @@
 import { closeSync, openSync } from 'node:fs';
-import { devNull } from 'node:os';
+import { constants, devNull } from 'node:os';
 import { finished } from 'node:stream/promises';
 import type { StreamMocket } from '../../../mocket/index.js';
 import { Wait } from '../../../mocket/waiting.js';
@@ -24,10 +24,16 @@ export async function joinToStdio(
     stream.end();
   };
   const done = new Wait<void>().follow(finished(stream)).onAbort(signal);
-  const fail = (what: string) => (error: Error) =>
-    done.reject(new CommandError(`cannot ${what}: ${causeOf(error)}`));
-  stdin.on('error', fail('read standard input')).pipe(stream, { end: !ignoreEof });
-  stream.pipe(stdout.prependListener('error', fail('write to standard output')));
+  stdin.on('error', (error) => {
+    done.reject(new CommandError(`cannot read standard input: ${causeOf(error)}`));
+  });
+  stdout.on('error', (error: NodeJS.ErrnoException) => {
+    // Any other error has been reported. This one ends a filter quietly, as SIGPIPE would.
+    if (error.code === 'EPIPE') process.exitCode = 128 + constants.signals.SIGPIPE;
+    mocket.destroy();
+    done.resolve();
+  });
+  stdin.pipe(stream, { end: !ignoreEof }).pipe(stdout);
 
   stream.once('end', () => {
     stdout.write('', closeStandardOutput);

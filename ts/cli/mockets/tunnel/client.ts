@@ -2,15 +2,16 @@
 
 import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { MocketError, type MocketOptions } from '../../../mocket/index.js';
+import { MocketError, type MocketErrorCode } from '../../../mocket/index.js';
 import { watchSignal } from '../../../mocket/waiting.js';
 import { causeOf } from '../../run.js';
-import { type Call, type Dial, dialler, ProtocolError } from '../greeting.js';
+import { optionsFrom } from '../flags.js';
+import { type Call, type Dial, dialler } from '../greeting.js';
 import { lossOf, watchForRestart } from '../restarts.js';
 import { log } from '../screen.js';
 import { nameOf } from '../serve.js';
-import type { Local, Remote } from '../usage.js';
 import { CONTROL_PRIORITY } from './channel.js';
+import type { TunnelFlags } from './commands.js';
 import { Entrance } from './entrance.js';
 import {
   type Frame,
@@ -29,21 +30,18 @@ const REFUSALS: Record<number, string> = {
   [TARGET_UNREACHABLE]: 'the server cannot connect to its target',
   [TOO_MANY_CHANNELS]: 'the server has too many connections from this client',
 };
-/** At the start these show a wrong command line, which no retry would mend. */
-const MISTAKES = [
-  'ERR_MOCKET_WIRE_MISMATCH',
-  'ERR_MOCKET_AUTHENTICATION',
-  'ERR_MOCKET_CREDENTIALS',
+/** At the start, any other failure shows a wrong command line, which no retry would mend. */
+const PASSING: readonly MocketErrorCode[] = [
+  'ERR_MOCKET_CONNECT_TIMEOUT',
+  'ERR_MOCKET_LOOKUP',
+  'ERR_MOCKET_REFUSED',
+  'ERR_MOCKET_PEER_ABORTED',
 ];
 
-export async function runClient(
-  at: Local,
-  server: Remote,
-  options: MocketOptions,
-  signal: AbortSignal,
-): Promise<void> {
-  const dial = dialler(TUNNEL, server, withTunnelDefaults(options));
-  const entrance = await Entrance.open(at, options.connectTimeout, signal);
+export async function runClient(flags: TunnelFlags, signal: AbortSignal): Promise<void> {
+  const options = await optionsFrom(flags);
+  const dial = dialler(TUNNEL, flags.to, withTunnelDefaults(options));
+  const entrance = await Entrance.open(flags.listen, options.connectTimeout, signal);
   for (let isFirst = true; ; isFirst = false) {
     const call = await dialUntilAnswered(dial, isFirst, signal);
     const name = nameOf(call.mocket);
@@ -61,18 +59,13 @@ async function dialUntilAnswered(dial: Dial, isFirst: boolean, signal: AbortSign
     try {
       return await dial(signal);
     } catch (error) {
-      if (signal.aborted || (isFirst && isMistake(error))) throw error;
+      const mayPass = error instanceof MocketError && PASSING.includes(error.code);
+      if (signal.aborted || (isFirst && !mayPass)) throw error;
       if (causeOf(error) !== lastCause) log(`warning: ${causeOf(error)}; still trying`);
       lastCause = causeOf(error);
     }
     await sleep(PAUSE_BETWEEN_TRIES, undefined, { signal });
   }
-}
-
-function isMistake(error: unknown): boolean {
-  return error instanceof MocketError
-    ? MISTAKES.includes(error.code)
-    : error instanceof ProtocolError;
 }
 
 async function carry({ mocket }: Call, entrance: Entrance, signal: AbortSignal): Promise<void> {

@@ -1,17 +1,12 @@
 import { Command } from 'commander';
-import type { MocketOptions } from '../../../mocket/index.js';
 import { interruptibly } from '../../run.js';
-import { type ConnectionFlags, optionsFrom, withClientFlags, withServerFlags } from '../flags.js';
+import { type ConnectionFlags, withClientFlags, withServerFlags } from '../flags.js';
 import { type Local, parseLocal, parseRemote, type Remote, withExamples } from '../usage.js';
-import { runClient } from './client.js';
-import { runServer } from './server.js';
 
-interface TunnelFlags extends ConnectionFlags {
+export interface TunnelFlags extends ConnectionFlags {
   readonly listen: Local;
   readonly to: Remote;
 }
-
-type End = (at: Local, to: Remote, options: MocketOptions, signal: AbortSignal) => Promise<void>;
 
 const SERVER_EXAMPLE = 'mockets tunnel server --listen 7000 --to localhost:80';
 const CLIENT_EXAMPLE = 'mockets tunnel client --listen 8080 --to ship:7000';
@@ -22,22 +17,23 @@ export function tunnelCommand(): Command {
     .description("Join each connection from a tunnel's clients to one TCP server.")
     .requiredOption('-l, --listen <[host:]port>', 'UDP; with no host, every address', parseLocal)
     .requiredOption('-t, --to <host:port>', 'the TCP server', parseRemote)
-    .action(running(runServer));
+    .action(async (flags: TunnelFlags) => {
+      const { runServer } = await import('./server.js');
+      await interruptibly((signal) => runServer(flags, signal));
+    });
   const client = new Command('client')
     .summary('TCP in, Mockets out')
     .description('Carry TCP connections to a tunnel server, and reconnect whenever it is lost.')
     .requiredOption('-l, --listen <[host:]port>', 'TCP; with no host, 127.0.0.1', parseLocal)
     .requiredOption('-t, --to <host:port>', 'the tunnel server', parseRemote)
-    .action(running(runClient));
+    .action(async (flags: TunnelFlags) => {
+      const { runClient } = await import('./client.js');
+      await interruptibly((signal) => runClient(flags, signal));
+    });
   const tunnel = new Command('tunnel')
     .summary('carry TCP connections to one fixed target')
     .description('Carry many TCP connections over one Mockets connection, to one fixed target.')
     .addCommand(withExamples(withServerFlags(server), [SERVER_EXAMPLE]))
     .addCommand(withExamples(withClientFlags(client), [CLIENT_EXAMPLE]));
   return withExamples(tunnel, [SERVER_EXAMPLE, CLIENT_EXAMPLE, 'curl http://localhost:8080/']);
-}
-
-function running(end: End): (flags: TunnelFlags) => Promise<void> {
-  return (flags) =>
-    interruptibly(async (signal) => end(flags.listen, flags.to, await optionsFrom(flags), signal));
 }

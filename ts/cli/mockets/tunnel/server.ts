@@ -2,25 +2,23 @@
 
 import { connect } from 'node:net';
 import { formatAddress } from '../../../mocket/address.js';
-import type { Mocket, MocketOptions } from '../../../mocket/index.js';
+import type { Mocket } from '../../../mocket/index.js';
 import { causeOf } from '../../run.js';
+import { optionsFrom } from '../flags.js';
 import { answer, withProtocolDefaults } from '../greeting.js';
 import { log } from '../screen.js';
 import { nameOf, serve } from '../serve.js';
-import type { Local, Remote } from '../usage.js';
+import type { Remote } from '../usage.js';
 import { CONTROL_PRIORITY } from './channel.js';
+import type { TunnelFlags } from './commands.js';
 import { type Frame, MAX_CHANNELS, RESET, TOO_MANY_CHANNELS, TUNNEL, violation } from './frames.js';
 import { Tunnel, withTunnelDefaults } from './tunnel.js';
 
 /** Channels are numbered in order, and this many may be overtaken by later ones. */
 const MAX_OVERTAKEN = 16 * MAX_CHANNELS;
 
-export function runServer(
-  at: Local,
-  target: Remote,
-  options: MocketOptions,
-  signal: AbortSignal,
-): Promise<void> {
+export async function runServer(flags: TunnelFlags, signal: AbortSignal): Promise<void> {
+  const { listen: at, to: target } = flags;
   const serveClient = async (mocket: Mocket): Promise<void> => {
     await answer(mocket, TUNNEL);
     log(`${nameOf(mocket)} has connected`);
@@ -29,11 +27,11 @@ export function runServer(
   };
   const service = {
     at,
-    options: withProtocolDefaults(withTunnelDefaults(options)),
+    options: withProtocolDefaults(withTunnelDefaults(await optionsFrom(flags))),
     grants: `connect to ${formatAddress(target.host, target.port)}`,
     serve: serveClient,
   };
-  return serve(service, signal);
+  await serve(service, signal);
 }
 
 class ServerTunnel extends Tunnel {

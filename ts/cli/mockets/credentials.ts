@@ -1,0 +1,95 @@
+// The flags by which two ends prove who they are. They name files, and never hold a secret.
+
+import { type Command, Option } from 'commander';
+import type { Credentials, PeerIdentity } from '../../vault/index.js';
+import { CommandError } from '../run.js';
+import { askPassphrase, readPassphrase } from './passphrase.js';
+
+export interface CredentialFlags {
+  readonly key?: string;
+  readonly trust?: string;
+  readonly passphraseFile?: string;
+  readonly kerberos?: boolean;
+  readonly keytab?: string;
+  readonly ticketCache?: string;
+  readonly name?: string;
+  readonly targetName?: string;
+  readonly allow?: readonly string[];
+}
+
+interface CredentialOptions {
+  credentials?: Credentials;
+  targetName?: string;
+  authorize?: (identity: PeerIdentity) => boolean;
+}
+
+const KERBEROS = ['kerberos', 'keytab', 'ticketCache'];
+/** Flags that would otherwise be ignored, and leave the user believing in a protection. */
+const NEEDING_A_KEY = ['trust', 'passphraseFile'];
+const NEEDING_CREDENTIALS = ['name', 'targetName', 'allow'];
+
+export function withCredentialFlags(command: Command, role: 'client' | 'server'): Command {
+  const key = new Option('-k, --key <file>', 'a key from "mockets keygen"').conflicts(KERBEROS);
+  command
+    .optionsGroup('Credentials:')
+    .addOption(key)
+    .option('--trust <file>', 'for an ed25519 key: the public keys of its peers')
+    .option('--passphrase-file <file>', 'for an encrypted key, instead of asking')
+    .option('--kerberos', "use Kerberos, with the system's keytab or tickets")
+    .option('--keytab <file>', 'use Kerberos, with this keytab')
+    .option('--name <name>', "this end's name, if not the usual one");
+  if (role === 'client') {
+    command
+      .option('--ticket-cache <file>', 'use Kerberos, with these tickets')
+      .option('--target-name <name>', 'the name that the server must prove');
+  } else {
+    const collect = (name: string, names: string[] = []): string[] => [...names, name];
+    command.option('--allow <name>', 'admit only this client; may be repeated', collect);
+  }
+  return command.hook('preAction', refuseIdleFlags);
+}
+
+export async function credentialOptions(flags: CredentialFlags): Promise<CredentialOptions> {
+  if (!hasCredentials(flags)) return {};
+  const { key, passphraseFile, allow, targetName } = flags;
+  const { loadCredentials } = await import('../../vault/index.js');
+  const credentials = await loadCredentials({
+    mechanism: key === undefined ? 'kerberos' : undefined,
+    securityName: flags.name,
+    keyFile: key,
+    trustFile: flags.trust,
+    keytab: flags.keytab,
+    ticketCache: flags.ticketCache,
+    passphrase: () =>
+      passphraseFile ? readPassphrase(passphraseFile) : askPassphrase(`Passphrase for ${key}: `),
+  }).catch(blameArguments);
+  return {
+    credentials,
+    ...(targetName !== undefined && { targetName }),
+    ...(allow && { authorize: ({ name }) => allow.includes(name) }),
+  };
+}
+
+/** The Vault checks names and paths as arguments, but here they are the user's. */
+export function blameArguments(error: unknown): never {
+  const isArgument = error instanceof RangeError || error instanceof TypeError;
+  throw isArgument ? new CommandError(error.message) : error;
+}
+
+function hasCredentials(flags: CredentialFlags): boolean {
+  return ['key', ...KERBEROS].some((name) => name in flags);
+}
+
+function refuseIdleFlags(command: Command): void {
+  const flags = command.opts<CredentialFlags>();
+  for (const option of command.options) {
+    const name = option.attributeName();
+    if (!(name in flags)) continue;
+    if (NEEDING_A_KEY.includes(name) && flags.key === undefined) {
+      command.error(`error: ${option.long} needs --key`);
+    }
+    if (NEEDING_CREDENTIALS.includes(name) && !hasCredentials(flags)) {
+      command.error(`error: ${option.long} needs --key or --kerberos`);
+    }
+  }
+}

@@ -1,0 +1,2 @@
+/** In seconds. */
+export const [SHORTEST_TEST, LONGEST_TEST] = [0.1, 3600];
