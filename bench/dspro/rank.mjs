@@ -1,7 +1,7 @@
 // How many messages one core ranks in a second against a 20-waypoint route.
 
 import { cpus } from 'node:os';
-import { defineConfig, Learner, NodeContext, rank } from 'mockets/dspro';
+import { defineConfig, Learner, NodeContext, rank } from '../../dist/dspro/index.js';
 import { pick, seeded } from './random.mjs';
 
 /** @typedef {import('mockets/dspro').Point} Point */

@@ -1,6 +1,6 @@
 // A user whose taste follows a hidden rule, and whose feedback is wrong one time in ten.
 
-import { defineConfig, Learner, NodeContext, rank } from 'mockets/dspro';
+import { defineConfig, Learner, NodeContext, rank } from '../../dist/dspro/index.js';
 import { pick, seeded } from './random.mjs';
 
 /** @typedef {Record<string, string | number>} Message */
