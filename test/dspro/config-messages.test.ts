@@ -12,7 +12,7 @@ test.each([
   ['adaptor.mockets.peer.addr=10.0.0.256', 'host names or IP addresses'],
   ['adaptor.mockets.peer.addr=hq:0', 'a whole number from 1 to 65535'],
   ['mockets.netIFs=eth0', 'IP addresses'],
-  ['node.id=a:b', 'an id that is not empty and has no ":"'],
+  ['node.id=a:b', 'an id of 1 to 255 characters that has no ":"'],
   ['localNodeContext.usefulDistanceByType=a/b.c,far', 'a distance in metres'],
   ['localNodeContext.classifier.type=forest', 'one of C4.5, window, cycle, NON_CLASSIFYING'],
   [

@@ -1,4 +1,15 @@
 export { ConfigError, type Problem } from '../config/index.js';
+export type {
+  Adaptor,
+  AdaptorHost,
+  Endpoint,
+  FrameOptions,
+  Link,
+  LinkFigures,
+  LinkListener,
+  Withdraw,
+} from './adaptors/adaptor.js';
+export type { Comparison } from './comparison.js';
 export type { MetadataFiles } from './config/files.js';
 export { loadConfig, type ParseConfigOptions, parseConfig } from './config/load.js';
 export { defineConfig } from './config/schema.js';
@@ -21,8 +32,9 @@ export {
   type Waypoint,
   type Weights,
 } from './context/types.js';
+export { ControlServer } from './control/server.js';
 export type { Point } from './geo/point.js';
-export { Learner, type LearnerOptions } from './learning/learner.js';
+export { Learner, type LearnerOptions, type LearnerState } from './learning/learner.js';
 export type { Split, Tree } from './learning/tree.js';
 export {
   type Attributes,
@@ -30,12 +42,45 @@ export {
   type Metadata,
   STANDARD_ATTRIBUTES,
 } from './metadata.js';
+export type {
+  Conditions,
+  Data,
+  LookupOptions,
+  MessageHeader,
+  NewAnnotation,
+  NewChunkedMessage,
+  NewMessage,
+  Search,
+  WaitOptions,
+} from './node/arguments.js';
+export type { StartOptions } from './node/assembly.js';
+export { DSPro } from './node/dspro.js';
+export type {
+  DataEvent,
+  DSProEvents,
+  MatchEvent,
+  MessageInfo,
+  MetadataEvent,
+  SearchEvent,
+} from './node/events.js';
+export type {
+  LinkStatus,
+  MessageExplanation,
+  MessagePage,
+  MessageState,
+  MessageStatus,
+  NodeStatus,
+  PeerStatus,
+  QueueEntry,
+} from './node/inspector.js';
+export type { Fragmenter, HeldChunks, Reassembler } from './node/plugins.js';
 export type { Policy } from './policy.js';
 export { type Condition, type Qualifiers, selectQualified } from './qualifiers.js';
 export { type ExplainedRank, type Explanation, explain } from './rank/explain.js';
 export type { Novelty } from './rank/novelty.js';
 export { rank } from './rank/rank.js';
 export * from './rank/result.js';
+export type { Clock } from './runtime/clock.js';
 export type { ParseOptions } from './xml/document.js';
 export {
   type AttributeValues,

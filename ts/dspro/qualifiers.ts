@@ -1,5 +1,6 @@
-import * as z from 'zod';
+import type * as z from 'zod';
 import { nearestName, parseDecimal, quote } from '../config/index.js';
+import { comparedValue, compares, LONGEST_VALUE } from './comparison.js';
 import {
   type Attributes,
   asMetadata,
@@ -8,14 +9,12 @@ import {
   knownNumber,
   knownText,
   type Metadata,
-  numericAttribute,
   STANDARD_ATTRIBUTES,
 } from './metadata.js';
 import { listOf, objectOf, oneOf, text } from './validate.js';
 
 const OPERATORS = ['=', '<', '>', '~', ']'] as const;
 const MOST_CONDITIONS = 64;
-const LONGEST_VALUE = 256;
 
 export interface Condition {
   readonly attribute: string;
@@ -33,7 +32,7 @@ export const qualifiersSchema: z.ZodType<Qualifiers> = listOf(
     objectOf({
       attribute: text,
       operator: oneOf(...OPERATORS),
-      value: z.union([text.max(LONGEST_VALUE), z.number()], 'short text or a number'),
+      value: comparedValue,
     }),
     MOST_CONDITIONS,
   ),
@@ -136,45 +135,7 @@ function allHold(conditions: readonly Condition[], metadata: Metadata): boolean 
 }
 
 function holds({ attribute, operator, value }: Condition, metadata: Metadata): boolean {
-  if (operator === ']') return true;
-  const actual =
-    typeof value === 'number'
-      ? numericAttribute(metadata, attribute)
-      : knownText(attributeOf(metadata, attribute));
-  if (actual === undefined) return false;
-  switch (operator) {
-    case '=':
-      return actual === value;
-    case '<':
-      return actual < value;
-    case '>':
-      return actual > value;
-    case '~':
-      return isLike(String(actual).toLowerCase(), String(value).toLowerCase());
-  }
-}
-
-/** Matched by hand, since a peer's pattern could make a regular expression backtrack for ever. */
-function isLike(subject: string, pattern: string): boolean {
-  let at = 0;
-  let next = 0;
-  let afterPercent = -1;
-  let retryFrom = 0;
-  while (at < subject.length) {
-    if (pattern[next] === '%') {
-      afterPercent = ++next;
-      retryFrom = at;
-    } else if (pattern[next] === '_' || pattern[next] === subject[at]) {
-      at++;
-      next++;
-    } else if (afterPercent >= 0) {
-      next = afterPercent;
-      at = ++retryFrom;
-    } else {
-      return false;
-    }
-  }
-  return /^%*$/.test(pattern.slice(next));
+  return operator === ']' || compares({ attribute, operator, value }, metadata);
 }
 
 /** A message without the grouping attribute has no rival, and stays. */

@@ -40,7 +40,9 @@ export const metres = z.number('a distance in metres, 0 or more').min(0);
 export const latitude = z.number('a latitude from -90 to 90').min(-90).max(90);
 export const longitude = z.number('a longitude from -180 to 180').min(-180).max(180);
 export const instant = z.number('a time in milliseconds since 1970');
-export const nodeId = z.string('an id that is not empty and has no ":"').regex(/^[^:]+$/);
+export const nodeId = z
+  .string('an id of 1 to 255 characters that has no ":"')
+  .regex(/^[^:]{1,255}$/);
 
 /** Returns a deeply frozen copy of a good argument; otherwise throws an error that names it. */
 export function validate<T>(schema: z.ZodType<T>, value: unknown, name: string): T {

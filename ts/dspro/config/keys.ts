@@ -34,6 +34,8 @@ const SESSION = `${SCHEDULER}.preStagingSession.messages`;
 const PUSH = `${DSPRO}.informationPush`;
 const DISSERVICE = 'aci.disService';
 
+export const CREDENTIAL_FILES = ['keyFile', 'trustFile', 'keytab', 'ticketCache'] as const;
+
 function setting(path: string, syntax: Syntax, ...keys: Spellings): Setting {
   return { path, syntax, keys };
 }
@@ -143,6 +145,10 @@ export const SETTINGS: readonly Setting[] = [
   ...adaptor('mockets'),
   setting('mockets.configFile', freeText, `${DSPRO}.mockets.conf`),
   ...adaptor('tcp'),
+  setting('credentials.mechanism', word, `${DSPRO}.credentials.mechanism`),
+  ...CREDENTIAL_FILES.map((name) =>
+    setting(`credentials.${name}`, freeText, `${DSPRO}.credentials.${name}`),
+  ),
   setting(
     'storage.persistent',
     choice({ 0: false, 1: true, 2: false }),
@@ -150,6 +156,7 @@ export const SETTINGS: readonly Setting[] = [
     `${DISSERVICE}.storageMode`,
   ),
   setting('storage.file', freeText, 'dspro.persistence.filename', `${DISSERVICE}.storageFile`),
+  setting('storage.maxBytes', number, `${DSPRO}.storage.maxBytes`),
 ];
 
 /** Keys whose values lead somewhere else: to a file, or to the machine's name. */
@@ -183,7 +190,7 @@ export const WITHOUT_EFFECT: Readonly<Record<string, string>> = {
   'dspro.persistence.autocommit': 'every write is committed',
   [`${DSPRO}.adaptor.udp`]: 'there is no UDP adaptor',
   [`${DSPRO}.adaptor.nats`]: 'there is no NATS adaptor',
-  [`${DSPRO}.mockets.encryption`]: 'DTLS is not supported',
+  [`${DSPRO}.mockets.encryption`]: 'DTLS is not supported; use aci.dspro.credentials',
   [`${DSPRO}.informationPull`]: 'requests are never ranked',
   [`${DSPRO}.novelty.logstat`]: 'only tracks are judged for novelty',
   [`${DSPRO}.ctrlMsgs.notify`]: 'there is no listener for control messages',

@@ -23,7 +23,7 @@ export const DEFAULT_STORAGE_FILE = 'db.sqlite';
 
 const address = z.string('an IP address').refine((value) => isIP(value) > 0, 'IP addresses');
 
-const host = z
+export const hostSchema = z
   .string('a host')
   .refine(
     (value) => isIP(value) > 0 || (/^[\w.-]+$/.test(value) && /[a-z]/i.test(value)),
@@ -33,7 +33,13 @@ const host = z
 const adaptorShape = (defaultPort: number) => ({
   port: integerFrom(0, 65_535).default(defaultPort),
   interfaces: listOf(address).default([]),
-  peers: listOf(objectOf({ host, port: integerFrom(1, 65_535).optional() })).default([]),
+  peers: listOf(
+    objectOf({
+      host: hostSchema,
+      port: integerFrom(1, 65_535).optional(),
+      targetName: text.optional(),
+    }),
+  ).default([]),
 });
 
 const windowSize = integerFrom(1, 1_000_000);
@@ -45,7 +51,7 @@ const share = (byDefault: number) =>
 const sections = objectOf({
   nodeId: nodeId.optional(),
   nodeName: text.optional(),
-  sessionKey: text.optional(),
+  sessionKey: z.string('text of 1 to 255 characters').min(1).max(255).optional(),
   instrument: flag.default(true),
   context: objectOf({
     ...identityShape,
@@ -95,9 +101,17 @@ const sections = objectOf({
     configFile: text.optional(),
   }).prefault({}),
   tcp: objectOf({ enabled: flag.default(false), ...adaptorShape(8888) }).prefault({}),
+  credentials: objectOf({
+    mechanism: oneOf('psk', 'ed25519', 'kerberos').optional(),
+    keyFile: text.optional(),
+    trustFile: text.optional(),
+    keytab: text.optional(),
+    ticketCache: text.optional(),
+  }).prefault({}),
   storage: objectOf({
     persistent: flag.default(false),
     file: text.default(DEFAULT_STORAGE_FILE),
+    maxBytes: integerFrom(1024, Number.MAX_SAFE_INTEGER).default(2 ** 30),
   }).prefault({}),
   warnings: z.array(z.string('text'), 'a list of text').default([]),
 });

@@ -1,5 +1,6 @@
-import { isIPv6 } from 'node:net';
 import { type Entry, parseBoolean, parseDecimal } from '../../config/index.js';
+import { formatEndpoint } from '../adaptors/adaptor.js';
+import type { PeerAddress } from './types.js';
 
 /**
  * How one kind of value is written in a properties file. Ranges are the schema's business:
@@ -37,10 +38,7 @@ export const list: Syntax = {
 
 export const peers: Syntax = {
   read: ({ value }) => splitList(value).map(toPeer),
-  write: (items: { host: string; port?: number }[]) =>
-    items
-      .map(({ host, port }) => (port ? `${isIPv6(host) ? `[${host}]` : host}:${port}` : host))
-      .join(','),
+  write: (items: PeerAddress[]) => items.map(writePeer).join(','),
 };
 
 export function distancesBy(name: string): Syntax {
@@ -92,8 +90,19 @@ function toNumber(text: string): number | string {
   return parseDecimal(text) ?? text;
 }
 
-function toPeer(text: string): { host: string; port?: number | string } {
-  const match = /^\[(.+)\](?::(.*))?$/.exec(text) ?? /^([^:]+):([^:]*)$/.exec(text);
-  const [, host = text, port] = match ?? [];
-  return port === undefined ? { host } : { host, port: toNumber(port) };
+/** A Kerberos name holds an `@` of its own, so the last one counts. */
+function toPeer(text: string): { host: string; port?: number | string; targetName?: string } {
+  const [, targetName, address = text] = /^(.+)@(.*)$/.exec(text) ?? [];
+  const match = /^\[(.+)\](?::(.*))?$/.exec(address) ?? /^([^:]+):([^:]*)$/.exec(address);
+  const [, host = address, port] = match ?? [];
+  return {
+    host,
+    ...(port !== undefined && { port: toNumber(port) }),
+    ...(targetName && { targetName }),
+  };
+}
+
+function writePeer({ host, port, targetName }: PeerAddress): string {
+  const address = port ? formatEndpoint({ host, port }) : host;
+  return targetName ? `${targetName}@${address}` : address;
 }

@@ -28,6 +28,8 @@ export interface Config {
   /** On by default unless TCP is on. */
   readonly mockets: MocketsConfig;
   readonly tcp: AdaptorConfig;
+  /** They protect every adaptor. */
+  readonly credentials: CredentialsConfig;
   readonly storage: StorageConfig;
   /** What a file said that was ignored, and why. */
   readonly warnings: readonly string[];
@@ -73,7 +75,7 @@ export interface SchedulerConfig {
   readonly lowTotal: number;
   /** With `'low'`, a time rank under this is low. */
   readonly lowTimeRank: number;
-  /** MIME types of which no version older than one already sent is sent. */
+  /** Without effect: no version older than one already sent is sent, of any type. */
   readonly timeSensitiveTypes: readonly string[];
 }
 
@@ -107,7 +109,23 @@ export interface AdaptorConfig {
   readonly port: number;
   /** The local addresses to listen on; all of them if empty. */
   readonly interfaces: readonly string[];
-  readonly peers: readonly { readonly host: string; readonly port?: number }[];
+  readonly peers: readonly PeerAddress[];
+}
+
+export interface PeerAddress {
+  readonly host: string;
+  readonly port?: number;
+  /** The name that its credentials must prove. Kerberos needs one. */
+  readonly targetName?: string;
+}
+
+/** Files for `loadCredentials` of `mockets/vault`. With none, the node has no credentials. */
+export interface CredentialsConfig {
+  readonly mechanism?: 'psk' | 'ed25519' | 'kerberos';
+  readonly keyFile?: string;
+  readonly trustFile?: string;
+  readonly keytab?: string;
+  readonly ticketCache?: string;
 }
 
 export interface MocketsConfig extends AdaptorConfig {
@@ -119,6 +137,8 @@ export interface StorageConfig {
   /** Keep messages in `file` rather than in memory. */
   readonly persistent: boolean;
   readonly file: string;
+  /** Beyond this many bytes, the least valuable messages are evicted. */
+  readonly maxBytes: number;
 }
 
 type Section<T> = T extends readonly unknown[] | string | number | boolean | undefined

@@ -92,6 +92,7 @@ export function warnOfIdleSettings(properties: Properties, config: Config): void
   if (scheduler.queueReplacement !== 'low') {
     idle('it needs REPLACE_LOW_INDEXES', 'scheduler.lowTotal', 'scheduler.lowTimeRank');
   }
+  idle('no older version of any type follows a newer one', 'scheduler.timeSensitiveTypes');
   if (route?.startAtFirstWaypoint && !route.current) {
     idle('the route is not current', 'route.startAtFirstWaypoint');
   }

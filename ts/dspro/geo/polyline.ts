@@ -1,5 +1,5 @@
 import { Arc } from './arc.js';
-import { type Box, contains, distanceToBox, narrowestScale } from './box.js';
+import { type Box, contains, distanceToBox, narrowestScale, squareAround } from './box.js';
 import { FlatSegment } from './flat-segment.js';
 import {
   distance,
@@ -45,6 +45,12 @@ export class Polyline {
 
   get isPoint(): boolean {
     return this.#segments.length === 0;
+  }
+
+  /** Boxes that together hold the whole line. */
+  get bounds(): Box[] {
+    if (this.isPoint) return [squareAround(this.#first, 0)];
+    return this.#segments.map((segment) => segment.bounds);
   }
 
   /** The segment nearest to a point (the first on a tie), and the point's foot on it. */

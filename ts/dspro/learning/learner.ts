@@ -1,19 +1,42 @@
+import * as z from 'zod';
 import { defineConfig } from '../config/schema.js';
 import type { ConfigInput, LearningConfig } from '../config/types.js';
 import type { NodeContext } from '../context/node-context.js';
 import { asMetadata, attributeOf, knownText, type Metadata } from '../metadata.js';
+import { flag, listOf, objectOf, tableOf, validate } from '../validate.js';
 import { cycle, type Random } from './cycle.js';
 import { chooseFeatures, type Example, type Feature, toExample } from './features.js';
 import { grow } from './grow.js';
 import { prune } from './prune.js';
-import type { Tree } from './tree.js';
+import { type Tree, treeSchema } from './tree.js';
 
 const REMEMBERED_IDS = 10_000;
 
 export interface LearnerOptions {
   /** The `cycle` algorithm's source of chance; `Math.random` by default. */
   readonly random?: Random;
+  /** What an earlier learner's `toJSON` gave, to go on from. */
+  readonly state?: unknown;
 }
+
+/** What a learner has learnt, fit for JSON. */
+export interface LearnerState {
+  /** The examples behind the tree, and those that have come since. */
+  readonly kept: readonly Example[];
+  readonly fresh: readonly Example[];
+  readonly tree: Tree | null;
+}
+
+const examplesSchema = listOf(
+  objectOf({ metadata: tableOf(z.unknown()), useful: flag }),
+  1_000_000,
+);
+
+const stateSchema: z.ZodType<LearnerState> = objectOf({
+  kept: examplesSchema,
+  fresh: examplesSchema,
+  tree: treeSchema.nullable(),
+});
 
 /** Learns what a node's user finds useful, and keeps the tree in that node's context. */
 export class Learner {
@@ -31,6 +54,7 @@ export class Learner {
     this.#settings = learning;
     this.#features = chooseFeatures(metadata).features;
     this.#random = options.random ?? Math.random;
+    if (options.state !== undefined) this.#restore(validate(stateSchema, options.state, 'state'));
   }
 
   /** False for a node that does not classify, or while its prediction weight is 0. */
@@ -54,6 +78,16 @@ export class Learner {
     const due = this.#kept.length === 0 ? initialWindow : increment;
     if (this.#fresh.length >= due) this.#context.setClassifier(this.#rebuild());
     return true;
+  }
+
+  toJSON(): LearnerState {
+    return { kept: this.#kept, fresh: [...this.#fresh], tree: this.#context.parts.classifier };
+  }
+
+  #restore({ kept, fresh, tree }: LearnerState): void {
+    this.#kept = kept;
+    this.#fresh = [...fresh];
+    if (this.#settings.enabled) this.#context.setClassifier(tree);
   }
 
   #isFirst(metadata: Metadata): boolean {

@@ -48,6 +48,10 @@ export class Course {
     return this.#line.isPoint;
   }
 
+  get bounds(): Box[] {
+    return this.#line.bounds;
+  }
+
   /** Undefined if the box lies more than `limit` metres away. */
   encounter(box: Box, limit: number): Encounter | undefined {
     const approach = this.#line.approach(box, this.#current, limit);

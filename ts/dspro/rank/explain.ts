@@ -7,15 +7,8 @@ import { extentOf } from './extent.js';
 import { bestArea, placeOf, usefulDistanceOf, withInfluence } from './place.js';
 import { type Profile, profileOf } from './profile.js';
 import { rank } from './rank.js';
-import {
-  expirationRank,
-  importanceRank,
-  informationContentRank,
-  predictionRank,
-  sourceReliabilityRank,
-  targetRank,
-} from './ranks.js';
-import { type PartialRanks, type RankOptions, type RankResult, REASONS } from './result.js';
+import { partialRanks, targetRank } from './ranks.js';
+import { type RankOptions, type RankResult, REASONS } from './result.js';
 
 export interface ExplainedRank {
   /** One of the eight ranks, or `policy` and its attribute. */
@@ -49,16 +42,8 @@ export function explain(
   const { symbolAttribute } = config.matchmaking;
   const { weights } = profile.preferences;
   const place = placeOf(message, profile, symbolAttribute, now);
-  const values: PartialRanks = {
-    coordinate: place.tooFar ? null : (place.coordinate ?? 0),
-    time: place.time,
-    expiration: expirationRank(message, now),
-    importance: importanceRank(message),
-    sourceReliability: sourceReliabilityRank(message),
-    informationContent: informationContentRank(message),
-    prediction: predictionRank(message, profile.classifier),
-    target: targetRank(message, peer.nodeId, profile.info),
-  };
+  const target = targetRank(message, peer.nodeId, profile.info);
+  const values = partialRanks(message, profile, place, target, now);
   const bases: Record<RankName, string> = {
     ...describePlace(message, profile, symbolAttribute, now),
     expiration: cite(message, 'sourceTimestamp', 'expirationTime'),

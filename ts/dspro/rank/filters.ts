@@ -29,11 +29,13 @@ function isExcludedForPeer(
   peerId: string,
   { excludedTypesByPeer: rules }: MatchmakingConfig,
 ): boolean {
-  return rules.length > 0 && rules.some((rule) => rule.type === type && names(rule.peer, peerId));
+  return (
+    rules.length > 0 && rules.some((rule) => rule.type === type && fitsPattern(rule.peer, peerId))
+  );
 }
 
 /** A pattern may start or end with `*`. */
-function names(pattern: string, id: string): boolean {
+export function fitsPattern(pattern: string, id: string): boolean {
   const anyStart = pattern.startsWith('*');
   const anyEnd = pattern.endsWith('*');
   const core = pattern.slice(anyStart ? 1 : 0, anyEnd ? -1 : undefined);

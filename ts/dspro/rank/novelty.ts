@@ -10,6 +10,10 @@ export type Novelty = 'insignificant' | 'ordinary' | 'critical';
 
 const TRACK_FORMAT = /^x-dspro\/x-(soi|phoenix)-track/i;
 
+export function isTrack(metadata: Metadata): boolean {
+  return TRACK_FORMAT.test(knownText(metadata.dataFormat) ?? '');
+}
+
 /** Only tracks are judged; any other update is ordinary. */
 export function noveltyOf(
   update: Metadata,
@@ -17,7 +21,7 @@ export function noveltyOf(
   peerPosition: Point | undefined,
   { symbolAttribute, insignificantTrackMove }: MatchmakingConfig,
 ): Novelty {
-  if (!TRACK_FORMAT.test(knownText(update.dataFormat) ?? '')) return 'ordinary';
+  if (!isTrack(update)) return 'ordinary';
   const side = affiliationOf(symbolOf(update, symbolAttribute));
   const formerSide = affiliationOf(symbolOf(previous, symbolAttribute));
   if (side && formerSide && side !== formerSide) return 'critical';

@@ -1,6 +1,6 @@
 import { type Box, centreOf, isPoint, shareWithin, squareAround } from '../geo/box.js';
 import { knownText, type Metadata } from '../metadata.js';
-import type { Encounter } from './course.js';
+import type { Course, Encounter } from './course.js';
 import { extentOf } from './extent.js';
 import type { Area, Profile } from './profile.js';
 
@@ -34,14 +34,19 @@ export function placeOf(
   return { coordinate, time: 10, tooFar: false, onAnotherSegment: false };
 }
 
+/** False for a peer that is nowhere, or does not care where things are. */
+export function vetoesByDistance(profile: Profile): profile is Profile & { course: Course } {
+  return profile.course !== undefined && profile.preferences.weights.coordinate > NEGLIGIBLE_WEIGHT;
+}
+
 function placeAlongCourse(
   metadata: Metadata,
   extent: Box,
   profile: Profile,
   symbolAttribute: string,
 ): Place {
+  if (!vetoesByDistance(profile)) return NOWHERE;
   const { course, preferences } = profile;
-  if (course === undefined || preferences.weights.coordinate <= NEGLIGIBLE_WEIGHT) return NOWHERE;
   const usefulDistance = usefulDistanceOf(metadata, profile);
   const box = withInfluence(metadata, extent, profile, symbolAttribute);
   const encounter = course.encounter(box, usefulDistance);

@@ -1,22 +1,15 @@
 import { defineConfig } from '../config/schema.js';
 import type { Config } from '../config/types.js';
 import { NodeContext } from '../context/node-context.js';
-import type { Preferences } from '../context/types.js';
+import { type Preferences, RANK_NAMES } from '../context/types.js';
 import { asMetadata, type Metadata, withUsualNames } from '../metadata.js';
 import { qualifies } from '../qualifiers.js';
 import { filterFor } from './filters.js';
 import { type Novelty, noveltyOf, withNovelty } from './novelty.js';
 import { type Place, placeOf } from './place.js';
 import { type Profile, profileOf } from './profile.js';
-import {
-  expirationRank,
-  importanceRank,
-  informationContentRank,
-  predictionRank,
-  sourceReliabilityRank,
-  targetRank,
-} from './ranks.js';
-import type { Outcome, PartialRanks, RankOptions, RankResult, Reason } from './result.js';
+import { importanceRank, partialRanks, targetRank } from './ranks.js';
+import type { Outcome, RankOptions, RankResult, Reason } from './result.js';
 
 const DEFAULT_CONFIG: Config = defineConfig();
 const DEFAULT_THRESHOLD = 6;
@@ -107,17 +100,8 @@ function average(
 ): Score {
   const { weights, considerFutureSegments } = profile.preferences;
   const sums: Sums = { ranks: 0, weights: 0 };
-  const partial: PartialRanks = {
-    // Unlike the others, an unknown coordinate rank counts, as 0.
-    coordinate: count(sums, place.coordinate ?? 0, weights.coordinate),
-    time: count(sums, place.time, weights.time),
-    expiration: count(sums, expirationRank(message, now), weights.expiration),
-    importance: count(sums, importanceRank(message), weights.importance),
-    sourceReliability: count(sums, sourceReliabilityRank(message), weights.sourceReliability),
-    informationContent: count(sums, informationContentRank(message), weights.informationContent),
-    prediction: count(sums, predictionRank(message, profile.classifier), weights.prediction),
-    target: count(sums, target, weights.target),
-  };
+  const partial = partialRanks(message, profile, place, target, now);
+  for (const name of RANK_NAMES) partial[name] = count(sums, partial[name], weights[name]);
   const policies: (number | null)[] = [];
   for (const policy of profile.policies) {
     const value = policy.rankOf(message);

@@ -1,11 +1,33 @@
-// The six ranks that do not depend on place. Each is null when it is unknown.
+// The eight ranks, and the six of them that do not depend on place. Each is null when unknown.
 
-import type { NodeInfo } from '../context/types.js';
+import type { NodeInfo, RankName } from '../context/types.js';
 import { predict, type Tree } from '../learning/tree.js';
 import { fold, knownNumber, knownText, type Metadata } from '../metadata.js';
+import type { Place } from './place.js';
+import type { Profile } from './profile.js';
+
+export function partialRanks(
+  metadata: Metadata,
+  { classifier }: Profile,
+  place: Place,
+  target: number | null,
+  now: number,
+): Record<RankName, number | null> {
+  return {
+    // Unlike the others, an unknown coordinate rank counts, as 0.
+    coordinate: place.tooFar ? null : (place.coordinate ?? 0),
+    time: place.time,
+    expiration: expirationRank(metadata, now),
+    importance: importanceRank(metadata),
+    sourceReliability: knownNumber(metadata.sourceReliability, 0, 10) ?? null,
+    informationContent: knownNumber(metadata.informationContent, 0, 10) ?? null,
+    prediction: predictionRank(metadata, classifier),
+    target,
+  };
+}
 
 /** The share of its lifetime that a message has left. */
-export function expirationRank(metadata: Metadata, now: number): number | null {
+function expirationRank(metadata: Metadata, now: number): number | null {
   const lifetime = knownNumber(metadata.expirationTime);
   if (lifetime === undefined || lifetime <= 1) return null;
   const published = knownNumber(metadata.sourceTimestamp);
@@ -18,15 +40,7 @@ export function importanceRank(metadata: Metadata): number | null {
   return importance === undefined ? null : 2 * importance;
 }
 
-export function sourceReliabilityRank(metadata: Metadata): number | null {
-  return knownNumber(metadata.sourceReliability, 0, 10) ?? null;
-}
-
-export function informationContentRank(metadata: Metadata): number | null {
-  return knownNumber(metadata.informationContent, 0, 10) ?? null;
-}
-
-export function predictionRank(metadata: Metadata, classifier: Tree | null): number | null {
+function predictionRank(metadata: Metadata, classifier: Tree | null): number | null {
   if (classifier === null) return null;
   const useful = predict(classifier, metadata);
   return useful > 0.5 ? 10 * useful : 0;

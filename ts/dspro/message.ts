@@ -1,0 +1,162 @@
+// A message as nodes keep and exchange it, and the limits that they all agree on.
+
+import * as z from 'zod';
+import type { Box } from './geo/box.js';
+import { isMetadata, knownNumber, knownText, type Metadata, withUsualNames } from './metadata.js';
+import { extentOf } from './rank/extent.js';
+import { importanceRank, targetRank } from './rank/ranks.js';
+
+export const MOST_CHUNKS = 255;
+export const LONGEST_CHUNK = 32 * 1024 * 1024;
+export const LONGEST_METADATA = 256 * 1024;
+export const LONGEST_PEDIGREE = 32;
+const DEEPEST_METADATA = 32;
+
+const GROUP_PREFIX = 'DSPro.';
+const NO_REFERENCE = 'NO_REF_OBJ';
+
+/** Each node fills these in for itself, so they are never part of the stored or sent JSON. */
+const DERIVED = /^(messageId|usage|receiverTimestamp|refersTo|source|pedigree)$/i;
+
+export const messageIdSchema = z
+  .string('a message id, as in DSPro.group:node:1')
+  .regex(/^DSPro\.[^:]{1,300}:[^:]{1,255}:\d{1,16}$/);
+
+export interface Chunk {
+  /** From 1. Data that is not chunked is chunk 1 of 1. */
+  readonly number: number;
+  readonly data: Uint8Array;
+}
+
+/** What travels from node to node. */
+export interface Publication {
+  readonly id: string;
+  /** When the publisher's store was made. One that starts afresh counts its ids from 0 again. */
+  readonly epoch: number;
+  /** The metadata, without the derived attributes. */
+  readonly json: string;
+  /** The id of its data, or of the message that it annotates. */
+  readonly refersTo: string | null;
+  /** 0 if it has no data of its own. */
+  readonly chunkTotal: number;
+  /** The relays that it has passed. */
+  readonly pedigree: readonly string[];
+  readonly expiresAt: number | null;
+}
+
+/** Only a live message is matched. The others are still served to whoever asks. */
+export const Standing = { Live: 0, Cancelled: 1, Replaced: 2 } as const;
+
+/** What one node knows about its own copy. */
+export interface Custody {
+  /** Its row in the store, never reused. */
+  readonly key: number;
+  readonly receivedAt: number;
+  /** The neighbour that it first came from. */
+  readonly supplier: string | null;
+  readonly standing: (typeof Standing)[keyof typeof Standing];
+  /** Whether it replaced an earlier version of its object. */
+  readonly isUpdate: boolean;
+  /** Whether the application has been told of it. */
+  readonly isDelivered: boolean;
+  /** The user's first feedback: 1 useful, 0 not. */
+  readonly usage: number | null;
+}
+
+/** What follows from a publication. */
+export interface Description {
+  readonly metadata: Metadata;
+  readonly dataId: string | undefined;
+  /** The same for every version of one thing, and undefined if the publisher named none. */
+  readonly object: string | undefined;
+}
+
+export type Message = Publication & Custody & Description;
+
+export function messageId(group: string, publisher: string, sequence: number): string {
+  return `${GROUP_PREFIX}${group}:${publisher}:${sequence}`;
+}
+
+export function groupOf(id: string): string {
+  return id.slice(GROUP_PREFIX.length, id.indexOf(':'));
+}
+
+export function publisherOf(id: string): string {
+  return id.slice(id.indexOf(':') + 1, id.lastIndexOf(':'));
+}
+
+export function objectIdOf(metadata: Metadata): string | undefined {
+  return knownText(metadata.referredDataObjectId);
+}
+
+export function instanceIdOf(metadata: Metadata): string | undefined {
+  return knownText(metadata.referredDataInstanceId);
+}
+
+/** The JSON to store and send. Throws if it is not metadata, or beyond the limits. */
+export function toJson(metadata: unknown): string {
+  if (!isMetadata(metadata)) throw new TypeError('metadata must be an object');
+  if (nestsDeeperThan(metadata, DEEPEST_METADATA)) {
+    throw new RangeError(`metadata must not be circular, or nest deeper than ${DEEPEST_METADATA}`);
+  }
+  const own = Object.entries(withUsualNames(metadata)).filter(([name]) => !DERIVED.test(name));
+  const json = JSON.stringify(Object.fromEntries(own), (_, value: unknown) =>
+    typeof value === 'bigint' ? String(value) : value,
+  );
+  if (!json?.startsWith('{')) throw new TypeError('metadata must become an object in JSON');
+  const size = Buffer.byteLength(json);
+  if (size > LONGEST_METADATA) {
+    throw new RangeError(`metadata is ${size} bytes of JSON; the limit is ${LONGEST_METADATA}`);
+  }
+  return json;
+}
+
+function nestsDeeperThan(value: unknown, depth: number): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  return depth === 0 || Object.values(value).some((inner) => nestsDeeperThan(inner, depth - 1));
+}
+
+export function describe(
+  { id, json, refersTo, chunkTotal, pedigree }: Publication,
+  receivedAt: number,
+  usage: number | null,
+): Description {
+  const metadata = JSON.parse(json) as Record<string, unknown>;
+  metadata.messageId = id;
+  metadata.source = publisherOf(id);
+  metadata.refersTo = refersTo ?? NO_REFERENCE;
+  metadata.receiverTimestamp = receivedAt;
+  if (pedigree.length > 0) metadata.pedigree = pedigree.join(';');
+  if (usage !== null) metadata.usage = usage;
+
+  const objectId = objectIdOf(metadata);
+  // A note on a thing is not a new version of it.
+  const annotated = chunkTotal === 0 ? (refersTo ?? '') : '';
+  return {
+    metadata,
+    dataId: chunkTotal > 0 ? (refersTo as string) : undefined,
+    object: objectId && `${groupOf(id)}:${annotated}:${objectId}`,
+  };
+}
+
+/** Whether one version of an object is newer than another. Every node comes to the same answer. */
+export function isNewer(a: Publication & Description, b: Publication & Description): boolean {
+  const timeOf = ({ metadata }: Description): number => knownNumber(metadata.sourceTimestamp) ?? 0;
+  const order = timeOf(a) - timeOf(b) || a.epoch - b.epoch || a.id.length - b.id.length;
+  return order === 0 ? a.id > b.id : order > 0;
+}
+
+/** How far from its place a message can match. */
+export const Scope = { Nearby: 0, Targeted: 1, Anywhere: 2 } as const;
+
+export interface Footprint {
+  readonly extent: Box | undefined;
+  readonly scope: (typeof Scope)[keyof typeof Scope];
+}
+
+export function footprintOf(metadata: Metadata): Footprint {
+  const extent = extentOf(metadata);
+  if (!extent || importanceRank(metadata) === 10) return { extent, scope: Scope.Anywhere };
+  const isTargeted = targetRank(metadata, '', { userIds: [] }) !== null;
+  return { extent, scope: isTargeted ? Scope.Targeted : Scope.Nearby };
+}

@@ -1,0 +1,76 @@
+import { type Adaptor, type Endpoint, formatEndpoint } from '../adaptors/adaptor.js';
+import { messageOf } from '../errors.js';
+import type { Clock } from '../runtime/clock.js';
+import type { Neighbours } from './neighbours.js';
+
+const SHORTEST_PAUSE = 250;
+const LONGEST_PAUSE = 5000;
+
+interface DiallerOptions {
+  readonly neighbours: Neighbours;
+  readonly clock: Clock;
+  readonly random: () => number;
+  readonly warn: (message: string) => void;
+}
+
+/** Keeps a link to each of some addresses. */
+export class Dialler {
+  readonly #options: DiallerOptions;
+  readonly #calls = new Map<string, AbortController>();
+
+  constructor(options: DiallerOptions) {
+    this.#options = options;
+  }
+
+  add(adaptor: Adaptor, endpoint: Endpoint): void {
+    const name = `${formatEndpoint(endpoint)} over ${adaptor.name}`;
+    if (this.#calls.has(name)) return;
+    const controller = new AbortController();
+    this.#calls.set(name, controller);
+    void this.#keepLinked(adaptor, endpoint, name, controller.signal);
+  }
+
+  close(): void {
+    for (const controller of this.#calls.values()) controller.abort();
+  }
+
+  async #keepLinked(
+    adaptor: Adaptor,
+    endpoint: Endpoint,
+    name: string,
+    signal: AbortSignal,
+  ): Promise<void> {
+    const { neighbours, clock, random, warn } = this.#options;
+    const complain = (cause: unknown): void => {
+      if (!signal.aborted) warn(`cannot reach ${name}, and keeps trying: ${messageOf(cause)}`);
+    };
+    let nodeId: string | undefined;
+    for (let pause = SHORTEST_PAUSE; !signal.aborted; pause = Math.min(2 * pause, LONGEST_PAUSE)) {
+      // Where both ends dial, the one whose link was not needed waits until it is.
+      if (nodeId === undefined || neighbours.get(nodeId) === undefined) {
+        const link = await adaptor.dial?.(endpoint, signal).catch(complain);
+        const since = clock.now();
+        const ending = link && (await neighbours.attach(link, adaptor.name, true));
+        if (ending && ending.nodeId === undefined) complain(`it did not greet (${ending.reason})`);
+        nodeId = ending?.nodeId ?? nodeId;
+        // A link that is dropped as soon as it is made counts as a failure.
+        if (ending?.wasAdmitted && clock.now() - since > pause) pause = SHORTEST_PAUSE;
+      }
+      await sleep(clock, pause * (0.5 + random() / 2), signal);
+    }
+  }
+}
+
+/** Ends early, without failing, on an abort. */
+function sleep(clock: Clock, delay: number, signal: AbortSignal): Promise<void> {
+  return new Promise((resolve) => {
+    const wake = (): void => {
+      cancel();
+      signal.removeEventListener('abort', wake);
+      resolve();
+    };
+    const cancel = clock.after(delay, wake);
+    signal.addEventListener('abort', wake);
+    if (signal.aborted) wake();
+  });
+}

@@ -1,0 +1,82 @@
+import type { EventEmitter } from 'node:events';
+import type { Adaptor } from '../adaptors/adaptor.js';
+import { configuredAdaptors } from '../adaptors/configured.js';
+import { identityOf, type SecurityOptions } from '../adaptors/security.js';
+import type { Config } from '../config/types.js';
+import { Followers } from '../network/followers.js';
+import { type Clock, systemClock } from '../runtime/clock.js';
+import { Scheduler } from '../schedule/scheduler.js';
+import { Store } from '../store/store.js';
+import { Core } from './core.js';
+import type { DSProEvents } from './events.js';
+import { Fetcher } from './fetcher.js';
+import { Inspector } from './inspector.js';
+import { Intake } from './intake.js';
+import { Prefetcher } from './prefetcher.js';
+import { Publisher } from './publisher.js';
+import { Reader } from './reader.js';
+import { Searches } from './searches.js';
+import { Transports } from './transports.js';
+
+export interface StartOptions extends SecurityOptions {
+  /** Used beside those that the configuration turns on. */
+  readonly adaptors?: readonly Adaptor[];
+  /** For simulations: the node's time, and its source of chance. */
+  readonly clock?: Clock;
+  readonly random?: () => number;
+}
+
+/** The parts of a node, joined. */
+export class Assembly {
+  readonly core: Core;
+  readonly publisher: Publisher;
+  readonly reader: Reader;
+  readonly searches: Searches;
+  readonly inspector: Inspector;
+  readonly transports: Transports;
+  readonly #closables: readonly { close(): void }[];
+
+  private constructor(core: Core, adaptors: readonly Adaptor[], random: () => number) {
+    const scheduler = new Scheduler(core);
+    const fetcher = new Fetcher(core, scheduler);
+    this.core = core;
+    this.publisher = new Publisher(core, scheduler, fetcher);
+    this.reader = new Reader(core, fetcher);
+    this.searches = new Searches(core, scheduler);
+    this.inspector = new Inspector(core, scheduler);
+    const prefetcher = new Prefetcher(core);
+    new Intake(core, { scheduler, fetcher, prefetcher, searches: this.searches });
+    this.#closables = [this.reader, new Followers(core), prefetcher, scheduler, core];
+    // Last, so that the application hears of a peer only once every part knows it.
+    this.transports = new Transports(core, adaptors, random);
+  }
+
+  static async start(
+    config: Config,
+    options: StartOptions,
+    events: EventEmitter<DSProEvents>,
+  ): Promise<Assembly> {
+    const { adaptors: extra = [], clock = systemClock, random = Math.random } = options;
+    const store = await Store.open(config.storage, clock);
+    let started: { close(): unknown } = store;
+    try {
+      const { nodeId, credentials } = await identityOf(config, options, store.origin.nodeId);
+      const warnings: string[] = [];
+      const adaptors = await configuredAdaptors(config, credentials, (text) => warnings.push(text));
+      const core = new Core(nodeId, config, store, clock, events);
+      const assembly = new Assembly(core, [...adaptors, ...extra], random);
+      started = assembly;
+      await assembly.transports.start();
+      for (const warning of warnings) core.warn(warning);
+      return assembly;
+    } catch (error) {
+      await started.close();
+      throw error;
+    }
+  }
+
+  async close(): Promise<void> {
+    for (const part of this.#closables) part.close();
+    await this.transports.close();
+  }
+}

@@ -1,0 +1,322 @@
+import { EventEmitter } from 'node:events';
+import type { Endpoint } from '../adaptors/adaptor.js';
+import { defineConfig, hostSchema } from '../config/schema.js';
+import type { Config, ConfigInput } from '../config/types.js';
+import type { NodeContext } from '../context/node-context.js';
+import { failure } from '../errors.js';
+import { instanceIdOf, type Message, Standing } from '../message.js';
+import { attributeOf } from '../metadata.js';
+import { LONGEST_QUERY } from '../protocol/messages.js';
+import { integerFrom, listOf, objectOf, text, validate } from '../validate.js';
+import {
+  type Conditions,
+  checkConditions,
+  checkData,
+  checkId,
+  checkText,
+  checkWait,
+  chunkCount,
+  type Data,
+  type LookupOptions,
+  lookupSchema,
+  messageSchema,
+  type NewAnnotation,
+  type NewChunkedMessage,
+  type NewMessage,
+  type Search,
+  searchSchema,
+  type WaitOptions,
+} from './arguments.js';
+import { Assembly, type StartOptions } from './assembly.js';
+import { type DSProEvents, infoOf, type MessageInfo } from './events.js';
+import type { MessageExplanation, MessagePage, NodeStatus, QueueEntry } from './inspector.js';
+import { type Fragmenter, type HeldChunks, Plugins, type Reassembler } from './plugins.js';
+import { findMessages } from './searches.js';
+
+const DEFAULT_CHUNK_COUNT = 4;
+
+const pageSize = integerFrom(1, 10_000).default(1000);
+const pageSchema = objectOf({
+  limit: pageSize,
+  cursor: integerFrom(1, Number.MAX_SAFE_INTEGER).optional(),
+});
+const peerSchema = objectOf({
+  host: hostSchema,
+  port: integerFrom(1, 65_535),
+  targetName: text.optional(),
+  adaptor: text.optional(),
+});
+
+/** A running node. Wherever it takes a message's id, the id of that message's data does too. */
+export class DSPro extends EventEmitter<DSProEvents> {
+  #assembly!: Assembly;
+  #closing: Promise<void> | undefined;
+  readonly #fragmenters = new Plugins<Fragmenter>();
+  readonly #reassemblers = new Plugins<Reassembler>();
+
+  private constructor() {
+    super();
+  }
+
+  /** Resolves once the store is open and the adaptors listen. Peers are dialled from then on. */
+  static async start(config: ConfigInput = {}, options: StartOptions = {}): Promise<DSPro> {
+    const node = new DSPro();
+    node.#assembly = await Assembly.start(defineConfig(config), options, node);
+    return node;
+  }
+
+  get nodeId(): string {
+    return this.#assembly.core.nodeId;
+  }
+
+  get config(): Config {
+    return this.#assembly.core.config;
+  }
+
+  /** This node's own. Changes reach its peers. */
+  get context(): NodeContext {
+    return this.#assembly.core.context;
+  }
+
+  /** Where each adaptor listens, by its name. */
+  get addresses(): NodeStatus['addresses'] {
+    return this.#assembly.transports.addresses;
+  }
+
+  /** Resolves with the metadata's id once the message is stored. */
+  async addMessage(message: NewMessage): Promise<string> {
+    return this.#open.publisher.addWhole(message);
+  }
+
+  /** Peers fetch one chunk, and the others on request. */
+  async addChunkedMessage(message: NewChunkedMessage): Promise<string> {
+    return this.#open.publisher.addChunked(message);
+  }
+
+  /** Splits the data if a fragmenter is registered for its type; otherwise as `addMessage`. */
+  async chunkAndAddMessage(message: NewMessage, count = DEFAULT_CHUNK_COUNT): Promise<string> {
+    validate(messageSchema, message, 'message');
+    const { data = '', ...header } = message;
+    const type = header.mimeType ?? attributeOf(Object(header.metadata), 'dataFormat');
+    const split = this.#fragmenters.find(type);
+    if (!split) return this.addMessage(message);
+    const whole = Buffer.from(checkData(data, 'message.data', Number.POSITIVE_INFINITY));
+    const chunks = await split(whole, validate(chunkCount, count, 'count'));
+    return this.addChunkedMessage({ ...header, chunks });
+  }
+
+  /** Supplies a chunk that `addChunkedMessage` left out. Numbers run from 1. */
+  async addAdditionalChunk(id: string, data: Data, number: number): Promise<void> {
+    const chunk = { number: validate(chunkCount, number, 'number'), data: checkData(data, 'data') };
+    return this.#open.publisher.addChunk(this.#held(id), chunk);
+  }
+
+  /** Publishes metadata about another message. */
+  async addAnnotation(annotation: NewAnnotation): Promise<string> {
+    return this.#open.publisher.annotate(annotation);
+  }
+
+  registerChunkFragmenter(mimeType: string, plugin: Fragmenter): void {
+    this.#fragmenters.register(mimeType, plugin);
+  }
+
+  registerChunkReassembler(mimeType: string, plugin: Reassembler): void {
+    this.#reassemblers.register(mimeType, plugin);
+  }
+
+  /**
+   * The data, from the store or else the network; of chunked data, what the type's reassembler makes
+   * of the chunks that are here, or else the first of them. It counts as feedback that it was useful.
+   */
+  async getData(id: string, options: WaitOptions | number = {}): Promise<Buffer> {
+    const limits = checkWait(options);
+    const { reader, core } = this.#open;
+    const held = this.#withData(id);
+    const isHere = held && core.store.catalogue.chunkNumbers(held.key).length > 0;
+    const message = isHere ? held : await reader.nextChunk(id, limits);
+    const chunks = this.getChunks(message.id);
+    reader.feedback(message, true).catch(core.report);
+    const merge = message.chunkTotal > 1 && this.#reassemblers.find(message.metadata.dataFormat);
+    return merge ? Buffer.from(await merge(chunks)) : (chunks.chunks[0]?.data as Buffer);
+  }
+
+  /** The chunks that are here now. It asks nobody, and is not feedback. */
+  getChunks(id: string): HeldChunks {
+    const { catalogue } = this.#open.core.store;
+    const { key, chunkTotal } = this.#held(id);
+    const numbers = catalogue.chunkNumbers(key);
+    const chunks = numbers.map((number) => ({ number, data: catalogue.chunk(key, number) }));
+    return { chunks, totalChunks: chunkTotal, hasMoreChunks: chunks.length < chunkTotal };
+  }
+
+  /** Resolves once there is one more chunk here, or at once if there are no more. */
+  async requestMoreChunks(id: string, options: WaitOptions | number = {}): Promise<HeldChunks> {
+    const limits = checkWait(options);
+    const { reader, core } = this.#open;
+    const held = this.#withData(id);
+    const isWhole = held && core.store.catalogue.chunkNumbers(held.key).length === held.chunkTotal;
+    if (!isWhole) await reader.nextChunk(id, limits);
+    return this.getChunks(id);
+  }
+
+  /** Feedback for learning. Resolves with whether it was the first on this message, and so counts. */
+  async notUseful(id: string): Promise<boolean> {
+    return this.#open.reader.feedback(this.#held(id), false);
+  }
+
+  /** Stops matching a message here. Requests are still served. Resolves with whether it was live. */
+  async cancel(id: string): Promise<boolean> {
+    const { catalogue } = this.#open.core.store;
+    const message = catalogue.byId(checkId(id));
+    return (await this.#cancelAll(message ? [message] : [])) > 0;
+  }
+
+  /** Resolves with the number of messages that were live. */
+  async cancelByObjectId(objectId: string, instanceId?: string): Promise<number> {
+    return this.#cancelAll(this.#versionsOf(objectId, instanceId));
+  }
+
+  async cancelByObjectAndInstanceId(objectId: string, instanceId: string): Promise<number> {
+    return this.cancelByObjectId(objectId, checkText(instanceId, 'instanceId'));
+  }
+
+  /** Undefined if the message is not here. */
+  getMetadata(id: string): MessageInfo | undefined {
+    const message = this.#open.core.store.catalogue.byId(checkId(id));
+    return message && infoOf(message);
+  }
+
+  getDSProIds(objectId: string, instanceId?: string): string[] {
+    return this.#versionsOf(objectId, instanceId).map(({ id }) => id);
+  }
+
+  /** Searches this node's store. The newest come first. */
+  async getMatchingMetadata(
+    conditions: Conditions = [],
+    options: LookupOptions = {},
+  ): Promise<MessageInfo[]> {
+    const { store, work } = this.#open.core;
+    const { from, to } = validate(lookupSchema, options, 'options');
+    const all = [...checkConditions(conditions)];
+    if (from) all.push({ attribute: 'sourceTimestamp', operator: '>=', value: from });
+    if (to) all.push({ attribute: 'sourceTimestamp', operator: '<=', value: to });
+    const isCurrent = ({ standing }: Message): boolean => standing !== Standing.Replaced;
+    return (await work.run(findMessages(store.catalogue, all, isCurrent))).map(infoOf);
+  }
+
+  /** Searches the network, and returns the id that `searchResult` and `searchReply` events bear. */
+  search(search: Search): string {
+    const { group, limit, type, timeout } = validate(searchSchema, search, 'search');
+    const { conditions, query } = search;
+    if (conditions === undefined && query === undefined) {
+      throw new TypeError('search needs conditions, or a query for applications');
+    }
+    return this.#open.searches.start({
+      group: group ?? null,
+      conditions: conditions === undefined ? null : checkConditions(conditions),
+      limit,
+      type: type ?? null,
+      query: query === undefined ? null : copyOf(query, 'search.query'),
+      lifetime: timeout,
+    });
+  }
+
+  /** Answers a `search` event with messages from this node's store. */
+  searchReply(queryId: string, ids: readonly string[]): void {
+    const { searches } = this.#open;
+    const messages = validate(listOf(text), ids, 'ids').map((id) => this.#held(id));
+    searches.expectOpen(checkText(queryId, 'queryId'));
+    for (const message of messages) searches.answer(queryId, message);
+  }
+
+  /** Answers a `search` event with up to 65,535 bytes, which nobody stores. */
+  volatileSearchReply(queryId: string, data: Data): void {
+    const { searches } = this.#open;
+    searches.expectOpen(checkText(queryId, 'queryId'));
+    searches.reply(queryId, copyOf(data, 'data'));
+  }
+
+  /** Dials a node now, and again whenever the link is lost. */
+  addPeer(peer: Endpoint & { readonly adaptor?: string }): void {
+    const { adaptor, ...endpoint } = validate(peerSchema, peer, 'peer');
+    this.#open.transports.addPeer(endpoint, adaptor);
+  }
+
+  /** The ids of the nodes that this one has a link to. */
+  getPeerList(): string[] {
+    return Array.from(this.#assembly.core.neighbours, ({ id }) => id);
+  }
+
+  /** The context of any node that is known, near or far. Only this node's own may be changed. */
+  getNodeContext(nodeId: string = this.nodeId): NodeContext | undefined {
+    return nodeId === this.nodeId ? this.context : this.#assembly.core.peers.get(nodeId)?.context;
+  }
+
+  getStatus(): NodeStatus {
+    return this.#open.inspector.status(this.addresses);
+  }
+
+  /** What waits for a peer, in the order that it will go. */
+  getQueue(peerId: string, limit?: number): QueueEntry[] {
+    return this.#open.inspector.queue(peerId, validate(pageSize, limit, 'limit'));
+  }
+
+  /** The state of each stored message for a peer, a page at a time. */
+  async getMessageStates(
+    peerId: string,
+    options: { readonly limit?: number | undefined; readonly cursor?: number | undefined } = {},
+  ): Promise<MessagePage> {
+    const { core, inspector } = this.#open;
+    const { limit, cursor } = validate(pageSchema, options, 'options');
+    return core.work.run(inspector.messages(peerId, limit, cursor));
+  }
+
+  /** Why a message has or has not gone to a peer. */
+  explain(id: string, peerId: string): MessageExplanation {
+    return this.#open.inspector.explain(this.#held(id), peerId);
+  }
+
+  /** Ends the links and closes the store. What no peer has acknowledged yet stays in the store. */
+  close(): Promise<void> {
+    this.#closing ??= this.#assembly.close();
+    return this.#closing;
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  get #open(): Assembly {
+    if (this.#assembly.core.isClosed) throw failure('CLOSED', 'the node is closed');
+    return this.#assembly;
+  }
+
+  #held(id: string): Message {
+    const message = this.#open.core.store.catalogue.byId(checkId(id));
+    if (!message) throw failure('NOT_FOUND', `${id} is not in this node's store`);
+    return message;
+  }
+
+  /** Undefined if the message is not here, and an error if it is known to have no data. */
+  #withData(id: string): Message | undefined {
+    const message = this.#open.core.store.catalogue.byId(checkId(id));
+    if (message && !message.dataId) throw failure('NOT_FOUND', `${id} has no data`);
+    return message;
+  }
+
+  #versionsOf(objectId: string, instanceId: string | undefined): Message[] {
+    const all = this.#open.core.store.catalogue.byObjectId(checkText(objectId, 'objectId'));
+    if (instanceId === undefined) return all;
+    checkText(instanceId, 'instanceId');
+    return all.filter(({ metadata }) => instanceIdOf(metadata) === instanceId);
+  }
+
+  #cancelAll(messages: readonly Message[]): Promise<number> {
+    const { store } = this.#open.core;
+    return store.write(() => messages.filter(({ key }) => store.shelf.cancel(key)).length);
+  }
+}
+
+function copyOf(data: unknown, name: string): Uint8Array<ArrayBuffer> {
+  return Uint8Array.from(checkData(data, name, LONGEST_QUERY));
+}

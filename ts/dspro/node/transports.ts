@@ -1,0 +1,67 @@
+import type { Adaptor, AdaptorHost, Endpoint } from '../adaptors/adaptor.js';
+import { Dialler } from '../network/dialler.js';
+import type { Core } from './core.js';
+
+/** Starts and stops a node's adaptors, and tells the application who comes and goes. */
+export class Transports {
+  readonly addresses: Record<string, readonly Endpoint[]> = {};
+  readonly #core: Core;
+  readonly #adaptors: readonly Adaptor[];
+  readonly #dialler: Dialler;
+
+  constructor(core: Core, adaptors: readonly Adaptor[], random: () => number) {
+    const { neighbours, peers, clock, warn } = core;
+    this.#core = core;
+    this.#adaptors = adaptors;
+    this.#dialler = new Dialler({ neighbours, clock, random, warn });
+
+    neighbours.on('up', ({ id: nodeId, connection: { adaptor, link } }) => {
+      core.emit('newPeer', { nodeId, adaptor, address: link.address });
+    });
+    neighbours.on('down', ({ id: nodeId }, reason) => core.emit('deadPeer', { nodeId, reason }));
+    peers.on('change', ({ id: nodeId, context }, parts) => {
+      const { path, progress, info } = context.parts;
+      if (path && parts.includes('path')) {
+        core.emit('pathRegistered', { nodeId, path, team: info.team, mission: info.mission });
+      }
+      if (progress.position && parts.includes('progress')) {
+        core.emit('positionUpdated', { nodeId, ...progress.position });
+      }
+    });
+  }
+
+  async start(): Promise<void> {
+    const { nodeId, config, store, neighbours, warn } = this.#core;
+    for (const adaptor of this.#adaptors) {
+      const host: AdaptorHost = {
+        nodeId,
+        sessionKey: config.sessionKey,
+        secret: store.origin.secret,
+        attach: (link) => void neighbours.attach(link, adaptor.name, false),
+        warn,
+      };
+      this.addresses[adaptor.name] = await adaptor.start(host);
+    }
+    for (const adaptor of this.#adaptors) {
+      for (const endpoint of adaptor.peers ?? []) this.#dialler.add(adaptor, endpoint);
+    }
+  }
+
+  /** With the first adaptor that dials, unless one is named. */
+  addPeer(endpoint: Endpoint, name: string | undefined): void {
+    const dialling = this.#adaptors.filter((each) => each.dial);
+    const adaptor = dialling.find((each) => each.name === (name ?? each.name));
+    if (!adaptor) {
+      const names = dialling.map((each) => each.name).join(', ') || 'none';
+      throw new RangeError(
+        `peer.adaptor: ${name ?? 'none'} is not on; those that dial are ${names}`,
+      );
+    }
+    this.#dialler.add(adaptor, endpoint);
+  }
+
+  async close(): Promise<void> {
+    this.#dialler.close();
+    await Promise.all(this.#adaptors.map((adaptor) => adaptor.close()));
+  }
+}

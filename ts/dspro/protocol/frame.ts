@@ -1,0 +1,77 @@
+// A frame is one byte of type and flags, a head of CBOR fields, and perhaps a payload.
+
+import { deflateRawSync, inflateRawSync } from 'node:zlib';
+import { decode, encode } from 'cborg';
+import { LONGEST_CHUNK } from '../message.js';
+import { DICTIONARY } from './dictionary.js';
+import { type Body, type Kind, type NodeMessage, SCHEMAS } from './messages.js';
+
+/** Before and after it is inflated. */
+export const LONGEST_HEAD = 2 * 1024 * 1024;
+export const LONGEST_FRAME = 5 + LONGEST_HEAD + LONGEST_CHUNK;
+
+const DEFLATED = 0x80;
+const HAS_PAYLOAD = 0x40;
+const TYPE = 0x3f;
+/** A shorter head seldom shrinks. */
+const WORTH_DEFLATING = 96;
+
+const KINDS = Object.keys(SCHEMAS) as Kind[];
+const FIELDS = KINDS.map((kind) => Object.keys(SCHEMAS[kind].shape));
+
+/** The frame in parts, so that a payload is never copied. Throws if the head is too long. */
+export function encodeFrame<K extends Kind>(kind: K, body: Body<K>): Uint8Array[] {
+  let first = KINDS.indexOf(kind);
+  let head = encode(FIELDS[first]?.map((name) => (body as Record<string, unknown>)[name]));
+  if (head.length > LONGEST_HEAD) {
+    throw new RangeError(`a ${kind} of ${head.length} bytes is over the limit of ${LONGEST_HEAD}`);
+  }
+  if (head.length >= WORTH_DEFLATING) {
+    const deflated = deflateRawSync(head, { dictionary: DICTIONARY, chunkSize: 1024, memLevel: 5 });
+    if (deflated.length < head.length) [head, first] = [deflated, first | DEFLATED];
+  }
+  if (body.payload === undefined) return [Buffer.concat([Uint8Array.of(first), head])];
+  const prefix = Buffer.of(first | HAS_PAYLOAD, 0, 0, 0, 0);
+  prefix.writeUInt32BE(head.length, 1);
+  return [Buffer.concat([prefix, head]), body.payload];
+}
+
+/** Throws for anything malformed. Undefined is a type of message from a later release. */
+export function decodeFrame(frame: Buffer): NodeMessage | undefined {
+  const first = frame.readUInt8(0);
+  const kind = KINDS[first & TYPE];
+  if (kind === undefined) return undefined;
+
+  const { head, payload } = split(frame, (first & HAS_PAYLOAD) !== 0);
+  const values: unknown = decode(first & DEFLATED ? inflate(head) : head);
+  if (!Array.isArray(values)) throw new TypeError(`a ${kind} must be a list of fields`);
+  const fields = Object.fromEntries(
+    FIELDS[first & TYPE]?.map((name, i) => [name, values[i]]) ?? [],
+  );
+  const { data, error } = SCHEMAS[kind].safeParse(fields);
+  const [issue] = error?.issues ?? [];
+  if (issue) throw new TypeError(`${[kind, ...issue.path].join('.')} is wrong (${issue.message})`);
+  return { kind, body: payload ? { ...data, payload } : data } as NodeMessage;
+}
+
+export function lengthOf(parts: readonly Uint8Array[]): number {
+  return parts.reduce((sum, { length }) => sum + length, 0);
+}
+
+function split(frame: Buffer, hasPayload: boolean): { head: Buffer; payload?: Buffer } {
+  const [start, end] = hasPayload ? [5, 5 + frame.readUInt32BE(1)] : [1, frame.length];
+  if (end > frame.length) throw new RangeError('the frame ends within its head');
+  if (end - start > LONGEST_HEAD || frame.length - end > LONGEST_CHUNK) {
+    throw new RangeError(`a frame of ${frame.length} bytes is too long`);
+  }
+  const head = frame.subarray(start, end);
+  return hasPayload ? { head, payload: frame.subarray(end) } : { head };
+}
+
+function inflate(head: Buffer): Buffer {
+  return inflateRawSync(head, {
+    dictionary: DICTIONARY,
+    chunkSize: 2048,
+    maxOutputLength: LONGEST_HEAD,
+  });
+}

@@ -1,0 +1,216 @@
+import { failure } from '../errors.js';
+import {
+  type Chunk,
+  type Custody,
+  describe,
+  footprintOf,
+  isNewer,
+  type Message,
+  objectIdOf,
+  type Publication,
+  Standing,
+} from '../message.js';
+import { importanceRank } from '../rank/ranks.js';
+import type { Clock } from '../runtime/clock.js';
+import type { Sql } from './database.js';
+import { PEDIGREE_SEPARATOR, SELECT_MESSAGES, toMessage } from './rows.js';
+
+/** What a message's row and indexes take, beside its JSON and data. */
+const OVERHEAD = 256;
+/** How long a replaced version stays, for those who have just heard of it and want its data. */
+const GRACE = 60_000;
+const REMEMBERED_REMOVALS = 100_000;
+
+/** A message's worth is its importance rank, and this much more until somebody has had it. */
+const UNSERVED = 100;
+const UNKNOWN_IMPORTANCE = 5;
+const WORTHLESS = -1;
+
+const COLLIDING = `
+  SELECT key, epoch FROM messages WHERE id IN (@id, @dataId) UNION
+  SELECT key, epoch FROM messages WHERE refers_to IN (@id, @dataId) AND chunk_total > 0`;
+const LATEST_VERSION = `${SELECT_MESSAGES} WHERE object_id = ? AND object = ? AND standing < 2`;
+const EXACTLY = `${SELECT_MESSAGES} WHERE id = ? AND epoch = ?`;
+const INSERT = `
+  INSERT INTO messages (id, epoch, refers_to, chunk_total, pedigree, expires_at, received_at,
+    supplier, standing, is_update, is_delivered, object_id, object, scope, worth, lacks_data, size,
+    json)
+  VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`;
+
+/** Puts messages in and takes them out, within the size cap. Use it inside `Store.write` only. */
+export class Shelf {
+  readonly #sql: Sql;
+  readonly #clock: Clock;
+  readonly #maxBytes: number;
+
+  constructor(sql: Sql, clock: Clock, maxBytes: number) {
+    this.#sql = sql;
+    this.#clock = clock;
+    this.#maxBytes = maxBytes;
+  }
+
+  nextSequence(group: string): number {
+    const statement = this.#sql(`
+      INSERT INTO sequences VALUES (?, 1) ON CONFLICT DO UPDATE SET next = next + 1
+      RETURNING next - 1`);
+    return statement.pluck().get(group) as number;
+  }
+
+  find(id: string, epoch: number): Message | undefined {
+    const row = this.#sql(EXACTLY).raw().get(id, epoch);
+    return row === undefined ? undefined : toMessage(row);
+  }
+
+  /** What is remembered of a message that was here and has been removed. */
+  findGone(id: string, epoch: number): { isDelivered: boolean } | undefined {
+    const statement = this.#sql('SELECT is_delivered FROM gone WHERE id = ? AND epoch = ?');
+    const flag = statement.pluck().get(id, epoch);
+    return flag === undefined ? undefined : { isDelivered: flag === 1 };
+  }
+
+  /** Undefined if its ids are in use by a message that is not from an earlier epoch. */
+  add(
+    publication: Publication,
+    chunks: readonly Chunk[],
+    { supplier, isDelivered }: Pick<Custody, 'supplier' | 'isDelivered'>,
+  ): Message | undefined {
+    const receivedAt = this.#clock.now();
+    const draft = { ...publication, ...describe(publication, receivedAt, null) };
+    const { id, epoch, dataId, object, metadata, json } = draft;
+    if (!this.#freeIds(id, dataId ?? id, epoch)) return undefined;
+
+    const objectId = objectIdOf(metadata);
+    const latestRow = object && this.#sql(LATEST_VERSION).raw().get(objectId, object);
+    const latest = latestRow ? toMessage(latestRow) : undefined;
+    const isUpdate = latest !== undefined && isNewer(draft, latest);
+    const { extent, scope } = footprintOf(metadata);
+    const size = OVERHEAD + Buffer.byteLength(json) + lengthOf(chunks);
+    const { lastInsertRowid } = this.#sql(INSERT).run(
+      ...[id, epoch, draft.refersTo, draft.chunkTotal, draft.pedigree.join(PEDIGREE_SEPARATOR)],
+      ...[draft.expiresAt, receivedAt, supplier, Standing.Live, Number(isUpdate)],
+      ...[Number(isDelivered), objectId, object, scope],
+      UNSERVED + (importanceRank(metadata) ?? UNKNOWN_IMPORTANCE),
+      Number(dataId !== undefined && chunks.length === 0),
+      size,
+      json,
+    );
+    const key = Number(lastInsertRowid);
+    if (extent) {
+      const { south, north, west, east } = extent;
+      this.#sql('INSERT INTO places VALUES (?, ?, ?, ?, ?)').run(key, south, north, west, east);
+    }
+    for (const chunk of chunks) this.#insertChunk(key, chunk);
+    if (latest) this.#replace(isUpdate ? latest.key : key);
+    this.#grow(size, key);
+
+    const standing = latest && !isUpdate ? Standing.Replaced : Standing.Live;
+    const custody = { key, receivedAt, supplier, standing, isUpdate, isDelivered, usage: null };
+    return Object.assign(draft, custody);
+  }
+
+  /** Returns whether the chunk is new. */
+  addChunk(key: number, chunk: Chunk): boolean {
+    if (!this.#insertChunk(key, chunk)) return false;
+    const size = chunk.data.length;
+    this.#sql('UPDATE messages SET size = size + ?, lacks_data = 0 WHERE key = ?').run(size, key);
+    this.#grow(size, key);
+    return true;
+  }
+
+  markDelivered(key: number): void {
+    this.#sql('UPDATE messages SET is_delivered = 1 WHERE key = ?').run(key);
+  }
+
+  /** A peer has stored it, or the application has judged it, so it is among the first to go. */
+  markServed(key: number): void {
+    const statement = this.#sql(`
+      UPDATE messages SET worth = worth - ${UNSERVED} WHERE key = ? AND worth >= ${UNSERVED}`);
+    statement.run(key);
+  }
+
+  /** Returns whether this is the first feedback on it. */
+  label(key: number, isUseful: boolean): boolean {
+    const statement = this.#sql('UPDATE messages SET usage = ? WHERE key = ? AND usage IS NULL');
+    this.markServed(key);
+    return statement.run(Number(isUseful), key).changes > 0;
+  }
+
+  /** Returns whether it was live. */
+  cancel(key: number): boolean {
+    const statement = this.#sql(`
+      UPDATE messages SET standing = ${Standing.Cancelled}, worth = ${WORTHLESS}
+      WHERE key = ? AND standing = ${Standing.Live}`);
+    this.#unplace(key);
+    return statement.run(key).changes > 0;
+  }
+
+  /** Removes up to `most` expired messages, and returns how many. */
+  sweep(most: number): number {
+    const statement = this.#sql('SELECT key FROM messages WHERE expires_at <= ? LIMIT ?');
+    const keys = statement.pluck().all(this.#clock.now(), most) as number[];
+    for (const key of keys) this.#remove(key);
+    return keys.length;
+  }
+
+  #freeIds(id: string, dataId: string, epoch: number): boolean {
+    const rivals = this.#sql(COLLIDING).all({ id, dataId }) as { key: number; epoch: number }[];
+    if (rivals.some((rival) => rival.epoch >= epoch)) return false;
+    for (const { key } of rivals) this.#remove(key);
+    return true;
+  }
+
+  #insertChunk(key: number, { number, data }: Chunk): boolean {
+    const statement = this.#sql('INSERT OR IGNORE INTO chunks VALUES (?, ?, ?)');
+    return statement.run(key, number, data).changes > 0;
+  }
+
+  #replace(key: number): void {
+    const statement = this.#sql(`
+      UPDATE messages SET standing = ${Standing.Replaced}, worth = ${WORTHLESS}, lacks_data = 0,
+        expires_at = min(coalesce(expires_at, @end), @end)
+      WHERE key = @key`);
+    statement.run({ key, end: this.#clock.now() + GRACE });
+    this.#unplace(key);
+  }
+
+  #unplace(key: number): void {
+    this.#sql('DELETE FROM places WHERE key = ?').run(key);
+  }
+
+  /** Evicts to make room, but never what is worth more than the message that needs it. */
+  #grow(size: number, key: number): void {
+    const leastWorth = this.#sql('SELECT key FROM messages ORDER BY worth, key LIMIT 1').pluck();
+    for (let bytes = this.#account(size); bytes > this.#maxBytes; ) {
+      const victim = leastWorth.get() as number;
+      if (victim === key) {
+        const room = `its ${this.#maxBytes} bytes have no room for ${size} more`;
+        throw failure(
+          'STORE_FULL',
+          `the store is full: ${room}, short of losing what is worth more`,
+        );
+      }
+      bytes = this.#remove(victim);
+    }
+  }
+
+  /** Returns the bytes still in use. */
+  #remove(key: number): number {
+    const { lastInsertRowid } = this.#sql(`
+      INSERT OR REPLACE INTO gone (id, epoch, is_delivered)
+      SELECT id, epoch, is_delivered FROM messages WHERE key = ?`).run(key);
+    this.#sql('DELETE FROM gone WHERE key <= ?').run(Number(lastInsertRowid) - REMEMBERED_REMOVALS);
+    this.#unplace(key);
+    const size = this.#sql('DELETE FROM messages WHERE key = ? RETURNING size').pluck().get(key);
+    return this.#account(-(size as number));
+  }
+
+  #account(change: number): number {
+    const statement = this.#sql(`
+      UPDATE settings SET value = value + ? WHERE name = 'bytes' RETURNING value`);
+    return statement.pluck().get(change) as number;
+  }
+}
+
+function lengthOf(chunks: readonly Chunk[]): number {
+  return chunks.reduce((sum, { data }) => sum + data.length, 0);
+}
