@@ -1,18 +1,15 @@
 import { Command, InvalidArgumentError } from 'commander';
-import { parseDecimal, readSettingsFile } from '../../config/index.js';
+import { parseDecimal } from '../../config/index.js';
 import {
   defineConfig,
   type Explanation,
   explain,
   loadConfig,
-  type Metadata,
   NodeContext,
   type Point,
-  parseMetadata,
 } from '../../dspro/index.js';
-import { knownNumber } from '../../dspro/metadata.js';
 import { print, printJson, printWarnings, table } from '../output.js';
-import { type CommonOptions, withCommonOptions } from './options.js';
+import { type CommonOptions, parsePosition, readMetadata, withCommonOptions } from './options.js';
 
 interface ExplainOptions extends CommonOptions {
   readonly config?: string;
@@ -60,10 +57,6 @@ async function explainFiles(
   else print(describe(explanation));
 }
 
-function readMetadata(file: string): Metadata {
-  return parseMetadata(readSettingsFile(file), { file });
-}
-
 function describe(explanation: Explanation): string[] {
   const { ranks, outcome, total, threshold, timeRank, novelty, summary } = explanation;
   const rows = ranks.map(({ name, value, weight, basis }) => [
@@ -79,16 +72,6 @@ function describe(explanation: Explanation): string[] {
     `Total ${total.toFixed(2)} (${how}), threshold ${threshold}, time rank ${timeRank.toFixed(2)}`,
     summary,
   ];
-}
-
-function parsePosition(text: string): Point {
-  const [north, east, ...rest] = text.split(',');
-  const latitude = knownNumber(north, -90, 90);
-  const longitude = knownNumber(east, -180, 180);
-  if (latitude === undefined || longitude === undefined || rest.length > 0) {
-    throw new InvalidArgumentError('Expected latitude,longitude in decimal degrees: 47.1,8.5');
-  }
-  return { latitude, longitude };
 }
 
 function parseTime(text: string): number {
