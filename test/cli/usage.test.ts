@@ -14,7 +14,7 @@ test('a mistake in the command line is one line and status 2', () =>
   expectFailures(2, [
     ['Did you mean receive', 'recieve 1'],
     ['Expected HOST:PORT', 'connect 9000'],
-    ['--allow needs --key', 'listen 0 --allow ship'],
+    ['--allow needs --trust or --keytab', 'listen 0 --key shared --allow ship'],
     ["'b', is not the receiver", 'send a b'],
     ["'-t, --to <host:port>' not specified", 'tunnel server --listen 0'],
   ]));

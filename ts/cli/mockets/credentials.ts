@@ -24,9 +24,17 @@ interface CredentialOptions {
 }
 
 const KERBEROS = ['kerberos', 'keytab', 'ticketCache'];
-/** Flags that would otherwise be ignored, and leave the user believing in a protection. */
-const NEEDING_A_KEY = ['trust', 'passphraseFile'];
-const NEEDING_CREDENTIALS = ['name', 'targetName', 'allow'];
+const ANY = ['key', ...KERBEROS];
+
+/** Without one of these, a flag would do nothing, and leave the user believing in a protection. */
+const NEEDS: Record<string, readonly string[]> = {
+  trust: ['key'],
+  passphraseFile: ['trust'],
+  name: ANY,
+  targetName: ANY,
+  // Whoever holds a shared key can claim any name.
+  allow: ['trust', 'keytab'],
+};
 
 export function withCredentialFlags(command: Command, role: 'client' | 'server'): Command {
   const key = new Option('-k, --key <file>', 'a key from "mockets keygen"').conflicts(KERBEROS);
@@ -35,11 +43,11 @@ export function withCredentialFlags(command: Command, role: 'client' | 'server')
     .addOption(key)
     .option('--trust <file>', 'for an ed25519 key: the public keys of its peers')
     .option('--passphrase-file <file>', 'for an encrypted key, instead of asking')
-    .option('--kerberos', "use Kerberos, with the system's keytab or tickets")
     .option('--keytab <file>', 'use Kerberos, with this keytab')
     .option('--name <name>', "this end's name, if not the usual one");
   if (role === 'client') {
     command
+      .option('--kerberos', 'use Kerberos, with the tickets from kinit')
       .option('--ticket-cache <file>', 'use Kerberos, with these tickets')
       .option('--target-name <name>', 'the name that the server must prove');
   } else {
@@ -50,7 +58,7 @@ export function withCredentialFlags(command: Command, role: 'client' | 'server')
 }
 
 export async function credentialOptions(flags: CredentialFlags): Promise<CredentialOptions> {
-  if (!hasCredentials(flags)) return {};
+  if (!ANY.some((name) => name in flags)) return {};
   const { key, passphraseFile, allow, targetName } = flags;
   const { loadCredentials } = await import('../../vault/index.js');
   const credentials = await loadCredentials({
@@ -76,20 +84,13 @@ export function blameArguments(error: unknown): never {
   throw isArgument ? new CommandError(error.message) : error;
 }
 
-function hasCredentials(flags: CredentialFlags): boolean {
-  return ['key', ...KERBEROS].some((name) => name in flags);
-}
-
 function refuseIdleFlags(command: Command): void {
-  const flags = command.opts<CredentialFlags>();
+  const flags = command.opts();
   for (const option of command.options) {
-    const name = option.attributeName();
-    if (!(name in flags)) continue;
-    if (NEEDING_A_KEY.includes(name) && flags.key === undefined) {
-      command.error(`error: ${option.long} needs --key`);
-    }
-    if (NEEDING_CREDENTIALS.includes(name) && !hasCredentials(flags)) {
-      command.error(`error: ${option.long} needs --key or --kerberos`);
-    }
+    const needed = NEEDS[option.attributeName()];
+    if (!needed || !(option.attributeName() in flags) || needed.some((name) => name in flags))
+      continue;
+    const choices = command.options.filter((other) => needed.includes(other.attributeName()));
+    command.error(`error: ${option.long} needs ${choices.map(({ long }) => long).join(' or ')}`);
   }
 }

@@ -6,7 +6,7 @@ const LARGEST = 64 * 1024;
 /** What fills one packet of IHMC's. Its StreamMocket drops all beyond 2048 bytes of a message. */
 const LARGEST_ON_CLASSIC = 1430;
 const SECONDS_PER_PIECE = 0.01;
-const MILLISECONDS_PER_ESTIMATE = 20;
+const MILLISECONDS_PER_ESTIMATE = 50;
 
 /**
  * Says how many bytes of a stream to put in a message. None of a message can be read until all of

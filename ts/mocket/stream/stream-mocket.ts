@@ -3,6 +3,7 @@ import { Duplex } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import type { Address } from '../address.js';
 import { checkMilliseconds, wrongType } from '../checks.js';
+import { isolate, type MocketError } from '../errors.js';
 import { Mocket } from '../mocket.js';
 import { type StreamConnectOptions, type StreamOptions, splitOptions } from './options.js';
 import { Writer } from './writer.js';
@@ -25,7 +26,6 @@ export class StreamMocket extends Duplex {
   /** What `setTimeout` was last given. */
   timeout: number | undefined;
   readonly #writer: Writer;
-  readonly #messages: AsyncIterator<Buffer, void>;
   #idleTimer: NodeJS.Timeout | undefined;
   #peerHasEnded = false;
   #isUnderTls = false;
@@ -39,7 +39,6 @@ export class StreamMocket extends Duplex {
     if (!(mocket instanceof Mocket)) throw wrongType('mocket', 'a connected Mocket', mocket);
     this.mocket = mocket;
     this.#writer = new Writer(mocket, () => this.#idleTimer?.refresh());
-    this.#messages = mocket[Symbol.asyncIterator]();
     mocket.once('close', (error) => error && this.#failOnceRead(error));
     // So that the peer's end or failure is noticed even if nothing reads.
     this.read(0);
@@ -170,11 +169,7 @@ export class StreamMocket extends Duplex {
   }
 
   override _read(): void {
-    this.#messages.next().then(
-      // Outside the promise, so that what a listener throws is an uncaught exception as usual.
-      ({ value }) => queueMicrotask(() => this.#onMessage(value ?? undefined)),
-      (error) => this.destroy(error),
-    );
+    this.mocket.receive().then(this.#onMessage, this.#onNoMessage);
   }
 
   override _write(chunk: Buffer, _encoding: string, callback: Callback): void {
@@ -199,8 +194,17 @@ export class StreamMocket extends Duplex {
     process.nextTick(() => this.emit('close', Boolean(error)));
   }
 
+  /** What a listener throws must be an uncaught exception as usual, and no rejection. */
+  readonly #onMessage = (message: Buffer | null): void => isolate(() => this.#take(message));
+
+  readonly #onNoMessage = (reason: MocketError): void => {
+    const isClean = reason.code === 'ERR_MOCKET_CLOSED' && !reason.undelivered;
+    if (isClean) this.#onMessage(null);
+    else this.destroy(reason);
+  };
+
   /** An empty message ends the stream, and so does a clean close, which has none. */
-  #onMessage(message: Buffer | undefined): void {
+  #take(message: Buffer | null): void {
     if (this.destroyed) return;
     this.#idleTimer?.refresh();
     if (message?.length) {
@@ -233,10 +237,9 @@ export class StreamMocket extends Duplex {
   }
 }
 
-/** Calls back outside the promise, for the same reason as in `_read`. */
 function settle(work: Promise<void>, callback: Callback): void {
   work.then(
-    () => queueMicrotask(callback),
-    (error) => queueMicrotask(() => callback(error)),
+    () => isolate(callback),
+    (error) => isolate(() => callback(error)),
   );
 }

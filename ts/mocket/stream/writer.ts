@@ -18,7 +18,7 @@ export class Writer {
   readonly #sender: Sender;
   readonly #pieceSize: PieceSize;
   readonly #onProgress: () => void;
-  /** Small writes are gathered from `#start` to `#end`. What lies before has been sent. */
+  /** Small writes are gathered from `#start` to `#end`. What lies before is being sent. */
   #block = Buffer.alloc(0);
   #start = 0;
   #end = 0;
@@ -55,6 +55,7 @@ export class Writer {
       this.#failure = error;
     }
     this.#owed -= bytes.length;
+    if (this.#owed === 0) this.#start = this.#end = 0;
   }
 
   /** Tells the peer that no more will come, and resolves once it has everything. */
@@ -75,7 +76,7 @@ export class Writer {
     if (this.#end + chunk.length > this.#block.length) {
       this.sendGathered();
       // Doubling keeps the block small for a connection that says little.
-      const size = Math.min(Math.max(2 * this.#block.length, SMALL_WRITE), BATCH);
+      const size = Math.min(Math.max(2 * this.#block.length, SMALL_WRITE), BATCH + SMALL_WRITE);
       this.#block = Buffer.allocUnsafeSlow(size);
       this.#start = this.#end = 0;
     }
@@ -88,10 +89,14 @@ export class Writer {
   /** The first batch is sent before this returns, which keeps the calls' order. */
   async #send(bytes: Buffer): Promise<void> {
     for (let start = 0; start < bytes.length; start += BATCH) {
-      const pieces = this.#pieceSize.cut(bytes.subarray(start, start + BATCH));
-      await Promise.all(Array.from(pieces, (piece) => this.#sender.send(piece)));
+      await this.#sendBatch(bytes.length > BATCH ? bytes.subarray(start, start + BATCH) : bytes);
       this.#onProgress();
     }
+  }
+
+  #sendBatch(bytes: Buffer): Promise<unknown> {
+    if (bytes.length <= this.#pieceSize.current) return this.#sender.send(bytes);
+    return Promise.all(Array.from(this.#pieceSize.cut(bytes), (piece) => this.#sender.send(piece)));
   }
 }
 

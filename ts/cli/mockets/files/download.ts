@@ -34,7 +34,7 @@ export async function download(job: Download): Promise<string> {
   let isIntact: boolean;
   try {
     progress.startAt(offset);
-    await talk.say({ type: 'accept', offset });
+    await talk.say({ type: 'accept', offset }, { signal: claim.signal });
     isIntact = await fill(job, part, size - offset, hash);
   } finally {
     await part.close();
@@ -66,7 +66,7 @@ async function match(job: Download, path: string, length: number): Promise<Hash 
   const { signal } = job.claim;
   const file = await open(path, O_RDONLY | O_NOFOLLOW);
   try {
-    await talk.say({ type: 'check', length });
+    await talk.say({ type: 'check', length }, { signal });
     const hash = await hashOf(file, length, signal);
     const { sha256 } = await talk.expect(['digest'], signal);
     return sha256 === digestOf(hash) ? hash : undefined;
