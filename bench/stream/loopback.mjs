@@ -7,7 +7,7 @@ import { withProcesses } from '../speed/remote.mjs';
 
 const SIZES = [64, 1024, 16_384, 65_536, 2 ** 20];
 const WARM_UP = 500;
-const DURATION = 1500;
+const DURATION = 1000;
 const END = new URL('loopback-end.mjs', import.meta.url);
 
 /** @param {{ runs: number }} options */

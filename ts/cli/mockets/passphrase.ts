@@ -1,19 +1,17 @@
 import { once } from 'node:events';
 import { openSync } from 'node:fs';
-import { readFile } from 'node:fs/promises';
 import { constants } from 'node:os';
 import { createInterface } from 'node:readline';
 import { ReadStream } from 'node:tty';
-import { printable } from '../../config/index.js';
-import { CommandError, failWith } from '../run.js';
+import { decodeText, printable, readSettingsFile } from '../../config/index.js';
+import { CommandError } from '../run.js';
 
 /** Not standard input, which may be carrying data. */
 const TERMINAL = process.platform === 'win32' ? '\\\\.\\CONIN$' : '/dev/tty';
 
-/** The file's first line. It may be a pipe, as from a password manager. */
-export async function readPassphrase(file: string): Promise<string> {
-  const text = await readFile(file, 'utf8').catch(failWith(`cannot read ${file}`));
-  const [passphrase] = text.replace(/^\ufeff/, '').split(/\r?\n/);
+/** The file's first line, blanks included. It may be a pipe, as from a password manager. */
+export function readPassphrase(file: string): string {
+  const [passphrase] = decodeText(readSettingsFile(file), { file }).split('\n');
   if (!passphrase) throw new CommandError(`${file} has no passphrase on its first line`);
   return passphrase;
 }
