@@ -90,11 +90,10 @@ export interface NativeSocket {
   sendRoom(handle: number): number;
   readableBytes(handle: number): number;
   /**
-   * Fills `slab` from `offset` with messages and returns how many. `lengths` gets their lengths,
-   * then the next message's length plus one, or 0 if there is none.
+   * Writes a list of messages into `slab` from `offset`. `outcome` gets its length, and then the
+   * room that the next read needs, or 0 if nothing is left.
    */
-  read(handle: number, slab: Uint8Array, offset: number, lengths: Uint32Array): number;
-  readOne(handle: number): Buffer | null;
+  read(handle: number, slab: Uint8Array, offset: number, outcome: Uint32Array): void;
   end(handle: number, linger: number): void;
   /** Returns how many reliable messages the connection left behind. */
   destroy(handle: number): number;
@@ -106,6 +105,8 @@ export interface NativeSocket {
 
 export interface NativeDriver {
   bind(ip: string, port: number, settings: Settings): NativeSocket;
+  /** Where the platform has it. The event loop must be libuv's. */
+  joinEventLoop?(): void;
   takeNotices(): Notice[];
 }
 

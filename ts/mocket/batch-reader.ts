@@ -3,23 +3,24 @@
 
 import { markAsUntransferable } from 'node:worker_threads';
 import type { NativeSocket } from './addon.js';
+import { MessageList } from './message-list.js';
 
 const SLAB_SIZE = 256 * 1024;
-const MAX_MESSAGES = 2048;
 
 let slab = Buffer.alloc(0);
 let used = 0;
-const lengths = new Uint32Array(MAX_MESSAGES + 1);
+const outcome = new Uint32Array(2);
 
 /** A connection's complete messages, in order, wherever they are for now. */
 export class BatchReader {
   readonly #socket: NativeSocket;
   readonly #handle: number;
-  #fetched: (Buffer | undefined)[] = [];
-  #position = 0;
-  #engineHasMore = false;
-  /** The length of the engine's next message, if known, else 0. */
-  #nextLength = 0;
+  #list: MessageList | undefined;
+  /** Only `fetchAll` fetches ahead. These come after `#list`, the last first. */
+  #laterLists: MessageList[] = [];
+  #next: Buffer | undefined;
+  /** The least that the engine's next messages take up; 0 if it has none. */
+  #roomNeeded = 0;
 
   constructor(socket: NativeSocket, handle: number) {
     this.#socket = socket;
@@ -27,59 +28,62 @@ export class BatchReader {
   }
 
   onReadable(): void {
-    this.#engineHasMore = true;
+    this.#roomNeeded ||= 1;
   }
 
   /** The next message, which stays next until `skip`. */
   peek(): Buffer | undefined {
-    if (this.#position === this.#fetched.length) {
-      if (this.#position > 0) this.clear();
-      while (this.#engineHasMore && this.#fetched.length === 0) this.#fetch();
-    }
-    return this.#fetched[this.#position];
+    this.#next ??= this.#list?.take() ?? this.#takeFromNextList();
+    return this.#next;
   }
 
   skip(): void {
-    this.#fetched[this.#position++] = undefined;
+    this.#next = undefined;
   }
 
   /** Takes all that the engine still holds, before it forgets the connection. */
   fetchAll(): void {
-    do this.#fetch();
-    while (this.#engineHasMore);
+    this.onReadable();
+    const lists: MessageList[] = [];
+    for (let list = this.#fetch(); list; list = this.#fetch()) lists.push(list);
+    this.#laterLists = lists.reverse();
   }
 
   clear(): void {
-    this.#fetched = [];
-    this.#position = 0;
+    this.#list = this.#next = undefined;
+    this.#laterLists = [];
   }
 
   readableBytes(): number {
-    const fetched = this.#fetched.reduce((sum, message) => sum + (message?.length ?? 0), 0);
-    return fetched + this.#socket.readableBytes(this.#handle);
+    const lists = [this.#list, ...this.#laterLists];
+    const fetched = lists.reduce((sum, list) => sum + (list?.payloadLeft() ?? 0), 0);
+    return (this.#next?.length ?? 0) + fetched + this.#socket.readableBytes(this.#handle);
   }
 
-  #fetch(): void {
-    if (this.#nextLength > SLAB_SIZE) {
-      const message = this.#socket.readOne(this.#handle);
-      if (message) this.#fetched.push(message);
-      this.#nextLength = 0;
-      return;
-    }
-    if (used + this.#nextLength > slab.length) {
-      slab = Buffer.allocUnsafeSlow(SLAB_SIZE);
-      // Transferring one message's buffer to a worker would empty all its neighbours.
-      markAsUntransferable(slab.buffer);
-      used = 0;
-    }
-    const count = this.#socket.read(this.#handle, slab, used, lengths);
-    for (let index = 0; index < count; index++) {
-      const start = used;
-      used += lengths[index] as number;
-      this.#fetched.push(slab.subarray(start, used));
-    }
-    const next = lengths[count] as number;
-    this.#engineHasMore = next > 0;
-    this.#nextLength = Math.max(next - 1, 0);
+  #takeFromNextList(): Buffer | undefined {
+    this.#list = this.#laterLists.pop() ?? this.#fetch();
+    return this.#list?.take();
   }
+
+  #fetch(): MessageList | undefined {
+    while (this.#roomNeeded > 0) {
+      const isShared = this.#roomNeeded <= SLAB_SIZE;
+      if (isShared && used + this.#roomNeeded > slab.length) renewSlab();
+      const target = isShared ? slab : Buffer.allocUnsafeSlow(this.#roomNeeded);
+      const start = isShared ? used : 0;
+      this.#socket.read(this.#handle, target, start, outcome);
+      const end = start + (outcome[0] as number);
+      this.#roomNeeded = outcome[1] as number;
+      if (isShared) used = end;
+      if (end > start) return new MessageList(target, start, end);
+    }
+    return undefined;
+  }
+}
+
+function renewSlab(): void {
+  slab = Buffer.allocUnsafeSlow(SLAB_SIZE);
+  // Transferring one message's buffer to a worker would empty all its neighbours.
+  markAsUntransferable(slab.buffer);
+  used = 0;
 }

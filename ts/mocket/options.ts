@@ -49,6 +49,8 @@ export interface Settings {
   resetSecret: Uint8Array | undefined;
   /** Hand the system many datagrams at a time (GSO) where it can take them. Default true. */
   segmentationOffload: boolean;
+  /** Share the port with other servers, among which Linux divides the clients. Default false. */
+  reusePort: boolean;
 }
 
 /** Options for `Mocket` and `ServerMocket`. Times are milliseconds. */
@@ -80,6 +82,7 @@ export const OPTIONS: { [Key in keyof Settings]: [fallback: Settings[Key], Kind<
     maxConnections: [65_536, count('connections', 1, 2 ** 24)],
     resetSecret: [undefined, secret],
     segmentationOffload: [true, flag],
+    reusePort: [false, flag],
   };
 
 /** The others are fixed once a handshake has begun. */

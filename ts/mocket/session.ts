@@ -89,8 +89,9 @@ export class Session implements ConnectionOwner {
     if (fixed.length > 0 && (this.connection || this.state === 'connecting')) {
       throw failure('alreadyConnected', `${fixed.join(', ')} can only be set before connecting`);
     }
-    if (this.bound && fixed.includes('segmentationOffload')) {
-      throw failure('alreadyBound', 'segmentationOffload can only be set before binding');
+    const ofSocket = fixed.find((key) => key === 'segmentationOffload' || key === 'reusePort');
+    if (this.bound && ofSocket) {
+      throw failure('alreadyBound', `${ofSocket} can only be set before binding`);
     }
     this.#settings = settings;
     this.bound?.native.reconfigure(null, settings);

@@ -17,6 +17,13 @@ function dispatchNotices(): void {
   }
 }
 
+function startDriver(): NativeDriver {
+  const started = new addon.Driver(dispatchNotices);
+  // These two only imitate libuv.
+  if (!process.versions.bun && !process.versions.deno) started.joinEventLoop?.();
+  return started;
+}
+
 function cannotBind(ip: string, port: number, cause: unknown): MocketError {
   return failure('bind', `cannot bind ${formatAddress(ip, port)}: ${messageOf(cause)}`, { cause });
 }
@@ -59,7 +66,7 @@ export class Socket {
 
   private constructor(ip: string, port: number, settings: Settings) {
     try {
-      driver ??= new addon.Driver(dispatchNotices);
+      driver ??= startDriver();
       this.native = driver.bind(ip, port, settings);
     } catch (cause) {
       throw cannotBind(ip, port, cause);

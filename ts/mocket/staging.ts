@@ -2,9 +2,11 @@
 // batch. One buffer serves the whole thread, for one connection at a time.
 //
 // A record, little-endian: length u32, ticket u32, tag u16, old tag u16, priority u8, flags u8,
-// three f64 times if HAS_TIMES, then the payload unless PAYLOAD_APART.
+// three f64 times if HAS_TIMES, then the payload unless PAYLOAD_APART. Plain sends in a row with
+// the same params share a record, whose payload IS_LIST.
 
 import { performance } from 'node:perf_hooks';
+import { appendMessage, MAX_LENGTH_PREFIX } from './message-list.js';
 import { type CheckedParams, RELIABLE } from './params.js';
 
 /** Flags, above the flow in the low two bits. */
@@ -12,10 +14,13 @@ export const REPLACES = 0x04;
 export const REPORTS_OUTCOME = 0x08;
 const HAS_TIMES = 0x10;
 const PAYLOAD_APART = 0x20;
+const IS_LIST = 0x40;
 
 const CAPACITY = 64 * 1024;
 const HEADER_LENGTH = 14;
 const TIMES_LENGTH = 24;
+const MAX_OVERHEAD = HEADER_LENGTH + TIMES_LENGTH + MAX_LENGTH_PREFIX;
+const NOTHING = new Uint8Array(0);
 /** A larger payload is cheaper to hand over at once than to copy twice. */
 const MAX_STAGED_PAYLOAD = 8 * 1024;
 /** A loop of awaited sends is all one turn, however long it works between them. */
@@ -37,6 +42,9 @@ export interface Destination {
 const records = new Uint8Array(CAPACITY);
 const view = new DataView(records.buffer);
 let length = 0;
+/** Where the last record begins, if it is a list, and the params that its messages share. */
+let listAt = -1;
+let listKey = 0;
 let count = 0;
 let promised = 0;
 let crossedAt = 0;
@@ -57,26 +65,15 @@ export function stage(
 ): void {
   const isApart = payload.length > MAX_STAGED_PAYLOAD;
   const hasTimes = params.enqueueTimeout + params.retryTimeout + params.ttl > 0;
-  const needed = HEADER_LENGTH + TIMES_LENGTH + (isApart ? 0 : payload.length);
+  const needed = MAX_OVERHEAD + (isApart ? 0 : payload.length);
   if (to !== destination || length + needed > CAPACITY) flushStaged();
   destination = to;
 
-  view.setUint32(length, payload.length, true);
-  view.setUint32(length + 4, ticket, true);
-  view.setUint16(length + 8, params.tag, true);
-  view.setUint16(length + 10, oldTag, true);
-  records[length + 12] = params.priority;
-  records[length + 13] = flags | (hasTimes ? HAS_TIMES : 0) | (isApart ? PAYLOAD_APART : 0);
-  length += HEADER_LENGTH;
-  if (hasTimes) {
-    view.setFloat64(length, params.enqueueTimeout, true);
-    view.setFloat64(length + 8, params.retryTimeout, true);
-    view.setFloat64(length + 16, params.ttl, true);
-    length += TIMES_LENGTH;
-  }
-  if (!isApart) {
-    records.set(payload, length);
-    length += payload.length;
+  if (isApart || hasTimes || ticket !== 0 || flags & REPLACES) {
+    const layout = (hasTimes ? HAS_TIMES : 0) | (isApart ? PAYLOAD_APART : 0);
+    writeRecord(flags | layout, payload, params, oldTag, ticket);
+  } else {
+    addToList(flags, payload, params);
   }
   count++;
   if (ticket === 0) promised += flags & RELIABLE;
@@ -96,6 +93,44 @@ export function flushStaged(): void {
   submit(undefined, false);
 }
 
+function writeRecord(
+  flags: number,
+  payload: Uint8Array,
+  params: CheckedParams,
+  oldTag: number,
+  ticket: number,
+): void {
+  listAt = -1;
+  view.setUint32(length, payload.length, true);
+  view.setUint32(length + 4, ticket, true);
+  view.setUint16(length + 8, params.tag, true);
+  view.setUint16(length + 10, oldTag, true);
+  records[length + 12] = params.priority;
+  records[length + 13] = flags;
+  length += HEADER_LENGTH;
+  if (flags & HAS_TIMES) {
+    view.setFloat64(length, params.enqueueTimeout, true);
+    view.setFloat64(length + 8, params.retryTimeout, true);
+    view.setFloat64(length + 16, params.ttl, true);
+    length += TIMES_LENGTH;
+  }
+  if (!(flags & PAYLOAD_APART)) {
+    records.set(payload, length);
+    length += payload.length;
+  }
+}
+
+function addToList(flow: number, payload: Uint8Array, params: CheckedParams): void {
+  const key = (params.tag << 10) | (params.priority << 2) | flow;
+  if (listAt < 0 || key !== listKey) {
+    writeRecord(flow | IS_LIST, NOTHING, params, 0, 0);
+    listAt = length - HEADER_LENGTH;
+    listKey = key;
+  }
+  length = appendMessage(records, length, payload);
+  view.setUint32(listAt, length - listAt - HEADER_LENGTH, true);
+}
+
 function isOverdue(): boolean {
   if (count > BURST && count % BURST !== 0) return false;
   return performance.now() - crossedAt > MAX_STAGED_MILLISECONDS;
@@ -113,6 +148,7 @@ function submit(apart: Uint8Array | undefined, inline: boolean): void {
   } finally {
     destination = undefined;
     length = count = promised = 0;
+    listAt = -1;
     crossedAt = performance.now();
   }
 }

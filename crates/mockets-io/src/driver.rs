@@ -3,13 +3,14 @@
 use std::io;
 use std::net::SocketAddr;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::thread::{self, JoinHandle};
 use std::time::{Instant as Clock, SystemTime};
 
 use mio::{Poll, Registry, Token, Waker};
 use mockets_proto::{Config, Event, Handle, Instant};
 
+use crate::foreground::{Borrower, Foreground};
 use crate::io_thread;
 use crate::lock;
 use crate::socket::{Failure, Socket};
@@ -32,12 +33,14 @@ pub enum Notice {
 /// What the I/O thread, the sockets and the application share.
 pub(crate) struct Hub {
     pub(crate) registry: Registry,
+    pub(crate) borrower: OnceLock<Arc<Borrower>>,
     pub(crate) stopping: AtomicBool,
     waker: Waker,
     epoch: Clock,
     /// Sockets that the I/O thread should look at, whether new, changed or closed.
     pub(crate) flagged: Mutex<Vec<Arc<Socket>>>,
     notices: Mutex<Vec<Notice>>,
+    owes_notify: AtomicBool,
     notify: Box<dyn Fn() + Send + Sync>,
 }
 
@@ -61,14 +64,19 @@ impl Hub {
         }
     }
 
-    /// However many notices pile up, the application is woken once.
+    /// However many notices pile up, the application is to be woken once.
     pub(crate) fn publish(&self, fresh: impl Iterator<Item = Notice>) {
         let mut notices = lock(&self.notices);
         let was_empty = notices.is_empty();
         notices.extend(fresh);
-        let is_first = was_empty && !notices.is_empty();
-        drop(notices);
-        if is_first {
+        if was_empty && !notices.is_empty() {
+            self.owes_notify.store(true, Ordering::Release);
+        }
+    }
+
+    /// Called with no lock held, since the woken thread may run at once and want them all.
+    pub(crate) fn wake_application(&self) {
+        if self.owes_notify.swap(false, Ordering::AcqRel) {
             (self.notify)();
         }
     }
@@ -87,11 +95,13 @@ impl Driver {
         let poll = Poll::new()?;
         let hub = Arc::new(Hub {
             registry: poll.registry().try_clone()?,
+            borrower: OnceLock::new(),
             stopping: AtomicBool::new(false),
             waker: Waker::new(poll.registry(), WAKE)?,
             epoch: Clock::now(),
             flagged: Mutex::default(),
             notices: Mutex::default(),
+            owes_notify: AtomicBool::new(false),
             notify: Box::new(notify),
         });
         let thread = thread::Builder::new().name("mockets-io".into()).spawn({
@@ -112,6 +122,14 @@ impl Driver {
         let socket = Arc::new(Socket::bind(self.hub.clone(), id, address, config, options)?);
         socket.flag();
         Ok(socket)
+    }
+
+    /// Lets sockets be lent to the application's thread, once `watch` has had its event loop take
+    /// charge of the [`Foreground`].
+    pub fn lend<T>(&self, watch: impl FnOnce(Foreground) -> io::Result<T>) -> io::Result<T> {
+        let foreground = Foreground::new()?;
+        let borrower = foreground.borrower.clone();
+        watch(foreground).inspect(|_| drop(self.hub.borrower.set(borrower)))
     }
 
     /// Everything that has happened since the last call, in order.

@@ -1,23 +1,21 @@
 //! The I/O thread's loop. It sleeps until a datagram, a deadline or the application wakes it.
 
 use std::collections::VecDeque;
-use std::io::IoSliceMut;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use mio::{Events, Poll};
 use mockets_proto::{Deadlines, Instant};
-use quinn_udp::RecvMeta;
 use rustc_hash::FxHashMap;
 
 use crate::driver::{Hub, SocketId};
 use crate::lock;
 use crate::socket::Socket;
+use crate::udp::ReceiveBuffers;
 
-/// Room for the largest run of datagrams that the system joins into one (GRO).
-const RECEIVE_BUFFER: usize = 64 << 10;
-const RECEIVE_BUFFERS: usize = 16;
+/// Few enough that what one call brings is still in the processor's cache when its turn comes.
+type Buffers = ReceiveBuffers<6>;
 
 struct Entry {
     socket: Arc<Socket>,
@@ -37,9 +35,7 @@ struct Sockets {
 pub(crate) fn run(mut poll: Poll, hub: &Hub) {
     let mut sockets = Sockets::default();
     let mut events = Events::with_capacity(256);
-    let mut storage = vec![0; RECEIVE_BUFFER * RECEIVE_BUFFERS];
-    let mut buffers: Vec<_> = storage.chunks_mut(RECEIVE_BUFFER).map(IoSliceMut::new).collect();
-    let mut metas = [RecvMeta::default(); RECEIVE_BUFFERS];
+    let mut buffers = Buffers::new();
 
     while !hub.stopping.load(Ordering::Relaxed) {
         let until_timer = sockets.timers.next().map(|timer| timer - hub.now());
@@ -54,7 +50,7 @@ pub(crate) fn run(mut poll: Poll, hub: &Hub) {
         }
         sockets.fire_timers(hub.now());
         for _ in 0..sockets.ready.len() {
-            sockets.serve_next(&mut buffers, &mut metas);
+            sockets.serve_next(&mut buffers);
         }
     }
     sockets.adopt_flagged(hub);
@@ -90,11 +86,11 @@ impl Sockets {
         Some(entry)
     }
 
-    fn serve_next(&mut self, buffers: &mut [IoSliceMut<'_>], metas: &mut [RecvMeta]) {
+    fn serve_next(&mut self, buffers: &mut Buffers) {
         let Some(id) = self.ready.pop_front() else { return };
         let Some(entry) = self.entries.get_mut(&id) else { return };
         entry.is_ready = false;
-        entry.readable = entry.readable && entry.socket.receive(buffers, metas);
+        entry.readable = entry.readable && entry.socket.receive(buffers);
         let turn = if entry.socket.is_closed() { None } else { entry.socket.take_turn().ok() };
         self.timers.set(id, &mut entry.timer, turn.and_then(|turn| turn.timer));
         match turn {

@@ -2,9 +2,12 @@
 //!
 //! One [`Driver`] is one thread, serving any number of [`Socket`]s. It receives, runs the timers
 //! and does the bulk of the sending. The application's thread may lock a socket's endpoint
-//! briefly, and may send a first batch itself to save a wake-up.
+//! briefly, and may send a first batch itself to save a wake-up. For the same reason it
+//! may receive too, as a [`Foreground`].
 
+mod conversation;
 mod driver;
+mod foreground;
 mod io_thread;
 mod outbox;
 mod socket;
@@ -15,6 +18,7 @@ mod udp;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use driver::{Driver, Notice, SocketId};
+pub use foreground::Foreground;
 pub use socket::{Failure, Socket, Urgency};
 pub use udp::UdpOptions;
 

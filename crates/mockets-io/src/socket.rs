@@ -1,20 +1,20 @@
 //! One UDP socket with its endpoint, shared by the I/O thread and the application's.
 
 use std::cell::RefCell;
-use std::io::{self, ErrorKind, IoSliceMut};
+use std::io::{self, ErrorKind};
 use std::net::SocketAddr;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use mio::Token;
-use mockets_proto::{Config, Endpoint, Handle, Instant, Route};
-use quinn_udp::RecvMeta;
+use mockets_proto::{Config, Endpoint, Event, Handle, Instant};
 
+use crate::conversation::Conversation;
 use crate::driver::{Hub, Notice, SocketId};
 use crate::lock;
 use crate::outbox::Outbox;
-use crate::udp::{Udp, UdpOptions};
+use crate::udp::{ReceiveBuffers, Udp, UdpOptions, Watch};
 
 /// The most that one send can carry: an IPv4 datagram's largest payload.
 const MAX_BATCH: usize = 65_507;
@@ -36,6 +36,8 @@ pub enum Urgency {
     Background,
     /// The caller sends the first batch, unless the I/O thread is sending anyway.
     Inline,
+    /// The same, for a message that may be an answer to one just read.
+    Answer,
     /// The caller sends before it returns, because the process may be about to exit.
     BeforeReturn,
 }
@@ -45,6 +47,13 @@ struct State {
     endpoint: Endpoint,
     /// When the I/O thread will next look at this socket unasked.
     timer: Option<Instant>,
+    conversation: Conversation,
+}
+
+impl State {
+    fn next_timeout(&self) -> Option<Instant> {
+        self.endpoint.next_timeout().into_iter().chain(self.conversation.lent_until()).min()
+    }
 }
 
 /// What the I/O thread should do about a socket after a turn.
@@ -80,14 +89,18 @@ impl Socket {
         let mut seed = [0; 32];
         getrandom::fill(&mut seed).map_err(|error| io::Error::other(error.to_string()))?;
         let config = Config { unix_epoch_millis: hub.unix_epoch_millis(), ..config };
-        let udp = Udp::bind(address, &hub.registry, Token(id))?;
+        let udp = Udp::bind(address, options.reuse_port, &hub.registry, Token(id))?;
         Ok(Self {
             id,
             hub,
             local_address: Mutex::new(udp.local_address()?),
             outbox: Mutex::new(Outbox::new(options.segmentation_offload)),
             udp: RwLock::new(Some(udp)),
-            state: Mutex::new(State { endpoint: Endpoint::new(config, seed), timer: None }),
+            state: Mutex::new(State {
+                endpoint: Endpoint::new(config, seed),
+                timer: None,
+                conversation: Conversation::default(),
+            }),
             flagged: AtomicBool::new(false),
             failure: OnceLock::new(),
         })
@@ -129,18 +142,23 @@ impl Socket {
     ) -> Result<T, Failure> {
         self.guard(|| {
             let result = {
-                let mut state = lock(&self.state);
-                change(&mut state.endpoint, self.hub.now())
+                let (mut state, now) = (lock(&self.state), self.hub.now());
+                if urgency == Urgency::Answer && self.hub.borrower.get().is_some() {
+                    state.conversation.on_send(now);
+                }
+                change(&mut state.endpoint, now)
             };
             let outbox = match urgency {
                 Urgency::Background => None,
-                Urgency::Inline => self.outbox.try_lock().ok().map(|outbox| (outbox, 1)),
+                Urgency::Inline | Urgency::Answer => {
+                    self.outbox.try_lock().ok().map(|outbox| (outbox, 1))
+                }
                 Urgency::BeforeReturn => Some((lock(&self.outbox), 64 * BATCHES_PER_TURN)),
             };
             let is_done = outbox.is_some_and(|(mut outbox, batches)| {
                 let has_more = self.transmit(&mut outbox, batches);
                 let state = lock(&self.state);
-                let due = state.endpoint.next_timeout();
+                let due = state.next_timeout();
                 let timer_suffices = due.is_none_or(|due| state.timer.is_some_and(|at| at <= due));
                 !has_more && timer_suffices
             });
@@ -154,7 +172,7 @@ impl Socket {
     /// Moves a client's connection to a new system socket, and returns its address. If that
     /// fails the old one stays.
     pub fn rebind(self: &Arc<Self>, address: SocketAddr, handle: Handle) -> io::Result<SocketAddr> {
-        let udp = Udp::bind(address, &self.hub.registry, Token(self.id))?;
+        let udp = Udp::bind(address, false, &self.hub.registry, Token(self.id))?;
         let address = udp.local_address()?;
         let mut outbox = lock(&self.outbox);
         *self.udp_mut() = Some(udp);
@@ -171,6 +189,7 @@ impl Socket {
     /// Tells any remaining peers, and frees the port at once. The endpoint can still be inspected.
     pub fn close(self: &Arc<Self>) {
         drop(self.update(Urgency::BeforeReturn, |endpoint, _| endpoint.destroy_all()));
+        self.set_watch(Watch::Reading);
         *self.udp_mut() = None;
         self.flag();
     }
@@ -186,54 +205,84 @@ impl Socket {
     }
 
     /// Reads what the buffers can take. Returns whether there may be more.
-    pub(crate) fn receive(&self, buffers: &mut [IoSliceMut<'_>], metas: &mut [RecvMeta]) -> bool {
-        let count = match self.udp().as_ref().map(|udp| udp.receive(buffers, metas)) {
+    pub(crate) fn receive<const N: usize>(&self, buffers: &mut ReceiveBuffers<N>) -> bool {
+        let count = match self.udp().as_ref().map(|udp| udp.receive(buffers)) {
             Some(Ok(count)) => count,
             // Other errors report on an earlier send, as Windows does for a vanished client.
             Some(Err(error)) => return error.kind() != ErrorKind::WouldBlock,
             None => return false,
         };
         let handled = self.guard(|| {
-            for (buffer, meta) in buffers.iter_mut().zip(&metas[..count]) {
-                let route = Route { remote: without_flow_label(meta.addr), local_ip: meta.dst_ip };
-                let (endpoint, now) = (&mut lock(&self.state).endpoint, self.hub.now());
-                for datagram in buffer[..meta.len].chunks_mut(meta.stride.max(1)) {
-                    endpoint.handle_datagram(now, route, datagram);
-                }
+            for (route, datagrams) in buffers.first(count) {
+                let (mut state, now) = (lock(&self.state), self.hub.now());
+                state.conversation.on_datagrams(datagrams.len());
+                datagrams.for_each(|datagram| state.endpoint.handle_datagram(now, route, datagram));
             }
         });
         // Linux fills as many buffers as it can, and signals each later arrival anew.
-        handled.is_ok() && (count == buffers.len() || !cfg!(target_os = "linux"))
+        handled.is_ok() && (count == N || !cfg!(target_os = "linux"))
+    }
+
+    /// The same on the application's thread. It stops when a burst ends the loan.
+    pub(crate) fn receive_while_lent<const N: usize>(
+        self: &Arc<Self>,
+        buffers: &mut ReceiveBuffers<N>,
+    ) {
+        while self.receive(buffers) && lock(&self.state).conversation.lent_until().is_some() {}
+        drop(self.update(Urgency::Inline, |_, _| ()));
     }
 
     /// The I/O thread's turn: timers, then sending.
-    pub(crate) fn take_turn(&self) -> Result<Turn, Failure> {
+    pub(crate) fn take_turn(self: &Arc<Self>) -> Result<Turn, Failure> {
         self.guard(|| {
             let mut outbox = lock(&self.outbox);
-            lock(&self.state).endpoint.handle_timeout(self.hub.now());
+            {
+                let (mut state, now) = (lock(&self.state), self.hub.now());
+                state.endpoint.handle_timeout(now);
+                state.conversation.handle_timeout(now);
+            }
             let has_more = self.transmit(&mut outbox, BATCHES_PER_TURN);
             let mut state = lock(&self.state);
-            state.timer = state.endpoint.next_timeout();
+            state.timer = state.next_timeout();
             Turn { has_more, timer: state.timer }
         })
     }
 
     /// Sends up to `batches`, then publishes events. Returns whether more could be sent now.
-    fn transmit(&self, outbox: &mut Outbox, batches: usize) -> bool {
-        let was_blocked = outbox.is_blocked();
+    fn transmit(self: &Arc<Self>, outbox: &mut Outbox, batches: usize) -> bool {
         let has_more = self.udp().as_ref().is_some_and(|udp| {
             outbox.resume(udp);
             SEND_BUFFER.with_borrow_mut(|buffer| self.send_batches(udp, outbox, batches, buffer))
         });
-        if outbox.is_blocked() != was_blocked
-            && let Some(udp) = &mut *self.udp_mut()
-        {
-            drop(udp.watch_writable(&self.hub.registry, Token(self.id), !was_blocked));
-        }
-        let endpoint = &mut lock(&self.state).endpoint;
-        let events = std::iter::from_fn(|| endpoint.poll_event());
-        self.hub.publish(events.map(|(handle, event)| Notice::Event(self.id, handle, event)));
+        let is_lent = {
+            let State { endpoint, conversation, .. } = &mut *lock(&self.state);
+            let events = std::iter::from_fn(|| endpoint.poll_event());
+            self.hub.publish(events.map(|(handle, event)| {
+                if event == Event::Readable {
+                    conversation.on_message();
+                }
+                Notice::Event(self.id, handle, event)
+            }));
+            conversation.lent_until().is_some()
+        };
+        self.set_watch(match (outbox.is_blocked(), is_lent) {
+            (true, _) => Watch::ReadingAndWriting,
+            (false, true) => Watch::Lent,
+            (false, false) => Watch::Reading,
+        });
         has_more
+    }
+
+    fn set_watch(self: &Arc<Self>, watch: Watch) {
+        if self.udp().as_ref().is_none_or(|udp| udp.watch() == watch) {
+            return;
+        }
+        if let Some(borrower) = self.hub.borrower.get() {
+            borrower.note(self, watch == Watch::Lent);
+        }
+        if let Some(udp) = &mut *self.udp_mut() {
+            drop(udp.set_watch(&self.hub, Token(self.id), watch));
+        }
     }
 
     fn send_batches(
@@ -266,7 +315,7 @@ impl Socket {
         if let Some(failure) = self.failure.get() {
             return Err(failure.clone());
         }
-        panic::catch_unwind(AssertUnwindSafe(work)).map_err(|panic| {
+        let result = panic::catch_unwind(AssertUnwindSafe(work)).map_err(|panic| {
             let text = panic.downcast_ref::<&str>().map(ToString::to_string);
             let message = text.or_else(|| panic.downcast_ref::<String>().cloned());
             let failure = Failure(message.unwrap_or_else(|| "an unknown panic".into()));
@@ -274,7 +323,9 @@ impl Socket {
                 self.hub.publish(std::iter::once(Notice::Failed(self.id, failure.clone())));
             }
             failure
-        })
+        });
+        self.hub.wake_application();
+        result
     }
 
     fn udp(&self) -> RwLockReadGuard<'_, Option<Udp>> {
@@ -284,12 +335,4 @@ impl Socket {
     pub(crate) fn udp_mut(&self) -> RwLockWriteGuard<'_, Option<Udp>> {
         self.udp.write().unwrap_or_else(PoisonError::into_inner)
     }
-}
-
-/// The label may differ from one datagram to the next, and is no part of who sent it.
-fn without_flow_label(mut address: SocketAddr) -> SocketAddr {
-    if let SocketAddr::V6(address) = &mut address {
-        address.set_flowinfo(0);
-    }
-    address
 }

@@ -25,7 +25,7 @@ impl Bench {
     }
 
     fn bind(&self) -> Arc<Socket> {
-        let options = UdpOptions { segmentation_offload: true };
+        let options = UdpOptions { segmentation_offload: true, reuse_port: false };
         self.driver.bind(([127, 0, 0, 1], 0).into(), Config::default(), options).unwrap()
     }
 

@@ -2,6 +2,7 @@
 
 use std::io::{self, IoSliceMut};
 use std::net::SocketAddr;
+use std::slice::ChunksMut;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use mio::net::UdpSocket;
@@ -10,16 +11,63 @@ use mockets_proto::Route;
 use quinn_udp::{RecvMeta, Transmit, UdpSocketState};
 use socket2::{Domain, Protocol, Socket, Type};
 
+use crate::driver::Hub;
 use crate::outbox::Outlet;
 
 /// Asked of the system, which may grant less. It covers a few milliseconds at full speed.
 const BUFFER_SIZE: usize = 8 << 20;
+/// The largest run of datagrams that the system joins into one (GRO).
+const MAX_RUN: usize = 64 << 10;
 
 /// Settings for the system's socket.
 #[derive(Clone, Copy, Debug)]
 pub struct UdpOptions {
     /// Hand the system many datagrams at a time (GSO), where it can take them.
     pub segmentation_offload: bool,
+    /// Share the port with other sockets, among which the system divides the peers.
+    pub reuse_port: bool,
+}
+
+/// Who is woken for a socket, and for what.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Watch {
+    /// The I/O thread, for datagrams.
+    Reading,
+    /// The same, and for room in the send buffer.
+    ReadingAndWriting,
+    /// The application's thread, for datagrams.
+    Lent,
+}
+
+/// Room for one receive call, of `N` runs of datagrams.
+pub(crate) struct ReceiveBuffers<const N: usize> {
+    runs: [Vec<u8>; N],
+    metas: [RecvMeta; N],
+}
+
+impl<const N: usize> ReceiveBuffers<N> {
+    pub(crate) fn new() -> Self {
+        Self { runs: std::array::from_fn(|_| vec![0; MAX_RUN]), metas: [RecvMeta::default(); N] }
+    }
+
+    /// The runs that a receive has filled, each as its route and its datagrams.
+    pub(crate) fn first(
+        &mut self,
+        count: usize,
+    ) -> impl Iterator<Item = (Route, ChunksMut<'_, u8>)> {
+        self.runs.iter_mut().zip(&self.metas[..count]).map(|(run, meta)| {
+            let route = Route { remote: without_flow_label(meta.addr), local_ip: meta.dst_ip };
+            (route, run[..meta.len].chunks_mut(meta.stride.max(1)))
+        })
+    }
+}
+
+/// The label may differ from one datagram to the next, and is no part of who sent it.
+fn without_flow_label(mut address: SocketAddr) -> SocketAddr {
+    if let SocketAddr::V6(address) = &mut address {
+        address.set_flowinfo(0);
+    }
+    address
 }
 
 #[derive(Debug)]
@@ -27,10 +75,16 @@ pub(crate) struct Udp {
     socket: UdpSocket,
     state: UdpSocketState,
     may_fragment: AtomicBool,
+    watch: Watch,
 }
 
 impl Udp {
-    pub(crate) fn bind(address: SocketAddr, registry: &Registry, token: Token) -> io::Result<Self> {
+    pub(crate) fn bind(
+        address: SocketAddr,
+        reuse_port: bool,
+        registry: &Registry,
+        token: Token,
+    ) -> io::Result<Self> {
         let socket = Socket::new(Domain::for_address(address), Type::DGRAM, Some(Protocol::UDP))?;
         if address.is_ipv6() {
             // Where a system has no dual stack, `::` serves IPv6 alone.
@@ -40,23 +94,27 @@ impl Udp {
         let sizes = || (0..6).map(|halvings| BUFFER_SIZE >> halvings);
         sizes().find(|&size| socket.set_recv_buffer_size(size).is_ok());
         sizes().find(|&size| socket.set_send_buffer_size(size).is_ok());
+        if reuse_port {
+            share_port(&socket)?;
+        }
         socket.bind(&address.into())?;
         let state = UdpSocketState::new((&socket).into())?;
         let mut socket = UdpSocket::from_std(socket.into());
         registry.register(&mut socket, token, Interest::READABLE)?;
-        Ok(Self { socket, state, may_fragment: AtomicBool::new(false) })
+        Ok(Self { socket, state, may_fragment: AtomicBool::new(false), watch: Watch::Reading })
     }
 
     pub(crate) fn local_address(&self) -> io::Result<SocketAddr> {
         self.socket.local_addr()
     }
 
-    pub(crate) fn receive(
+    /// Returns how many runs it has filled.
+    pub(crate) fn receive<const N: usize>(
         &self,
-        buffers: &mut [IoSliceMut<'_>],
-        metas: &mut [RecvMeta],
+        into: &mut ReceiveBuffers<N>,
     ) -> io::Result<usize> {
-        self.socket.try_io(|| self.state.recv((&self.socket).into(), buffers, metas))
+        let mut runs = into.runs.each_mut().map(|run| IoSliceMut::new(run));
+        self.socket.try_io(|| self.state.recv((&self.socket).into(), &mut runs, &mut into.metas))
     }
 
     /// quinn-udp forbids IP fragmentation, which the classic wire needs on a narrow path.
@@ -72,16 +130,30 @@ impl Udp {
         self.state.enable_transport_errors((&self.socket).into()).unwrap();
     }
 
-    /// Asks to be woken, or no longer, when the send buffer has room.
-    pub(crate) fn watch_writable(
-        &mut self,
-        registry: &Registry,
-        token: Token,
-        watch: bool,
-    ) -> io::Result<()> {
-        let interest =
-            if watch { Interest::READABLE | Interest::WRITABLE } else { Interest::READABLE };
-        registry.reregister(&mut self.socket, token, interest)
+    pub(crate) fn watch(&self) -> Watch {
+        self.watch
+    }
+
+    /// A datagram that is already waiting wakes the new watcher.
+    pub(crate) fn set_watch(&mut self, hub: &Hub, token: Token, watch: Watch) -> io::Result<()> {
+        let registry_for = |watch| match hub.borrower.get() {
+            Some(borrower) if watch == Watch::Lent => &borrower.registry,
+            _ => &hub.registry,
+        };
+        let interest = match watch {
+            Watch::Reading | Watch::Lent => Interest::READABLE,
+            Watch::ReadingAndWriting => Interest::READABLE | Interest::WRITABLE,
+        };
+        if (self.watch == Watch::Lent) == (watch == Watch::Lent) {
+            registry_for(watch).reregister(&mut self.socket, token, interest)?;
+        } else {
+            // After a failure it is registered nowhere, until the next try.
+            drop(registry_for(self.watch).deregister(&mut self.socket));
+            self.watch = Watch::Lent;
+            registry_for(watch).register(&mut self.socket, token, interest)?;
+        }
+        self.watch = watch;
+        Ok(())
     }
 }
 
@@ -95,6 +167,17 @@ impl Outlet for Udp {
         let transmit = Transmit { destination, ecn: None, contents, segment_size, src_ip };
         self.socket.try_io(|| self.state.try_send((&self.socket).into(), &transmit))
     }
+}
+
+#[cfg(target_os = "linux")]
+fn share_port(socket: &Socket) -> io::Result<()> {
+    socket.set_reuse_port(true)
+}
+
+/// Elsewhere the option, if there is one, gives every datagram to the same socket.
+#[cfg(not(target_os = "linux"))]
+fn share_port(_: &Socket) -> io::Result<()> {
+    Err(io::Error::new(io::ErrorKind::Unsupported, "reusePort needs Linux"))
 }
 
 #[cfg(target_os = "linux")]

@@ -1,6 +1,6 @@
 //! Reads the sends that `ts/mocket/staging.ts` has written. The layout is described there.
 
-use mockets_proto::{Bytes, Flow, SendParams, Ticket};
+use mockets_proto::{Admission, Bytes, Connection, Flow, Instant, SendError, SendParams, Ticket};
 
 use crate::options::limit;
 
@@ -8,6 +8,29 @@ const REPLACES: u8 = 0x04;
 const REPORTS_OUTCOME: u8 = 0x08;
 const HAS_TIMES: u8 = 0x10;
 const PAYLOAD_APART: u8 = 0x20;
+const IS_LIST: u8 = 0x40;
+
+/// One send, or a list of them with the same parameters.
+pub(crate) struct Record {
+    payload: Bytes,
+    params: SendParams,
+    is_list: bool,
+}
+
+impl Record {
+    pub(crate) fn send(
+        self,
+        connection: &mut Connection,
+        now: Instant,
+    ) -> Result<Admission, SendError> {
+        let SendParams { flow, tag, priority, .. } = self.params;
+        if self.is_list {
+            connection.send_list(now, self.payload, flow, tag, priority).map(|()| Admission::Queued)
+        } else {
+            connection.send(now, self.payload, &self.params)
+        }
+    }
+}
 
 /// Sends, in the order of their calls. Payloads share the batch's one copy.
 pub(crate) struct Batch {
@@ -31,7 +54,7 @@ impl Batch {
 }
 
 impl Iterator for Batch {
-    type Item = (Bytes, SendParams);
+    type Item = Record;
 
     fn next(&mut self) -> Option<Self::Item> {
         let len = u32::from_le_bytes(self.field()?) as usize;
@@ -52,10 +75,12 @@ impl Iterator for Batch {
             params.retry_timeout = limit(f64::from_le_bytes(self.field()?));
             params.ttl = limit(f64::from_le_bytes(self.field()?));
         }
-        if flags & PAYLOAD_APART != 0 {
-            return Some((self.apart.take()?, params));
-        }
-        self.position += len;
-        Some((self.records.slice(self.position - len..self.position), params))
+        let payload = if flags & PAYLOAD_APART != 0 {
+            self.apart.take()?
+        } else {
+            self.position += len;
+            self.records.slice(self.position - len..self.position)
+        };
+        Some(Record { payload, params, is_list: flags & IS_LIST != 0 })
     }
 }

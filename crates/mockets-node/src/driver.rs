@@ -31,6 +31,16 @@ impl Driver {
         Ok(Self { inner })
     }
 
+    /// Lets this thread receive for itself where that is quicker. Its event loop must be libuv's.
+    #[cfg(target_os = "linux")]
+    #[napi]
+    pub fn join_event_loop(&self, env: &Env) -> napi::Result<()> {
+        match self.inner.lend(|foreground| crate::event_loop::Watcher::start(env, foreground)) {
+            Ok(watcher) => env.add_env_cleanup_hook(watcher, drop).map(drop),
+            Err(_) => Ok(()),
+        }
+    }
+
     /// Opens a UDP socket.
     #[napi]
     pub fn bind(&self, ip: String, port: u16, options: Options) -> napi::Result<Socket> {

@@ -5,6 +5,8 @@
 
 mod batch;
 mod driver;
+#[cfg(target_os = "linux")]
+mod event_loop;
 mod gss;
 mod notice;
 mod options;
@@ -19,6 +21,10 @@ pub use driver::Driver;
 pub use gss::{GssContext, GssInitiator, GssPrincipal};
 pub use relay::Relay;
 pub use socket::Socket;
+
+/// Messages are allocated on one thread and freed on another, at which system allocators are slow.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// `ip` is numeric, with a zone if it is link-local, so nothing is looked up.
 fn socket_address(ip: &str, port: u16) -> io::Result<SocketAddr> {

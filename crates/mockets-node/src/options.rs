@@ -35,6 +35,7 @@ pub struct Options {
     pub max_connections: u32,
     pub reset_secret: Option<Uint8Array>,
     pub segmentation_offload: bool,
+    pub reuse_port: bool,
     #[napi(js_name = "initialAssumedRTT")]
     pub initial_assumed_rtt: f64,
     #[napi(js_name = "minimumRTO")]
@@ -73,6 +74,6 @@ impl Options {
     }
 
     pub(crate) fn udp(&self) -> UdpOptions {
-        UdpOptions { segmentation_offload: self.segmentation_offload }
+        UdpOptions { segmentation_offload: self.segmentation_offload, reuse_port: self.reuse_port }
     }
 }

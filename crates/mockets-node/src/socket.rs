@@ -3,8 +3,7 @@ use std::sync::Arc;
 
 use mockets_io::Urgency;
 use mockets_proto::{Admission, Connection, Endpoint, Flow, Handle, Instant, SendError, Ticket};
-use napi::Env;
-use napi::bindgen_prelude::{BufferSlice, Uint8ArraySlice, Uint32ArraySlice};
+use napi::bindgen_prelude::{Uint8ArraySlice, Uint32ArraySlice};
 use napi_derive::napi;
 
 use crate::batch::Batch;
@@ -146,11 +145,11 @@ impl Socket {
         inline: bool,
     ) -> f64 {
         let batch = Batch::copy_from(&records[..records.len().min(len as usize)], apart);
-        let urgency = if inline { Urgency::Inline } else { Urgency::Background };
+        let urgency = if inline { Urgency::Answer } else { Urgency::Background };
         let submit = |connection: &mut Connection, now| {
             let mut last = Ok(Admission::Queued);
-            for (payload, params) in batch {
-                last = connection.send(now, payload, &params);
+            for record in batch {
+                last = record.send(connection, now);
             }
             match last {
                 Ok(Admission::Queued) => connection.send_room() as f64,
@@ -200,36 +199,27 @@ impl Socket {
         self.inspect(handle, Connection::readable_bytes).unwrap_or(0) as f64
     }
 
-    /// Fills `slab` from `offset` with messages and returns how many. `lengths` gets their
-    /// lengths, and then the length of the next message plus one, or 0 if there is none.
+    /// Writes a list of messages into `slab` from `offset`. `outcome` gets its length, and then the
+    /// room that the next read needs, or 0 if nothing is left.
     #[napi]
     pub fn read(
         &self,
         handle: f64,
         mut slab: Uint8ArraySlice<'_>,
         offset: u32,
-        mut lengths: Uint32ArraySlice<'_>,
-    ) -> u32 {
-        let (slab, lengths) = writable(&mut slab, &mut lengths);
-        let (Some(slab), Some(most)) =
-            (slab.get_mut(offset as usize..), lengths.len().checked_sub(1))
-        else {
-            return 0;
+        mut outcome: Uint32ArraySlice<'_>,
+    ) {
+        let (slab, outcome) = writable(&mut slab, &mut outcome);
+        let (Some(room), [written, needed]) = (slab.get_mut(offset as usize..), outcome) else {
+            return;
         };
-        let read = self.update(handle, Urgency::Inline, |connection, _| {
-            let delivery = connection.delivery();
-            (delivery.read_into(slab, &mut lengths[..most]), delivery.next_len())
+        let taken = self.update(handle, Urgency::Inline, |connection, _| {
+            let queue = connection.delivery();
+            (queue.take(room.len()), queue.room_needed())
         });
-        let (count, next) = read.unwrap_or_default();
-        lengths[count] = next.map_or(0, |len| len as u32 + 1);
-        count as u32
-    }
-
-    /// Takes one message, in memory that the runtime owns. The copy is made outside the lock.
-    #[napi]
-    pub fn read_one<'a>(&self, env: &'a Env, handle: f64) -> napi::Result<Option<BufferSlice<'a>>> {
-        let message = self.update(handle, Urgency::Inline, |it, _| it.delivery().pop()).flatten();
-        message.map(|message| BufferSlice::copy_from(env, message)).transpose()
+        // The copy is made outside the lock.
+        let (delivery, room_needed) = taken.unwrap_or_default();
+        (*written, *needed) = (delivery.write_list(room) as u32, room_needed as u32);
     }
 
     #[napi]
@@ -272,8 +262,8 @@ impl Socket {
 #[expect(unsafe_code, reason = "writing into JavaScript's memory saves a copy")]
 fn writable<'a>(
     slab: &'a mut Uint8ArraySlice<'_>,
-    lengths: &'a mut Uint32ArraySlice<'_>,
+    outcome: &'a mut Uint32ArraySlice<'_>,
 ) -> (&'a mut [u8], &'a mut [u32]) {
     // SAFETY: the arrays are distinct and unshared, and no JavaScript runs during a native call.
-    unsafe { (slab.as_mut(), lengths.as_mut()) }
+    unsafe { (slab.as_mut(), outcome.as_mut()) }
 }

@@ -1,4 +1,5 @@
 use std::collections::BTreeMap;
+use std::ops::{AddAssign, SubAssign};
 use std::time::Duration;
 
 use crate::error::Discard;
@@ -76,7 +77,7 @@ impl Counters {
     }
 }
 
-/// An amount of outgoing data.
+/// An amount of data.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Backlog {
     /// How many messages.
@@ -86,14 +87,22 @@ pub struct Backlog {
 }
 
 impl Backlog {
-    pub(crate) fn add(&mut self, size: u32) {
-        self.messages += 1;
-        self.bytes += u64::from(size);
+    pub(crate) fn of_one(size: usize) -> Self {
+        Self { messages: 1, bytes: size as u64 }
     }
+}
 
-    pub(crate) fn remove(&mut self, size: u32) {
-        self.messages -= 1;
-        self.bytes -= u64::from(size);
+impl AddAssign for Backlog {
+    fn add_assign(&mut self, more: Self) {
+        self.messages += more.messages;
+        self.bytes += more.bytes;
+    }
+}
+
+impl SubAssign for Backlog {
+    fn sub_assign(&mut self, less: Self) {
+        self.messages -= less.messages;
+        self.bytes -= less.bytes;
     }
 }
 

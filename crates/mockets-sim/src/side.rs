@@ -114,11 +114,9 @@ impl Side {
     }
 
     fn read(&mut self) {
-        while self.reading
-            && self.handle.is_some()
-            && let Some(message) = self.connection().delivery().pop()
-        {
-            self.received.push((self.now, message));
+        if self.reading && self.handle.is_some() {
+            let messages = self.connection().delivery().take(usize::MAX).into_messages();
+            self.received.extend(messages.into_iter().map(|message| (self.now, message)));
         }
     }
 }

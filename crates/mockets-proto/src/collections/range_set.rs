@@ -78,7 +78,8 @@ impl RangeSet {
         self.lower.range(..=value).next_back().map(|(_, &end)| end)
     }
 
-    pub(crate) fn insert(&mut self, mut range: Range<u64>) {
+    #[inline]
+    pub(crate) fn insert(&mut self, range: Range<u64>) {
         if range.is_empty() {
             return;
         }
@@ -90,6 +91,10 @@ impl RangeSet {
             self.highest.end = self.highest.end.max(range.end);
             return;
         }
+        self.insert_out_of_order(range);
+    }
+
+    fn insert_out_of_order(&mut self, mut range: Range<u64>) {
         self.lower.insert(self.highest.start, self.highest.end);
         while let Some((&start, &end)) = self.lower.range(..=range.end).next_back()
             && end >= range.start

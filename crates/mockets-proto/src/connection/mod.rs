@@ -25,7 +25,8 @@ use crate::config::Config;
 use crate::delivery::DeliveryQueue;
 use crate::endpoint::Route;
 use crate::error::{ConnectionError, Feature, SendError};
-use crate::message::{Admission, Flow, SendParams, Tag, Ticket};
+use crate::message::{Admission, Flow, Priority, SendParams, Tag, Ticket};
+use crate::parcel::Parcel;
 use crate::send::SendQueue;
 use crate::stats::{Counters, Limit, Statistics};
 use crate::time::Instant;
@@ -100,7 +101,35 @@ impl Connection {
         payload: Bytes,
         params: &SendParams,
     ) -> Result<Admission, SendError> {
-        let (size, limit) = (payload.len(), self.max_message_size());
+        self.enqueue(now, Parcel::message(payload), params)
+    }
+
+    /// Queues each message of a [list](crate::append_to_list), up to the first that is refused.
+    /// None of them waits for room.
+    pub fn send_list(
+        &mut self,
+        now: Instant,
+        mut list: Bytes,
+        flow: Flow,
+        tag: Tag,
+        priority: Priority,
+    ) -> Result<(), SendError> {
+        let params = SendParams { flow, tag, priority, ..SendParams::default() };
+        let allowed = self.wire.max_bundle().min(self.max_message_size());
+        let limit = self.shared.path.bundle_size(flow).min(allowed as usize);
+        while let Some(parcel) = Parcel::split_from(&mut list, limit) {
+            self.enqueue(now, parcel, &params)?;
+        }
+        Ok(())
+    }
+
+    fn enqueue(
+        &mut self,
+        now: Instant,
+        parcel: Parcel,
+        params: &SendParams,
+    ) -> Result<Admission, SendError> {
+        let (size, limit) = (parcel.bytes.len(), self.max_message_size());
         if !matches!(self.life, Life::Live) || !self.shared.closing.is_open() {
             return Err(SendError::Closed);
         }
@@ -115,7 +144,7 @@ impl Connection {
         {
             return Err(SendError::TooMuchWaiting(self.config.max_waiting_bytes));
         }
-        Ok(queue.send(now, payload, params, reports))
+        Ok(queue.send(now, parcel, params, reports))
     }
 
     /// Removes a flow's queued and unacknowledged messages with this tag. Returns how many.

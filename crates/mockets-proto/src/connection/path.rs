@@ -7,6 +7,7 @@ use super::loss_meter::LossMeter;
 use super::mtu::Mtu;
 use crate::config::{Config, MIN_MTU};
 use crate::congestion::{Congestion, Pacer, Rate};
+use crate::message::Flow;
 use crate::recovery::{Evidence, Pieces, Recovery, SentPacket};
 use crate::time::{Instant, earliest};
 
@@ -21,6 +22,10 @@ const MAX_SMALL_PACKET_TIME: Duration = Duration::from_millis(100);
 const MAX_BULK_PACKET_TIME: Duration = Duration::from_millis(700);
 /// A round trip this long may be all serialisation, so packets stay small until we know.
 const SLOW_LINK_RTT: Duration = Duration::from_millis(900);
+/// No message of a bundle is delivered before its last, so it holds only this much of the link's time.
+const MAX_BUNDLE_TIME: Duration = Duration::from_micros(100);
+/// A generous allowance for what a packet holds besides one whole message.
+const PACKET_FRAMING: usize = 96;
 /// The MTU is probed once in this many full packets at most.
 const PACKETS_PER_MTU_PROBE: u32 = 24;
 
@@ -83,6 +88,14 @@ impl Path {
     /// The best guess at the link's rate, or the application's limit if that is lower.
     pub(crate) fn link_rate(&self) -> Rate {
         self.limited(self.congestion.link_rate())
+    }
+
+    /// How many bytes of small messages are worth sending as one.
+    pub(super) fn bundle_size(&self, flow: Flow) -> usize {
+        let rate = self.limited(self.congestion.bandwidth().unwrap_or(Rate::ZERO));
+        let size = rate.bytes_in(MAX_BUNDLE_TIME) as usize;
+        // Any packet's loss would lose the whole of an unreliable bundle.
+        if flow.is_reliable() { size } else { size.min(self.packet_size() - PACKET_FRAMING) }
     }
 
     pub(crate) fn sees_queue(&self) -> bool {

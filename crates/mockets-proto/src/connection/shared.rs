@@ -4,10 +4,12 @@ use std::collections::VecDeque;
 use super::closing::Closing;
 use super::path::Path;
 use crate::delivery::DeliveryQueue;
+use crate::error::Discard;
 use crate::event::Event;
 use crate::message::{Flow, Tag};
+use crate::parcel::contents_of;
 use crate::send::{Next, SendQueue};
-use crate::stats::Counters;
+use crate::stats::{Backlog, Counters};
 use crate::time::Instant;
 
 /// What a connection has to tell its application.
@@ -36,12 +38,25 @@ pub(crate) struct Shared {
 impl Shared {
     /// Hands a complete message, whose turn has come, to the application.
     pub(crate) fn deliver(&mut self, flow: Flow, tag: Tag, message: Cow<'_, [u8]>) {
+        self.count_delivery(flow, tag, Backlog::of_one(message.len()));
+        self.delivery.push(message);
+    }
+
+    /// The same for a bundle, unless it is malformed.
+    pub(crate) fn deliver_bundle(&mut self, flow: Flow, tag: Tag, list: Vec<u8>) {
+        let Some(contents) = contents_of(&list).filter(|it| it.messages > 0) else {
+            return self.reports.counters.discards.count(Discard::Malformed);
+        };
+        self.count_delivery(flow, tag, contents);
+        self.delivery.push_bundle(list, contents.bytes);
+    }
+
+    fn count_delivery(&mut self, flow: Flow, tag: Tag, Backlog { messages, bytes }: Backlog) {
         if self.delivery.is_empty() {
             self.reports.emit(Event::Readable);
         }
-        self.reports.counters.received_bytes += message.len() as u64;
-        self.reports.counters.count_message(tag, |counts| counts.received[flow.index()] += 1);
-        self.delivery.push(message);
+        self.reports.counters.received_bytes += bytes;
+        self.reports.counters.count_message(tag, |it| it.received[flow.index()] += messages);
     }
 
     /// Queues again the oldest reliable data in flight. Returns whether there was any.

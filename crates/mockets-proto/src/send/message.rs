@@ -1,9 +1,8 @@
 use std::ops::Range;
 
-use bytes::Bytes;
-
 use crate::collections::RangeSet;
 use crate::message::{Flow, Priority, Tag, Ticket};
+use crate::parcel::Parcel;
 use crate::time::Instant;
 
 slotmap::new_key_type! {
@@ -51,10 +50,10 @@ pub(super) struct Extras {
 }
 
 /// A message from the call that sent it until it settles. Each of its bytes is unsent, lost,
-/// acknowledged or in exactly one packet in flight, repeats aside.
+/// acknowledged or in exactly one packet in flight, repeats aside. A bundle is one message here.
 #[derive(Debug)]
 pub(super) struct Message {
-    pub(super) payload: Bytes,
+    pub(super) parcel: Parcel,
     pub(super) flow: Flow,
     pub(super) tag: Tag,
     pub(super) priority: Priority,
@@ -73,7 +72,7 @@ pub(super) struct Message {
 
 impl Message {
     pub(super) fn size(&self) -> u32 {
-        self.payload.len() as u32
+        self.parcel.bytes.len() as u32
     }
 
     pub(super) fn is_started(&self) -> bool {

@@ -13,7 +13,6 @@ mod transmit;
 use std::collections::hash_map::Entry;
 use std::time::Duration;
 
-use bytes::Bytes;
 use rustc_hash::FxHashMap;
 use slotmap::SlotMap;
 
@@ -28,6 +27,7 @@ use crate::collections::{Deadlines, QueueMap};
 use crate::connection::Reports;
 use crate::event::Event;
 use crate::message::{Admission, Flow, Outcome, Priority, SendParams, Tag, Ticket};
+use crate::parcel::Parcel;
 use crate::stats::Backlog;
 use crate::time::{Instant, earliest, is_due};
 
@@ -79,12 +79,12 @@ impl SendQueue {
     pub(crate) fn send(
         &mut self,
         now: Instant,
-        payload: Bytes,
+        parcel: Parcel,
         params: &SendParams,
         reports: &mut Reports,
     ) -> Admission {
         let &SendParams { flow, tag, priority, .. } = params;
-        let size = payload.len() as u32;
+        let (size, contents) = (parcel.bytes.len() as u32, parcel.contents);
         let place = params.replaces.and_then(|old| self.cancel_tag(flow, old, reports).1);
         let place = place.filter(|_| !flow.is_sequenced());
         let fits_old_place = place.is_some_and(|place| place.admitted_size >= Some(size));
@@ -101,7 +101,7 @@ impl SendQueue {
         let serial = self.next_serial;
         self.next_serial += 1;
         let key = self.messages.insert(Message {
-            payload,
+            parcel,
             flow,
             tag,
             priority,
@@ -119,10 +119,12 @@ impl SendQueue {
         self.occupancy.insert(key, message);
         self.by_tag.entry((flow, tag)).or_default().insert(serial, key);
         self.by_ticket.extend(message.ticket().map(|ticket| (ticket, key)));
-        self.pending[flow.index()].add(size);
+        self.pending[flow.index()] += contents;
         self.arm(key);
-        reports.counters.sent_bytes += u64::from(size);
-        reports.counters.count_message(tag, |counts| counts.sent[flow.index()] += 1);
+        reports.counters.sent_bytes += contents.bytes;
+        reports
+            .counters
+            .count_message(tag, |counts| counts.sent[flow.index()] += contents.messages);
         if waiting { Admission::Waiting } else { Admission::Queued }
     }
 
@@ -146,8 +148,8 @@ impl SendQueue {
                 let admitted_size = (!message.waiting).then(|| message.size());
                 oldest = Some(Place { age: message.age, admitted_size });
             }
+            count += message.parcel.contents.messages as usize;
             self.settle(key, Outcome::Cancelled, reports);
-            count += 1;
         }
         (count, oldest)
     }
@@ -230,7 +232,7 @@ impl SendQueue {
     fn settle(&mut self, key: MessageKey, outcome: Outcome, reports: &mut Reports) {
         self.let_go(key);
         let message = self.messages.remove(key).expect("only a live message is settled");
-        let (flow, size) = (message.flow, message.size());
+        let (flow, size, contents) = (message.flow, message.size(), message.parcel.contents);
         if message.has_work() {
             self.scheduler.remove(&message);
         }
@@ -238,9 +240,9 @@ impl SendQueue {
             self.occupancy.remove(&message);
         }
         match message.numbering {
-            None => self.pending[flow.index()].remove(size),
+            None => self.pending[flow.index()] -= contents,
             Some(Numbering { number, .. }) => {
-                self.unacknowledged[flow.index()].remove(size);
+                self.unacknowledged[flow.index()] -= contents;
                 if outcome != Outcome::Delivered {
                     self.abandoned.push(Abandoned { flow, number, size });
                 }
@@ -248,9 +250,11 @@ impl SendQueue {
         }
         match outcome {
             Outcome::Delivered | Outcome::Lost => {}
-            Outcome::Cancelled => reports.counters.count_message(message.tag, |n| n.cancelled += 1),
+            Outcome::Cancelled => {
+                reports.counters.count_message(message.tag, |n| n.cancelled += contents.messages)
+            }
             Outcome::Expired | Outcome::NeverQueued => {
-                reports.counters.count_message(message.tag, |n| n.expired += 1);
+                reports.counters.count_message(message.tag, |n| n.expired += contents.messages);
             }
         }
         if let Some(ticket) = message.ticket() {

@@ -29,6 +29,7 @@ pub(crate) struct Candidate {
 pub(crate) struct Next {
     pub(crate) flow: Flow,
     pub(crate) tag: Tag,
+    pub(crate) is_bundle: bool,
     pub(crate) numbering: Numbering,
     /// The whole message's length.
     pub(crate) size: u32,
@@ -46,6 +47,7 @@ pub(crate) struct Next {
 pub(crate) struct Excerpt<'a> {
     pub(crate) flow: Flow,
     pub(crate) tag: Tag,
+    pub(crate) is_bundle: bool,
     pub(crate) priority: Priority,
     pub(crate) numbering: Numbering,
     pub(crate) size: u32,
@@ -65,11 +67,12 @@ impl SendQueue {
         Some(Excerpt {
             flow: message.flow,
             tag: message.tag,
+            is_bundle: message.parcel.is_bundle(),
             priority: message.priority,
             numbering: message.numbering?,
             size: message.size(),
             offset,
-            bytes: &message.payload[offset as usize..][..len as usize],
+            bytes: &message.parcel.bytes[offset as usize..][..len as usize],
         })
     }
 
@@ -107,6 +110,7 @@ impl SendQueue {
         Some(Next {
             flow: message.flow,
             tag: message.tag,
+            is_bundle: message.parcel.is_bundle(),
             numbering,
             size: message.size(),
             offset: run.start,
@@ -119,7 +123,7 @@ impl SendQueue {
     }
 
     pub(crate) fn bytes_of(&self, next: &Next) -> &[u8] {
-        &self.messages[next.choice.key].payload[next.offset as usize..][..next.len as usize]
+        &self.messages[next.choice.key].parcel.bytes[next.offset as usize..][..next.len as usize]
     }
 
     /// Marks the first `len` bytes of what [`peek`](Self::peek) just returned as in flight.
@@ -168,9 +172,9 @@ impl SendQueue {
     fn begin(&mut self, now: Instant, next: &Next) {
         let (key, flow) = (next.choice.key, next.flow.index());
         self.next_number[flow] += 1;
-        self.pending[flow].remove(next.size);
-        self.unacknowledged[flow].add(next.size);
         let message = &mut self.messages[key];
+        self.pending[flow] -= message.parcel.contents;
+        self.unacknowledged[flow] += message.parcel.contents;
         message.numbering = Some(next.numbering);
         if let Some(extras) = &mut message.extras
             && let Some(timeout) = extras.retry_timeout

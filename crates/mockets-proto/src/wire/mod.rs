@@ -107,6 +107,11 @@ pub(crate) trait Wire: Debug + Send {
     /// The largest message that the peer accepts.
     fn max_message_size(&self) -> u32;
 
+    /// The longest bundle to send; 0 on a wire that has none.
+    fn max_bundle(&self) -> u32 {
+        0
+    }
+
     fn supports(&self, feature: Feature) -> bool;
 
     /// Takes in a datagram, which it may overwrite.

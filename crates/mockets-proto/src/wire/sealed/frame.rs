@@ -9,6 +9,7 @@ use super::reset::ResetToken;
 use crate::codec::{Reader, Sink, Writer, varint_len};
 use crate::error::Discard;
 use crate::message::{Flow, Tag};
+use crate::parcel::MAX_BUNDLE;
 use crate::wire::Farewell;
 
 pub(super) const PADDING: u8 = 0x00;
@@ -27,9 +28,12 @@ const DATA: u8 = 0x80;
 const FLOW_SHIFT: u8 = 5;
 const HAS_NUMBER: u8 = 0x10;
 const HAS_AFTER: u8 = 0x08;
-const HAS_TAG: u8 = 0x04;
+const HAS_LABEL: u8 = 0x04;
 const IS_FRAGMENT: u8 = 0x02;
 const HAS_LENGTH: u8 = 0x01;
+
+/// A label is a tag, with this added for a bundle.
+const BUNDLE_LABEL: u64 = 1 << 16;
 
 const DELAY_UNIT_MICROS: u64 = 16;
 pub(super) const HELD_UNIT: u64 = 64;
@@ -75,6 +79,7 @@ pub(super) struct DataHeader {
     /// How many messages of the other sequenced flow come first.
     pub(super) after: u64,
     pub(super) tag: Tag,
+    pub(super) is_bundle: bool,
     /// The whole message's length.
     pub(super) size: u32,
     pub(super) offset: u32,
@@ -121,7 +126,8 @@ impl<'a> Frames<'a> {
         let number = if has(HAS_NUMBER) { Some(reader.varint()?) } else { self.implied_number };
         let number = number.ok_or(Discard::Malformed)?;
         let after = if has(HAS_AFTER) { reader.varint()? } else { 0 };
-        let tag = if has(HAS_TAG) { reader.varint_as()? } else { 0 };
+        let label = if has(HAS_LABEL) { reader.varint()? } else { 0 };
+        let (tag, is_bundle) = (label as Tag, label >= BUNDLE_LABEL);
         let fragment: Option<(u32, u32)> =
             if has(IS_FRAGMENT) { Some((reader.varint_as()?, reader.varint_as()?)) } else { None };
         let bytes = if has(HAS_LENGTH) {
@@ -132,12 +138,13 @@ impl<'a> Frames<'a> {
         };
         let (size, offset) = fragment.unwrap_or((bytes.len() as u32, 0));
         let overruns = u64::from(offset) + bytes.len() as u64 > u64::from(size);
-        if overruns || (fragment.is_some() && bytes.is_empty()) {
+        let is_bad_bundle = is_bundle && (size > MAX_BUNDLE || label >= 2 * BUNDLE_LABEL);
+        if overruns || is_bad_bundle || (fragment.is_some() && bytes.is_empty()) {
             return Err(Discard::Malformed);
         }
         self.implied_number = Some(number + 1);
         let flow = Flow::from_bits(kind >> FLOW_SHIFT);
-        Ok(Frame::Data(DataHeader { flow, number, after, tag, size, offset }, bytes))
+        Ok(Frame::Data(DataHeader { flow, number, after, tag, is_bundle, size, offset }, bytes))
     }
 }
 
@@ -201,13 +208,17 @@ pub(super) fn write_reset_token(serial: u64, token: &ResetToken, writer: &mut im
 }
 
 impl DataHeader {
+    fn label(&self) -> u64 {
+        u64::from(self.tag) + if self.is_bundle { BUNDLE_LABEL } else { 0 }
+    }
+
     /// The header's length, less any length field, for a frame that carries `len` bytes.
     fn len(&self, implied_number: Option<u64>, len: usize) -> usize {
         let field = |present: bool, value: u64| if present { varint_len(value) } else { 0 };
         let is_fragment = len < self.size as usize;
         1 + field(implied_number != Some(self.number), self.number)
             + field(self.after != 0, self.after)
-            + field(self.tag != 0, self.tag.into())
+            + field(self.label() != 0, self.label())
             + field(is_fragment, self.size.into())
             + field(is_fragment, self.offset.into())
     }
@@ -233,18 +244,23 @@ impl DataHeader {
     pub(super) fn write(&self, implied_number: Option<u64>, bytes: &[u8], writer: &mut Writer<'_>) {
         let is_fragment = bytes.len() < self.size as usize;
         let ends_packet = self.len(implied_number, bytes.len()) + bytes.len() == writer.room();
-        let fields = [
-            (HAS_NUMBER, implied_number != Some(self.number), self.number),
-            (HAS_AFTER, self.after != 0, self.after),
-            (HAS_TAG, self.tag != 0, self.tag.into()),
-            (IS_FRAGMENT, is_fragment, self.size.into()),
-            (IS_FRAGMENT, is_fragment, self.offset.into()),
-            (HAS_LENGTH, !ends_packet, bytes.len() as u64),
-        ];
-        let present = fields.into_iter().filter(|&(_, present, _)| present);
-        let kind = DATA | (self.flow as u8) << FLOW_SHIFT;
-        writer.put_u8(present.clone().fold(kind, |kind, (bit, ..)| kind | bit));
-        present.for_each(|(.., value)| writer.put_varint(value));
+        let has_number = implied_number != Some(self.number);
+        let bit = |present: bool, bit: u8| if present { bit } else { 0 };
+        writer.put_u8(
+            DATA | (self.flow as u8) << FLOW_SHIFT
+                | bit(has_number, HAS_NUMBER)
+                | bit(self.after != 0, HAS_AFTER)
+                | bit(self.label() != 0, HAS_LABEL)
+                | bit(is_fragment, IS_FRAGMENT)
+                | bit(!ends_packet, HAS_LENGTH),
+        );
+        let mut field = |present: bool, value: u64| present.then(|| writer.put_varint(value));
+        field(has_number, self.number);
+        field(self.after != 0, self.after);
+        field(self.label() != 0, self.label());
+        field(is_fragment, self.size.into());
+        field(is_fragment, self.offset.into());
+        field(!ends_packet, bytes.len() as u64);
         writer.put(bytes);
     }
 }
@@ -263,10 +279,11 @@ mod tests {
             number in 0..1u64 << 40,
             after in 0..300u64,
             tag: u16,
+            is_bundle: bool,
             room in 0..330usize,
         ) {
             let offset = if from_start { 0 } else { offset };
-            let header = DataHeader { flow: Flow::from_bits(tag as u8), number, after, tag, size, offset };
+            let header = DataHeader { flow: Flow::from_bits(tag as u8), number, after, tag, is_bundle, size, offset };
             let payload = vec![9; (size - offset) as usize];
             let Some(len) = header.fit(None, payload.len(), room) else {
                 prop_assert!(room < 20);

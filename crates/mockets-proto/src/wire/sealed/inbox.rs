@@ -159,7 +159,7 @@ impl Inbox {
         let DataHeader { flow, number, .. } = header;
         self.flows[flow.index()].done.insert(number..number + 1);
         if !flow.is_sequenced() {
-            shared.deliver(flow, header.tag, message);
+            deliver(shared, &header, message);
         } else if self.early_cost == 0 && self.is_ready(&header) {
             self.deliver_in_turn(shared, &header, message);
         } else {
@@ -203,10 +203,18 @@ impl Inbox {
         } else {
             return;
         };
-        shared.deliver(header.flow, header.tag, bytes);
+        deliver(shared, header, bytes);
         if floor > self.unreliable_floor {
             self.unreliable_floor = floor;
             self.give_up(shared, UNRELIABLE, 0..floor);
         }
+    }
+}
+
+fn deliver(shared: &mut Shared, header: &DataHeader, bytes: Cow<'_, [u8]>) {
+    if header.is_bundle {
+        shared.deliver_bundle(header.flow, header.tag, bytes.into_owned());
+    } else {
+        shared.deliver(header.flow, header.tag, bytes);
     }
 }

@@ -33,8 +33,12 @@ use super::{Farewell, Received, Request, Wire, WireKind};
 use crate::config::Config;
 use crate::connection::Shared;
 use crate::error::{ConnectionError, Discard, Feature};
+use crate::parcel::MAX_BUNDLE;
 use crate::recovery::{Evidence, Fate};
 use crate::time::{Instant, earliest};
+
+/// However small the window, it fills and reopens in small steps.
+const BUNDLES_PER_WINDOW: u32 = 16;
 
 /// What a handshake hands over.
 #[derive(Debug)]
@@ -190,6 +194,10 @@ impl Wire for Sealed {
 
     fn max_message_size(&self) -> u32 {
         self.peer.max_message_size
+    }
+
+    fn max_bundle(&self) -> u32 {
+        MAX_BUNDLE.min(self.peer.window / BUNDLES_PER_WINDOW)
     }
 
     fn supports(&self, _: Feature) -> bool {

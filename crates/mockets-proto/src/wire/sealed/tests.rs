@@ -70,7 +70,7 @@ impl Rogue {
 
     fn send_data(&mut self, flow: Flow, number: u64, size: u32, offset: u32, bytes: &[u8]) {
         let mut frame = vec![0; bytes.len() + 32];
-        let header = DataHeader { flow, number, after: 0, tag: 0, size, offset };
+        let header = DataHeader { flow, number, after: 0, tag: 0, is_bundle: false, size, offset };
         header.write(None, bytes, &mut Writer::new(&mut frame));
         self.send(&frame);
     }
@@ -99,7 +99,10 @@ fn scattered_bytes_are_charged_for_and_a_message_can_still_be_completed_in_order
     for offset in (0..MAX_MESSAGE).step_by(1000) {
         rogue.send_data(flow, 0, MAX_MESSAGE, offset, &[b'x'; 1000]);
     }
-    assert_eq!(rogue.victim.delivery().pop(), Some(vec![b'x'; MAX_MESSAGE as usize]));
+    assert_eq!(
+        rogue.victim.delivery().take(usize::MAX).into_messages(),
+        [vec![b'x'; MAX_MESSAGE as usize]]
+    );
 }
 
 #[test]

@@ -1,0 +1,69 @@
+//! The sockets that the application's thread reads for itself. See [`crate::conversation`].
+
+use std::io;
+use std::sync::{Arc, Mutex, Weak};
+use std::time::Duration;
+
+use mio::{Events, Poll, Registry};
+use rustc_hash::FxHashMap;
+
+use crate::driver::SocketId;
+use crate::lock;
+use crate::socket::Socket;
+use crate::udp::ReceiveBuffers;
+
+/// Where sockets are watched while they are lent.
+#[derive(Debug)]
+pub(crate) struct Borrower {
+    pub(crate) registry: Registry,
+    sockets: Mutex<FxHashMap<SocketId, Weak<Socket>>>,
+}
+
+impl Borrower {
+    pub(crate) fn note(&self, socket: &Arc<Socket>, is_lent: bool) {
+        let mut sockets = lock(&self.sockets);
+        if is_lent {
+            sockets.insert(socket.id, Arc::downgrade(socket));
+        } else {
+            sockets.remove(&socket.id);
+        }
+    }
+}
+
+/// The application's share of the receiving. Its event loop must watch the descriptor, and call
+/// [`serve`](Self::serve) when that is readable.
+pub struct Foreground {
+    poll: Poll,
+    events: Events,
+    buffers: ReceiveBuffers<2>,
+    pub(crate) borrower: Arc<Borrower>,
+}
+
+impl Foreground {
+    pub(crate) fn new() -> io::Result<Self> {
+        let poll = Poll::new()?;
+        let borrower =
+            Borrower { registry: poll.registry().try_clone()?, sockets: Default::default() };
+        let (events, buffers) = (Events::with_capacity(64), ReceiveBuffers::new());
+        Ok(Self { poll, events, buffers, borrower: Arc::new(borrower) })
+    }
+
+    /// Reads the lent sockets that have datagrams. It never blocks.
+    pub fn serve(&mut self) {
+        // After an interruption the descriptor stays readable.
+        drop(self.poll.poll(&mut self.events, Some(Duration::ZERO)));
+        for event in &self.events {
+            let socket = lock(&self.borrower.sockets).get(&event.token().0).and_then(Weak::upgrade);
+            if let Some(socket) = socket {
+                socket.receive_while_lent(&mut self.buffers);
+            }
+        }
+    }
+}
+
+#[cfg(unix)]
+impl std::os::fd::AsRawFd for Foreground {
+    fn as_raw_fd(&self) -> std::os::fd::RawFd {
+        self.poll.as_raw_fd()
+    }
+}
