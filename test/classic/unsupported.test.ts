@@ -76,15 +76,9 @@ test('rebind and empty messages are refused, and change nothing', async () => {
   expect(await closeAndCollect(connection)).toEqual(['before', 'after']);
 });
 
-test.each([
-  [{ credentials: {} }, 'credentials do not exist yet'],
-  [{ credentials: {}, wire: 'classic' }, 'credentials do not exist yet'],
-  [{ targetName: 'alpha' }, 'credentials do not exist yet'],
-  [{ authorize: () => true }, 'credentials do not exist yet'],
-  [{ dtls: true }, 'DTLS is not supported'],
-])('the options %j are refused', (options, cause) => {
-  expect(() => new Mocket(options)).toThrow(unsupported(cause));
-  expect(() => new ServerMocket(options)).toThrow(unsupported(cause));
+test('DTLS is refused', () => {
+  expect(() => new Mocket({ dtls: true })).toThrow(unsupported('DTLS is not supported'));
+  expect(() => new ServerMocket({ dtls: true })).toThrow(unsupported('DTLS is not supported'));
 });
 
 test('a sealed client will not speak classic', async () => {

@@ -109,7 +109,7 @@ test.each([
   ['MaximumRTO=5\nMinimumRTO=10', 'expected 0, or at least the MinimumRTO of 10'],
   ['DTLS=true', 'DTLS is not supported'],
   ['dtls=required', 'expected true or false'],
-  ['Credentials=alpha', 'credentials do not exist yet'],
+  ['Credentials=alpha', 'in code, not in a file'],
 ])('%j is an error that names the file, line and key', async (text, cause) => {
   const file = fileOf(`# Settings\n${text}`);
   const error = await failureOf(loadMocketOptions(file));

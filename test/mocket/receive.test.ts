@@ -1,5 +1,13 @@
 import { expect, test } from 'vitest';
-import { closeOf, failureOf, isPending, pair, receiveTexts, textsUntilClosed } from './helpers.js';
+import {
+  closeOf,
+  failureOf,
+  isPending,
+  pair,
+  receiveTexts,
+  runConnected,
+  textsUntilClosed,
+} from './helpers.js';
 
 test('each form reports a timeout its own way, and loses nothing by it', async () => {
   const { sender, peer } = await pair();
@@ -94,4 +102,25 @@ test("transferring a message's buffer leaves the other messages whole", async ()
   await failureOf((async () => port1.postMessage(moved, [moved.buffer]))());
   port1.close();
   expect(String(kept)).toBe('kept');
+});
+
+// Electron refuses buffers over any other memory.
+test('messages of every size lie in memory that JavaScript allocated', async () => {
+  const sizes = [0, 10, 100_000, 300_000, 5_000_000];
+  const { code, stdout } = await runConnected(`
+    const allocated = new Set();
+    const { allocUnsafeSlow } = Buffer;
+    Buffer.allocUnsafeSlow = (size) => {
+      const buffer = allocUnsafeSlow(size);
+      allocated.add(buffer.buffer);
+      return buffer;
+    };
+    for (const size of [${sizes}]) {
+      const sent = Buffer.alloc(size, 'runtime');
+      await client.send(true, true, sent);
+      const message = await peer.receive();
+      if (message.equals(sent) && allocated.has(message.buffer)) console.log(size);
+    }
+    process.exit();`);
+  expect({ code, stdout }).toEqual({ code: 0, stdout: `${sizes.join('\n')}\n` });
 });

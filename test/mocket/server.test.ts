@@ -96,3 +96,12 @@ test('maxConnections holds when clients arrive together', async () => {
   const results = await Promise.allSettled(range(6).map(visit));
   expect(results.filter(({ status }) => status === 'fulfilled')).toHaveLength(1);
 });
+
+test('a full backlog refuses clients at once, until one is accepted', async () => {
+  const { server, port } = await listen({ backlog: 2 });
+  // A close is answered by the server's JavaScript, which by then has counted the connection.
+  for (const _ of [1, 2]) await (await dial(port)).close();
+  expect(await failureOf(dial(port))).toMatchObject({ code: 'ERR_MOCKET_REFUSED' });
+  await accept(server);
+  expect((await dial(port)).isConnected()).toBe(true);
+});

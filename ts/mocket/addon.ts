@@ -2,40 +2,11 @@
 
 import { createRequire } from 'node:module';
 import type { Address } from './address.js';
-import { messageOf, type Reason } from './errors.js';
+import { messageOf } from './errors.js';
 import type { NativeKerberos } from './native-kerberos.js';
+import type { Details } from './notices.js';
 import type { Settings } from './options.js';
 import type { Figures } from './statistics.js';
-
-export interface Fault {
-  reason: Reason;
-  message: string;
-}
-
-/** The end of a wait on a ticket. */
-export type Answer = 'admitted' | 'delivered' | 'expired' | 'cancelled' | 'neverQueued' | 'flushed';
-
-export interface Notice {
-  socket: number;
-  handle: number;
-  kind:
-    | Answer
-    | 'connected'
-    | 'accepted'
-    | 'turnedAway'
-    | 'readable'
-    | 'unreachable'
-    | 'reachable'
-    | 'migrated'
-    | 'peerEnded'
-    | 'closed'
-    | 'failed';
-  /** A ticket, the length of a silence, or the reliable messages that a close left behind. */
-  value: number;
-  fault?: Fault;
-  /** The client that was turned away. */
-  address?: Address;
-}
 
 /** What a handshake settles. Only the addresses can change afterwards. */
 export interface Terms {
@@ -63,7 +34,7 @@ export interface NativeSocket {
   readonly id: number;
   localAddress(): Address;
   listen(): void;
-  stopAccepting(): void;
+  setAccepting(accepting: boolean): void;
   /** Returns the handle by which the other methods name the connection. */
   connect(ip: string, port: number, timeout: number): number;
   /** Moves the socket, whose only connection is `handle`, to another local address. */
@@ -72,6 +43,10 @@ export interface NativeSocket {
   dropped(): { invalid: number; duplicate: number };
 
   terms(handle: number): Terms | null;
+  channelBinding(handle: number): Buffer | null;
+  /** With `trustPeer`, messages may pass from now on. */
+  sendToken(handle: number, token: Uint8Array, trustPeer: boolean): void;
+  rejectPeer(handle: number): void;
   submit(
     handle: number,
     records: Uint8Array,
@@ -107,7 +82,8 @@ export interface NativeDriver {
   bind(ip: string, port: number, settings: Settings): NativeSocket;
   /** Where the platform has it. The event loop must be libuv's. */
   joinEventLoop?(): void;
-  takeNotices(): Notice[];
+  /** Fills `table` with a count, and as many rows as fit. See `notices.ts`. */
+  takeNotices(table: Float64Array): Details[] | null;
 }
 
 export interface NativeRelay<Shape, Traffic> {

@@ -35,6 +35,11 @@ export function checkBoolean(name: string, value: unknown): boolean {
   throw wrongType(name, 'true or false', value);
 }
 
+export function checkFunction<T>(name: string, value: unknown): T {
+  if (typeof value === 'function') return value as T;
+  throw wrongType(name, 'a function', value);
+}
+
 export function checkHost(name: string, value: unknown): string {
   if (typeof value === 'string' && value !== '') return value;
   throw wrongType(name, 'a host name or IP address', value);

@@ -1,10 +1,11 @@
 // An established connection's link to the engine, from its handshake's end to its release.
 
 import { isIP } from 'node:net';
-import type { Counts, Fault, Notice, Terms } from './addon.js';
+import type { Counts, Terms } from './addon.js';
 import { resolveHostOrAbort } from './address.js';
 import { BatchReader } from './batch-reader.js';
 import { failure, type MocketError, notOnClassic } from './errors.js';
+import type { Fault, Notice } from './notices.js';
 import type { Settings } from './options.js';
 import { Outbox } from './outbox.js';
 import type { Socket } from './socket.js';
@@ -53,7 +54,7 @@ export class Connection implements StatisticsSource {
     this.#socket = socket;
     this.#handle = handle;
     this.#owner = owner;
-    socket.attach(handle, (notice) => this.#onNotice(notice));
+    socket.attach(handle, (notice) => this.onNotice(notice));
   }
 
   setCrossSequencing(enabled: boolean): void {
@@ -131,7 +132,7 @@ export class Connection implements StatisticsSource {
     this.#socket.release(this.#handle);
   }
 
-  #onNotice({ kind, value, fault }: Notice): void {
+  onNotice({ kind, value, fault }: Notice): void {
     switch (kind) {
       case 'readable':
         this.#owner.onReadable();
@@ -158,6 +159,7 @@ export class Connection implements StatisticsSource {
       case 'connected':
       case 'accepted':
       case 'turnedAway':
+      case 'token':
         break;
       default:
         this.outbox.onAnswer(value, kind);

@@ -1,7 +1,8 @@
 // Binding a client's socket and seeing its handshake through.
 
 import { dialledFrom, formatAddress, resolveHost, wildcardFor } from './address.js';
-import { failure, messageOf } from './errors.js';
+import { authenticate, type Proof } from './authentication.js';
+import { failure, inContext, messageOf } from './errors.js';
 import type { Settings } from './options.js';
 import { Socket } from './socket.js';
 import { Wait } from './waiting.js';
@@ -15,21 +16,21 @@ export interface Call {
   settings: Settings;
   /** The socket to use, if the caller bound one. It survives a failure. */
   bound: Socket | undefined;
-  /** Runs as the handshake completes, before any other notice of the connection. */
-  onConnected(socket: Socket, handle: number): void;
+  /** Runs as the handshake completes, or the proof that follows it, and must attach a listener. */
+  onConnected(socket: Socket, handle: number, proof: Proof | undefined): void;
 }
 
 export async function dial(call: Call): Promise<void> {
-  const { host, port, timeout, signal, bound } = call;
+  const { port, timeout, signal, bound } = call;
   const startedAt = performance.now();
   const ip = await lookUp(call);
   signal.throwIfAborted();
   const socket = bound ?? Socket.bind(wildcardFor(ip), 0, call.settings);
-  const remaining = timeout && Math.max(1, timeout - (performance.now() - startedAt));
+  const remaining = (): number => timeout && Math.max(1, timeout - (performance.now() - startedAt));
   let handle: number | undefined;
   try {
-    handle = begin(socket, ip, port, remaining);
-    await handshake(call, socket, handle, `cannot connect to ${formatAddress(host, port)}`);
+    handle = begin(socket, ip, port, remaining());
+    await handshake(call, socket, handle, remaining);
   } catch (error) {
     if (handle !== undefined) {
       // An abort can cross with the handshake's end, and then the server must be told.
@@ -58,16 +59,33 @@ function begin(socket: Socket, ip: string, port: number, timeout: number): numbe
   }
 }
 
-function handshake(call: Call, socket: Socket, handle: number, context: string): Promise<void> {
+function handshake(
+  call: Call,
+  socket: Socket,
+  handle: number,
+  remaining: () => number,
+): Promise<void> {
+  const { settings, signal } = call;
+  const { credentials, authenticationTimeout } = settings;
+  const context = `cannot connect to ${formatAddress(call.host, call.port)}`;
   const wait = new Wait<void>();
-  socket.attach(handle, ({ kind, fault }) => {
-    if (fault) wait.reject(failure(fault.reason, `${context}: ${fault.message}`));
-    if (kind !== 'connected' || call.signal.aborted) return;
+  const open = (proof: Proof | undefined): void => {
+    if (signal.aborted) return;
     try {
-      wait.resolve(call.onConnected(socket, handle));
+      wait.resolve(call.onConnected(socket, handle, proof));
     } catch (error) {
       wait.reject(error);
     }
+  };
+  socket.attach(handle, ({ kind, fault }) => {
+    if (fault) wait.reject(failure(fault.reason, `${context}: ${fault.message}`));
+    if (kind !== 'connected') return;
+    if (!credentials) return open(undefined);
+    const timeout = Math.min(remaining() || Number.POSITIVE_INFINITY, authenticationTimeout);
+    authenticate({ socket, handle, role: 'client', credentials, settings, timeout, signal }).then(
+      open,
+      (error) => wait.reject(inContext(context, error)),
+    );
   });
-  return wait.onAbort(call.signal).promise;
+  return wait.onAbort(signal).promise;
 }

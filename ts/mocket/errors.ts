@@ -24,6 +24,8 @@ const REASONS = {
   badParam: ['ERR_MOCKET_BAD_PARAM', undefined],
   credentials: ['ERR_MOCKET_CREDENTIALS', undefined],
   authentication: ['ERR_MOCKET_AUTHENTICATION', undefined],
+  authenticationTimeout: ['ERR_MOCKET_AUTHENTICATION_TIMEOUT', undefined],
+  unauthorized: ['ERR_MOCKET_UNAUTHORIZED', undefined],
   contextState: ['ERR_MOCKET_CONTEXT_STATE', undefined],
   badMessage: ['ERR_MOCKET_BAD_MESSAGE', undefined],
   replayed: ['ERR_MOCKET_REPLAYED', undefined],
@@ -87,6 +89,14 @@ export function notOnClassic(feature: string): MocketError {
 /** The same failure, as another call reports it. */
 export function withStatus(error: MocketError, status: number): MocketError {
   return new MocketError(error.code, error.message, { status, undelivered: error.undelivered });
+}
+
+/** The same failure, saying what was being tried. Any other error is a mechanism's own. */
+export function inContext(context: string, error: unknown): MocketError {
+  const message = `${context}: ${messageOf(error)}`;
+  if (!(error instanceof MocketError)) return failure('authentication', message, { cause: error });
+  const { code, status, cause } = error;
+  return new MocketError(code, message, cause === undefined ? { status } : { status, cause });
 }
 
 export function messageOf(error: unknown): string {

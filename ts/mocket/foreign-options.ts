@@ -35,7 +35,6 @@ const ALWAYS_CONTROLLED =
   'congestion control is always on and finds the rate itself; cap it with transmitRateLimit';
 const NO_LOGS = 'no packet logs are written; see getStatistics()';
 const NO_STATUS = 'no status datagrams are sent; see getStatistics()';
-const NO_CREDENTIALS = 'credentials do not exist yet, so no peer can be authenticated';
 
 const IGNORED: Record<keyof IgnoredOptions, [Kind<unknown>, why: string]> = {
   udpReceiveConnectionTimeout: [
@@ -70,9 +69,6 @@ export const FOREIGN_OPTIONS: ReadonlyMap<string, ForeignOption> = new Map<strin
       refused: 'DTLS is not supported, and without it an IHMC peer would be sent data in clear',
     },
   ],
-  ['credentials', { refused: NO_CREDENTIALS }],
-  ['targetName', { refused: NO_CREDENTIALS }],
-  ['authorize', { refused: NO_CREDENTIALS }],
 ]);
 
 const BY_LOWER_CASE = new Map([...FOREIGN_OPTIONS].map(([key, it]) => [key.toLowerCase(), it]));

@@ -54,7 +54,7 @@ export class Inbox {
 
   /** Hands out what can be, to waiting calls first. */
   pump(): void {
-    this.#serveWaiting();
+    if (this.#waiting.size > 0) this.#serveWaiting();
     while (this.#listeners.areListening() && !this.#mustYield()) {
       const message = this.#take(true);
       if (!(message instanceof Uint8Array)) return;

@@ -1,5 +1,6 @@
 export { ConfigError, type Problem } from '../config/index.js';
 export type { Address } from './address.js';
+export type { PeerIdentity } from './credentials.js';
 export { MocketError, type MocketErrorCode } from './errors.js';
 export { Mocket, type MocketEvents, type StatusListener } from './mocket.js';
 export type { MocketOptions } from './options.js';

@@ -14,6 +14,7 @@ import {
   wrongType,
 } from './checks.js';
 import { Configurable } from './configurable.js';
+import type { PeerIdentity } from './credentials.js';
 import { isolate } from './errors.js';
 import { type Arrival, scatter, TIMED_OUT } from './inbox.js';
 import { checkOptions, MAXIMUM_MTU, type MocketOptions, type Settings } from './options.js';
@@ -48,6 +49,8 @@ export let sessionOf: (mocket: Mocket) => Session;
 /** One end of a connection. Make one and `connect`, or get one from `ServerMocket.accept`. */
 export class Mocket extends Configurable<MocketEvents> implements AsyncIterable<Buffer> {
   readonly #session: Session;
+  /** By flow, for the calls that name one. */
+  #senders: Sender[] | undefined;
   #statistics: Statistics | undefined;
   #statusListener: StatusListener | null = null;
   #identifier: string | null = null;
@@ -108,13 +111,13 @@ export class Mocket extends Configurable<MocketEvents> implements AsyncIterable<
   }
 
   /** See `Sender.send`. */
-  async send(
-    reliable: boolean,
-    sequenced: boolean,
-    data: Data,
-    params?: SendParams,
-  ): Promise<void> {
-    await this.getSender(reliable, sequenced).send(data, params);
+  send(reliable: boolean, sequenced: boolean, data: Data, params?: SendParams): Promise<void> {
+    // Not `async`, which would cost each message a promise of its own.
+    try {
+      return this.#senderFor(reliable, sequenced).send(data, params);
+    } catch (error) {
+      return Promise.reject(error);
+    }
   }
 
   /** See `Sender.gsend`. */
@@ -124,7 +127,7 @@ export class Mocket extends Configurable<MocketEvents> implements AsyncIterable<
     buffers: readonly Data[],
     params?: SendParams,
   ): Promise<void> {
-    await this.getSender(reliable, sequenced).gsend(buffers, params);
+    await this.#senderFor(reliable, sequenced).gsend(buffers, params);
   }
 
   /** See `Sender.replace`. */
@@ -135,12 +138,12 @@ export class Mocket extends Configurable<MocketEvents> implements AsyncIterable<
     oldTag: number,
     params?: SendParams,
   ): Promise<void> {
-    await this.getSender(reliable, sequenced).replace(data, oldTag, params);
+    await this.#senderFor(reliable, sequenced).replace(data, oldTag, params);
   }
 
   /** See `Sender.cancel`. */
   cancel(reliable: boolean, sequenced: boolean, tag: number): number {
-    return this.getSender(reliable, sequenced).cancel(tag);
+    return this.#senderFor(reliable, sequenced).cancel(tag);
   }
 
   /** Resolves once everything sent so far is acknowledged, expired or cancelled. */
@@ -281,6 +284,11 @@ export class Mocket extends Configurable<MocketEvents> implements AsyncIterable<
     return this.#session.connection?.terms.wire;
   }
 
+  /** Who the peer has proved to be. Undefined without credentials. */
+  get peerIdentity(): PeerIdentity | undefined {
+    return this.#session.peerIdentity;
+  }
+
   /** Whether sends are being taken. */
   isConnected(): boolean {
     return this.#session.state === 'open';
@@ -349,6 +357,13 @@ export class Mocket extends Configurable<MocketEvents> implements AsyncIterable<
 
   #onListenerChange(event: unknown): void {
     if (event === 'message') this.#session.onMessageListenersChanged();
+  }
+
+  #senderFor(reliable: boolean, sequenced: boolean): Sender {
+    const flow = checkFlow(reliable, sequenced);
+    this.#senders ??= [];
+    this.#senders[flow] ??= this.getSender(reliable, sequenced);
+    return this.#senders[flow];
   }
 
   #local(): Address | undefined {

@@ -19,6 +19,8 @@ export interface Kind<T> {
   parse(text: string): unknown;
   /** What a file may say, to complete "expected ...". */
   allowed: string;
+  /** An error must not repeat what the file said. */
+  isSecret?: true;
 }
 
 export const flag: Kind<boolean> = {
@@ -51,7 +53,18 @@ export const secret: Kind<Uint8Array> = {
   },
   parse: (text) => /^[\da-f]+$/i.test(text) && text.length % 2 === 0 && Buffer.from(text, 'hex'),
   allowed: `at least ${MIN_SECRET_LENGTH} bytes in hexadecimal`,
+  isSecret: true,
 };
+
+/** For what a file cannot give. */
+export function inCode<T>(check: Kind<T>['check']): Kind<T> {
+  return {
+    check,
+    parse: () => undefined,
+    allowed: 'this option in code, not in a file',
+    isSecret: true,
+  };
+}
 
 export function count(unit: string, min = 0, max = Number.MAX_SAFE_INTEGER): Kind<number> {
   const range = max === Number.MAX_SAFE_INTEGER ? `from ${min} up` : `from ${min} to ${max}`;

@@ -14,7 +14,7 @@ import {
 } from '../config/index.js';
 import { wrongType } from './checks.js';
 import { FOREIGN_OPTIONS, foreignOption } from './foreign-options.js';
-import { type Kind, secret } from './option-kinds.js';
+import type { Kind } from './option-kinds.js';
 import { hasCrossedRTOs, OPTIONS, type Settings } from './options.js';
 
 /** The options that a file sets, ready for `Mocket` or `ServerMocket`. */
@@ -75,7 +75,7 @@ class Reading {
       return kind.check(entry.key, kind.parse(entry.value));
     } catch {
       const withoutValue = problemAt(entry, `expected ${kind.allowed}`);
-      this.errors.push(kind === secret ? withoutValue : badValue(entry, kind.allowed));
+      this.errors.push(kind.isSecret ? withoutValue : badValue(entry, kind.allowed));
       return undefined;
     }
   }

@@ -1,8 +1,23 @@
 import { isDeepStrictEqual } from 'node:util';
-import { checkFields, type Fields } from './checks.js';
-import { failure } from './errors.js';
+import { checkFields, checkFunction, type Fields } from './checks.js';
+import {
+  type Credentials,
+  type CredentialsList,
+  checkCredentials,
+  type PeerIdentity,
+} from './credentials.js';
+import { failure, notOnClassic } from './errors.js';
 import { type ForeignOption, foreignOption, type IgnoredOptions } from './foreign-options.js';
-import { count, flag, type Kind, milliseconds, oneOf, secret } from './option-kinds.js';
+import {
+  count,
+  flag,
+  inCode,
+  type Kind,
+  milliseconds,
+  oneOf,
+  secret,
+  text,
+} from './option-kinds.js';
 import { Warnings } from './warnings.js';
 
 export const MAXIMUM_MTU = 2048;
@@ -45,6 +60,19 @@ export interface Settings {
   useReceiverSideBandwidthEstimation: boolean;
   /** A server refuses clients beyond this many. Default 65536. */
   maxConnections: number;
+  /** A server refuses clients while this many are waiting for `accept`. Default 16384. */
+  backlog: number;
+  /** A server refuses clients beyond this many a second. Default 10000. */
+  maxHandshakeRate: number;
+  /** The most that a server's connections together hold of unfinished messages. Default 1 GiB. */
+  maxReassemblyMemory: number;
+  credentials: CredentialsList | undefined;
+  /** The name that the server must prove. */
+  targetName: string | undefined;
+  /** Decides on a peer that has proved who it is. Anything but `true` refuses it. */
+  authorize: ((identity: PeerIdentity) => boolean | Promise<boolean>) | undefined;
+  /** How long proof and `authorize` may take. Default 60000. */
+  authenticationTimeout: number;
   /** Lets a restarted server tell its old clients so at once. At least 16 secret bytes. */
   resetSecret: Uint8Array | undefined;
   /** Hand the system many datagrams at a time (GSO) where it can take them. Default true. */
@@ -54,7 +82,11 @@ export interface Settings {
 }
 
 /** Options for `Mocket` and `ServerMocket`. Times are milliseconds. */
-export interface MocketOptions extends Partial<Settings>, Partial<IgnoredOptions> {
+export interface MocketOptions
+  extends Partial<Omit<Settings, 'credentials'>>,
+    Partial<IgnoredOptions> {
+  /** From `mockets/vault`. Both ends must then prove who they are. A server may have several. */
+  credentials?: Credentials | readonly Credentials[] | undefined;
   /** IHMC's DTLS mode is not supported. */
   dtls?: false;
   /** Not read. It lets what `loadMocketOptions` returns be passed or spread. */
@@ -80,6 +112,13 @@ export const OPTIONS: { [Key in keyof Settings]: [fallback: Settings[Key], Kind<
     maximumRTO: [0, milliseconds()],
     useReceiverSideBandwidthEstimation: [false, flag],
     maxConnections: [65_536, count('connections', 1, 2 ** 24)],
+    backlog: [16_384, count('connections', 1, 2 ** 24)],
+    maxHandshakeRate: [10_000, count('handshakes a second', 1, 1_000_000)],
+    maxReassemblyMemory: [GiB, count('bytes', 1)],
+    credentials: [undefined, inCode(checkCredentials)],
+    targetName: [undefined, text],
+    authorize: [undefined, inCode(checkFunction<Settings['authorize']>)],
+    authenticationTimeout: [60_000, milliseconds(1)],
     resetSecret: [undefined, secret],
     segmentationOffload: [true, flag],
     reusePort: [false, flag],
@@ -103,13 +142,20 @@ const FIELDS = Object.fromEntries(
 
 const warnings = new Warnings();
 
+/** Settings are never changed in place, so all of a server's connections can share its own. */
+const checked = new WeakSet<MocketOptions>();
+
 export function checkOptions(options: MocketOptions): Settings {
+  if (checked.has(options)) return options as Settings;
   const isKnown = (key: string): boolean => key === 'warnings' || foreignOption(key) !== undefined;
-  const settings = checkTogether(checkFields<Settings>('options', options, FIELDS, isKnown));
+  const settings = checkTogether(
+    checkFields<Settings>('options', options as Settings, FIELDS, isKnown),
+  );
   for (const [key, value] of Object.entries(options)) {
     const foreign = foreignOption(key);
     if (foreign && value !== undefined) checkForeign(key, value, foreign);
   }
+  checked.add(settings);
   return settings;
 }
 
@@ -119,6 +165,12 @@ export function checkOption(key: keyof Settings, value: unknown): unknown {
 
 /** Checks what no one option shows. */
 export function checkTogether(settings: Settings): Settings {
+  for (const key of ['targetName', 'authorize'] as const) {
+    if (settings[key] !== undefined && !settings.credentials) {
+      throw new TypeError(`${key} needs credentials, without which no peer proves who it is`);
+    }
+  }
+  if (settings.credentials && settings.wire === 'classic') throw notOnClassic('credentials');
   if (!hasCrossedRTOs(settings)) return settings;
   const { minimumRTO, maximumRTO } = settings;
   throw new RangeError(`minimumRTO, ${minimumRTO}, must not exceed maximumRTO, ${maximumRTO}`);

@@ -1,17 +1,25 @@
 import { EventEmitter } from 'node:events';
-import type { Fault, Notice } from './addon.js';
 import { type Address, formatAddress, resolveHostOrAbort } from './address.js';
+import { authenticate, type Proof } from './authentication.js';
 import { checkIdentifier, checkLocalAddress } from './checks.js';
-import { failure, MocketError } from './errors.js';
+import type { CredentialsList } from './credentials.js';
+import { failure, inContext, isolate, MocketError } from './errors.js';
 import { KeepAlive } from './keep-alive.js';
 import { Mocket, sessionOf } from './mocket.js';
+import type { Notice } from './notices.js';
 import { checkOptions, type MocketOptions, type Settings } from './options.js';
 import { Socket } from './socket.js';
 import { type Abortable, signalOf, Wait } from './waiting.js';
 import { Warnings } from './warnings.js';
 
+/** Clients that are proving who they are. Beyond this many, the oldest gives way. */
+const MAX_UNAUTHENTICATED = 4096;
+
 export interface ServerMocketEvents {
-  /** A client was turned away for wanting what this server cannot give. At most once a second. */
+  /**
+   * A client was turned away: for failing to authenticate or, told at most once a second, for
+   * wanting what this server cannot give.
+   */
   clientError: [error: MocketError, address: Address];
 }
 
@@ -33,6 +41,8 @@ export class ServerMocket
   /** Both in order of arrival. One of them is always empty. */
   readonly #backlog = new Set<Mocket>();
   readonly #accepting = new Set<Wait<Mocket>>();
+  /** The way to stop each proof in progress, oldest first. */
+  readonly #proving = new Set<AbortController>();
   readonly #warnings = new Warnings();
   #socket: Socket | undefined;
   #listening = false;
@@ -140,41 +150,72 @@ export class ServerMocket
   }
 
   #onNotice(socket: Socket, { handle, fault, address }: Notice): void {
-    if (fault && address) {
-      this.#onTurnedAway(fault, address);
-      return;
+    const { credentials } = this.#settings;
+    if (fault && address)
+      this.#turnAway(address, failure(fault.reason, fault.message), fault.message);
+    else if (fault) this.#stop(failure(fault.reason, fault.message));
+    else if (credentials && !this.#end) void this.#authenticate(socket, handle, credentials);
+    else this.#admit(socket, handle, undefined);
+  }
+
+  async #authenticate(socket: Socket, handle: number, credentials: CredentialsList): Promise<void> {
+    const [settings, proving] = [this.#settings, new AbortController()];
+    const client = socket.native.terms(handle)?.remote;
+    if (this.#proving.add(proving).size > MAX_UNAUTHENTICATED) this.#dropOldestProof();
+    const limits = { timeout: settings.authenticationTimeout, signal: proving.signal };
+    try {
+      const proof = await authenticate({
+        socket,
+        handle,
+        role: 'server',
+        credentials,
+        settings,
+        ...limits,
+      });
+      this.#admit(socket, handle, proof);
+    } catch (error) {
+      socket.release(handle);
+      if (client) isolate(() => this.#turnAway(client, error, 'authentication'));
+    } finally {
+      this.#proving.delete(proving);
     }
-    if (fault) {
-      this.#stop(failure(fault.reason, fault.message));
-      return;
-    }
+  }
+
+  #dropOldestProof(): void {
+    const [oldest] = this.#proving;
+    const message = `over ${MAX_UNAUTHENTICATED} clients are authenticating, and it was the oldest`;
+    if (oldest && this.#proving.delete(oldest)) oldest.abort(failure('refused', message));
+  }
+
+  #admit(socket: Socket, handle: number, proof: Proof | undefined): void {
     const mocket = new Mocket(this.#settings);
     mocket.setIdentifier(this.#identifier);
     try {
-      sessionOf(mocket).adopt(socket, handle);
+      sessionOf(mocket).adopt(socket, handle, proof);
     } catch (error) {
       // Only a failed socket loses a connection so soon, and its own notice is on the way.
       if (error instanceof MocketError) return;
       throw error;
     }
     if (this.#end) mocket.destroy();
-    else this.#backlog.add(mocket);
+    else if (this.#backlog.add(mocket).size === this.#settings.backlog)
+      socket.native.setAccepting(false);
     this.#pair();
   }
 
-  #onTurnedAway({ reason, message }: Fault, client: Address): void {
+  /** With no listener, there is one warning for each `kind` of cause. */
+  #turnAway(client: Address, cause: unknown, kind: string): void {
     if (this.#end) return;
-    const name = formatAddress(client.address, client.port);
-    const error = failure(reason, `turned away ${name}: ${message}`);
-    if (!this.emit('clientError', error, client)) {
-      this.#warnings.emit(message, error.message, error.code);
-    }
+    const error = inContext(`turned away ${formatAddress(client.address, client.port)}`, cause);
+    if (!this.emit('clientError', error, client))
+      this.#warnings.emit(kind, error.message, error.code);
   }
 
   #pair(): void {
     const [mocket] = this.#backlog;
     const [wait] = this.#accepting;
     if (mocket === undefined || wait === undefined) return;
+    if (this.#backlog.size === this.#settings.backlog) this.#socket?.native.setAccepting(true);
     this.#backlog.delete(mocket);
     this.#accepting.delete(wait);
     sessionOf(mocket).claim();
@@ -185,7 +226,8 @@ export class ServerMocket
     if (this.#end) return;
     this.#end = reason;
     this.#keepAlive.setOpen(false);
-    this.#socket?.native.stopAccepting();
+    this.#socket?.native.setAccepting(false);
+    for (const proving of this.#proving) proving.abort(reason);
     for (const mocket of this.#backlog) mocket.destroy();
     this.#backlog.clear();
     this.#rejectAccepting(reason);

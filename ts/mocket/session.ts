@@ -1,7 +1,9 @@
 // The life of one Mocket: unbound, bound, connecting, open, closing, closed.
 
 import { resolveHostOrAbort } from './address.js';
+import type { Proof } from './authentication.js';
 import { Connection, type ConnectionOwner, type Ending } from './connection.js';
+import type { PeerIdentity } from './credentials.js';
 import { dial } from './dial.js';
 import { failure, isolate, type MocketError, notOnClassic } from './errors.js';
 import { Inbox } from './inbox.js';
@@ -32,6 +34,7 @@ export class Session implements ConnectionOwner {
   connection: Connection | undefined;
   bound: Socket | undefined;
   ending: Ending | undefined;
+  peerIdentity: PeerIdentity | undefined;
   #settings: Settings;
   #isAccepted = false;
   #linger = 0;
@@ -142,8 +145,8 @@ export class Session implements ConnectionOwner {
         signal: dialling.signal,
         settings,
         bound: this.bound,
-        onConnected: (socket, handle) => {
-          this.#open(socket, handle);
+        onConnected: (socket, handle, proof) => {
+          this.#open(socket, handle, proof);
           if (this.#settings !== settings) this.connection?.reconfigure(this.#settings);
         },
       });
@@ -171,10 +174,10 @@ export class Session implements ConnectionOwner {
   }
 
   /** Takes over a connection that a server has accepted. */
-  adopt(socket: Socket, handle: number): void {
+  adopt(socket: Socket, handle: number, proof: Proof | undefined): void {
     this.#isAccepted = true;
     this.#claimed = false;
-    this.#open(socket, handle);
+    this.#open(socket, handle, proof);
   }
 
   /** The application has been given the connection. */
@@ -251,13 +254,15 @@ export class Session implements ConnectionOwner {
     this.#announceSoon();
   }
 
-  #open(socket: Socket, handle: number): void {
+  #open(socket: Socket, handle: number, proof: Proof | undefined): void {
     if (this.#crossSequencing && !socket.native.setCrossSequencing(handle, true)) {
       throw notOnClassic('cross sequencing, and the server speaks no other');
     }
     this.connection = new Connection(socket, handle, this);
     this.state = 'open';
     this.inbox.open(this.connection.reader);
+    this.peerIdentity = proof?.identity;
+    for (const notice of proof?.notices ?? []) this.connection.onNotice(notice);
   }
 
   #beginClose(linger: number, why: string): void {

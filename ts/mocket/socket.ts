@@ -1,9 +1,10 @@
 // UDP sockets, and the routing of the I/O thread's notices to their connections.
 
 import { isIP } from 'node:net';
-import { addon, type NativeDriver, type NativeSocket, type Notice } from './addon.js';
+import { addon, type NativeDriver, type NativeSocket } from './addon.js';
 import { type Address, formatAddress } from './address.js';
 import { failure, isolate, type MocketError, messageOf } from './errors.js';
+import { MAX_NOTICES, type Notice, takeNotices } from './notices.js';
 import type { Settings } from './options.js';
 
 export type NoticeListener = (notice: Notice) => void;
@@ -12,9 +13,9 @@ const sockets = new Map<number, Socket>();
 let driver: NativeDriver | undefined;
 
 function dispatchNotices(): void {
-  for (const notice of driver?.takeNotices() ?? []) {
-    isolate(() => sockets.get(notice.socket)?.dispatch(notice));
-  }
+  const notices = driver ? takeNotices(driver) : [];
+  if (notices.length === MAX_NOTICES) setImmediate(dispatchNotices);
+  for (const notice of notices) isolate(() => sockets.get(notice.socket)?.dispatch(notice));
 }
 
 function startDriver(): NativeDriver {

@@ -1,5 +1,6 @@
 //! The application's hold on the I/O thread.
 
+use std::collections::VecDeque;
 use std::io;
 use std::net::SocketAddr;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -39,7 +40,7 @@ pub(crate) struct Hub {
     epoch: Clock,
     /// Sockets that the I/O thread should look at, whether new, changed or closed.
     pub(crate) flagged: Mutex<Vec<Arc<Socket>>>,
-    notices: Mutex<Vec<Notice>>,
+    notices: Mutex<VecDeque<Notice>>,
     owes_notify: AtomicBool,
     notify: Box<dyn Fn() + Send + Sync>,
 }
@@ -132,9 +133,11 @@ impl Driver {
         watch(foreground).inspect(|_| drop(self.hub.borrower.set(borrower)))
     }
 
-    /// Everything that has happened since the last call, in order.
-    pub fn take_notices(&self) -> Vec<Notice> {
-        std::mem::take(&mut lock(&self.hub.notices))
+    /// What has happened since the last call, in order. If it gives `most`, call it again.
+    pub fn take_notices(&self, most: usize) -> Vec<Notice> {
+        let mut notices = lock(&self.hub.notices);
+        let count = notices.len().min(most);
+        notices.drain(..count).collect()
     }
 
     /// Stops the thread, closing every socket, and waits for it.

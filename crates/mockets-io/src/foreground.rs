@@ -16,18 +16,8 @@ use crate::udp::ReceiveBuffers;
 #[derive(Debug)]
 pub(crate) struct Borrower {
     pub(crate) registry: Registry,
-    sockets: Mutex<FxHashMap<SocketId, Weak<Socket>>>,
-}
-
-impl Borrower {
-    pub(crate) fn note(&self, socket: &Arc<Socket>, is_lent: bool) {
-        let mut sockets = lock(&self.sockets);
-        if is_lent {
-            sockets.insert(socket.id, Arc::downgrade(socket));
-        } else {
-            sockets.remove(&socket.id);
-        }
-    }
+    /// Every live socket that has been lent.
+    pub(crate) sockets: Mutex<FxHashMap<SocketId, Weak<Socket>>>,
 }
 
 /// The application's share of the receiving. Its event loop must watch the descriptor, and call

@@ -189,7 +189,6 @@ impl Socket {
     /// Tells any remaining peers, and frees the port at once. The endpoint can still be inspected.
     pub fn close(self: &Arc<Self>) {
         drop(self.update(Urgency::BeforeReturn, |endpoint, _| endpoint.destroy_all()));
-        self.set_watch(Watch::Reading);
         *self.udp_mut() = None;
         self.flag();
     }
@@ -277,8 +276,8 @@ impl Socket {
         if self.udp().as_ref().is_none_or(|udp| udp.watch() == watch) {
             return;
         }
-        if let Some(borrower) = self.hub.borrower.get() {
-            borrower.note(self, watch == Watch::Lent);
+        if let Some(borrower) = self.hub.borrower.get().filter(|_| watch == Watch::Lent) {
+            lock(&borrower.sockets).insert(self.id, Arc::downgrade(self));
         }
         if let Some(udp) = &mut *self.udp_mut() {
             drop(udp.set_watch(&self.hub, Token(self.id), watch));
@@ -334,5 +333,13 @@ impl Socket {
 
     pub(crate) fn udp_mut(&self) -> RwLockWriteGuard<'_, Option<Udp>> {
         self.udp.write().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Drop for Socket {
+    fn drop(&mut self) {
+        if let Some(borrower) = self.hub.borrower.get() {
+            lock(&borrower.sockets).remove(&self.id);
+        }
     }
 }

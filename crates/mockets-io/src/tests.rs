@@ -49,7 +49,7 @@ impl Bench {
     fn next_notice(&mut self) -> Notice {
         while self.notices.is_empty() {
             self.wakes.recv_timeout(PATIENCE).expect("a notice comes");
-            self.notices.extend(self.driver.take_notices());
+            self.notices.extend(self.driver.take_notices(usize::MAX));
         }
         self.notices.pop_front().unwrap()
     }

@@ -1,11 +1,11 @@
 use std::sync::Arc;
 
 use napi::Env;
-use napi::bindgen_prelude::Function;
+use napi::bindgen_prelude::{Float64ArraySlice, Function};
 use napi::threadsafe_function::ThreadsafeFunctionCallMode;
 use napi_derive::napi;
 
-use crate::notice::Notice;
+use crate::notice::{Details, ROW, describe};
 use crate::options::Options;
 use crate::socket::Socket;
 use crate::{socket_address, system_error};
@@ -43,15 +43,30 @@ impl Driver {
 
     /// Opens a UDP socket.
     #[napi]
-    pub fn bind(&self, ip: String, port: u16, options: Options) -> napi::Result<Socket> {
+    pub fn bind(&self, ip: String, port: u16, options: Options<'_>) -> napi::Result<Socket> {
         let address = socket_address(&ip, port).map_err(system_error)?;
         let socket = self.inner.bind(address, options.config(), options.udp());
         socket.map(Socket::new).map_err(system_error)
     }
 
-    /// Everything that has happened since the last call.
+    /// Fills `table` with a count, and as many rows of what has happened as fit.
     #[napi]
-    pub fn take_notices(&self) -> Vec<Notice> {
-        self.inner.take_notices().into_iter().map(Notice::from).collect()
+    pub fn take_notices(&self, mut table: Float64ArraySlice<'_>) -> Option<Vec<Details>> {
+        let (count, rows) = writable(&mut table).split_first_mut()?;
+        let notices = self.inner.take_notices(rows.len() / ROW);
+        *count = notices.len() as f64;
+        let mut all_details = Vec::new();
+        for ((index, notice), row) in (0..).zip(notices).zip(rows.chunks_mut(ROW)) {
+            let (numbers, details) = describe(notice);
+            row.copy_from_slice(&numbers);
+            all_details.extend(details.map(|details| Details { row: index, ..details }));
+        }
+        (!all_details.is_empty()).then_some(all_details)
     }
+}
+
+#[expect(unsafe_code, reason = "the table is JavaScript's memory")]
+fn writable<'a>(table: &'a mut Float64ArraySlice<'_>) -> &'a mut [f64] {
+    // SAFETY: the array is unshared, and no JavaScript runs during a native call.
+    unsafe { table.as_mut() }
 }

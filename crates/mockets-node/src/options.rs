@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use mockets_io::UdpOptions;
 use mockets_proto::{Config, WirePolicy};
-use napi::bindgen_prelude::Uint8Array;
+use napi::bindgen_prelude::{Uint8Array, Unknown};
 use napi_derive::napi;
 
 pub(crate) fn from_millis(millis: f64) -> Duration {
@@ -20,7 +20,7 @@ pub(crate) fn to_millis(span: Duration) -> f64 {
 
 /// The options of `Mocket` and `ServerMocket` that the engine acts on.
 #[napi(object, object_to_js = false)]
-pub struct Options {
+pub struct Options<'a> {
     pub wire: String,
     pub mtu: Option<u16>,
     pub use_two_way_handshake: bool,
@@ -33,6 +33,10 @@ pub struct Options {
     pub transmit_rate_limit: f64,
     pub repair: bool,
     pub max_connections: u32,
+    pub max_handshake_rate: u32,
+    pub max_reassembly_memory: f64,
+    /// Only whether there are any.
+    pub credentials: Option<Unknown<'a>>,
     pub reset_secret: Option<Uint8Array>,
     pub segmentation_offload: bool,
     pub reuse_port: bool,
@@ -45,7 +49,7 @@ pub struct Options {
     pub use_receiver_side_bandwidth_estimation: bool,
 }
 
-impl Options {
+impl Options<'_> {
     pub(crate) fn config(&self) -> Config {
         Config {
             wire: match self.wire.as_str() {
@@ -68,6 +72,9 @@ impl Options {
             transmit_rate_limit: Some(self.transmit_rate_limit as u64).filter(|&rate| rate > 0),
             repair: self.repair,
             max_connections: self.max_connections as usize,
+            max_handshake_rate: self.max_handshake_rate,
+            max_reassembly_memory: self.max_reassembly_memory as u64,
+            authenticates: self.credentials.is_some(),
             reset_secret: self.reset_secret.as_ref().map(|secret| secret.to_vec()),
             ..Config::default()
         }

@@ -2,11 +2,14 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 
 use mockets_io::Urgency;
-use mockets_proto::{Admission, Connection, Endpoint, Flow, Handle, Instant, SendError, Ticket};
+use mockets_proto::{
+    Admission, Bytes, Connection, Endpoint, Flow, Handle, Instant, SendError, Ticket,
+};
 use napi::bindgen_prelude::{Uint8ArraySlice, Uint32ArraySlice};
 use napi_derive::napi;
 
 use crate::batch::Batch;
+use crate::notice::Copied;
 use crate::options::{Options, limit};
 use crate::statistics::{Counts, Dropped, Figures};
 use crate::{socket_address, system_error};
@@ -91,8 +94,10 @@ impl Socket {
     }
 
     #[napi]
-    pub fn stop_accepting(&self) {
-        drop(self.inner.update(Urgency::Background, |endpoint, _| endpoint.stop_accepting()));
+    pub fn set_accepting(&self, accepting: bool) {
+        drop(
+            self.inner.update(Urgency::Background, |endpoint, _| endpoint.set_accepting(accepting)),
+        );
     }
 
     #[napi]
@@ -133,6 +138,28 @@ impl Socket {
             })
         };
         self.inner.inspect(look).ok()?
+    }
+
+    #[napi]
+    pub fn channel_binding(&self, handle: f64) -> Option<Copied> {
+        self.inspect(handle, |connection| {
+            connection.channel_binding().map(|it| Copied(it.to_vec()))
+        })?
+    }
+
+    #[napi]
+    pub fn send_token(&self, handle: f64, token: &[u8], trust_peer: bool) {
+        self.update(handle, Urgency::Inline, |connection, now| {
+            connection.send_token(now, Bytes::copy_from_slice(token));
+            if trust_peer {
+                connection.trust_peer();
+            }
+        });
+    }
+
+    #[napi]
+    pub fn reject_peer(&self, handle: f64) {
+        self.update(handle, Urgency::BeforeReturn, |connection, _| connection.reject_peer());
     }
 
     #[napi]
@@ -185,7 +212,7 @@ impl Socket {
     }
 
     #[napi]
-    pub fn reconfigure(&self, handle: Option<f64>, options: Options) {
+    pub fn reconfigure(&self, handle: Option<f64>, options: Options<'_>) {
         drop(self.inner.reconfigure(handle.map(|handle| Handle(handle as u64)), options.config()));
     }
 

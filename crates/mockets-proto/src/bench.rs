@@ -12,6 +12,7 @@ mod packet;
 use self::packet::{Main, Packet, Place, data_flags};
 use crate::codec::Writer;
 use crate::connection::Reports;
+use crate::parcel::Parcel;
 use crate::send::{Clearance, SendQueue};
 use crate::wire::classic::chunk::{self, Header};
 use crate::{Bytes, Flow, Instant, SendParams, Tag};
@@ -57,7 +58,8 @@ pub struct Queue {
 impl Queue {
     /// Queues a message.
     pub fn push(&mut self, payload: &[u8], params: &SendParams) {
-        self.queue.send(Instant::EPOCH, Bytes::copy_from_slice(payload), params, &mut self.reports);
+        let parcel = Parcel::message(Bytes::copy_from_slice(payload));
+        self.queue.send(Instant::EPOCH, parcel, params, &mut self.reports);
     }
 
     /// Shows `read` the next message and settles it. It opens no packet, so aging cannot pick it.

@@ -46,6 +46,13 @@ pub struct Config {
     pub repair: bool,
     /// A listener refuses clients beyond this many.
     pub max_connections: usize,
+    /// A listener refuses clients beyond this many a second.
+    pub max_handshake_rate: u32,
+    /// The most that all connections together hold of messages that cannot be delivered yet.
+    pub max_reassembly_memory: u64,
+    /// Speak only the sealed wire, and only to a peer that does the same. No message passes until
+    /// [`Connection::trust_peer`](crate::Connection::trust_peer).
+    pub authenticates: bool,
     /// Makes stateless resets outlive the process. Random when absent.
     pub reset_secret: Option<Vec<u8>>,
     /// The round trip to expect of the handshake, which measures it for the rest.
@@ -79,6 +86,9 @@ impl Default for Config {
             transmit_rate_limit: None,
             repair: true,
             max_connections: 65_536,
+            max_handshake_rate: 10_000,
+            max_reassembly_memory: 1 << 30,
+            authenticates: false,
             reset_secret: None,
             assumed_rtt: None,
             min_probe_timeout: Duration::ZERO,
@@ -91,6 +101,10 @@ impl Default for Config {
 }
 
 impl Config {
+    pub(crate) fn needs_sealed(&self) -> bool {
+        self.wire == WirePolicy::Sealed || self.authenticates
+    }
+
     pub(crate) fn classic_window(&self) -> u32 {
         self.receive_window.unwrap_or(crate::wire::classic::DEFAULT_WINDOW)
     }

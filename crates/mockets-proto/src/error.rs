@@ -45,12 +45,24 @@ pub enum ConnectionError {
     /// The server did not answer in time.
     #[error("timed out waiting for the server's {0:?}")]
     ConnectTimeout(HandshakeStep),
-    /// The server has stopped accepting, or has as many connections as it allows.
-    #[error("the server refused the connection: it is closed or full")]
+    /// The server has stopped accepting, or has as many connections or handshakes as it allows.
+    #[error("the server refused the connection: it is closed, full or too busy")]
     Refused,
     /// The two ends' [`WirePolicy`](crate::WirePolicy)s have no wire in common.
     #[error("one end insists on the sealed wire, and the other speaks only the classic one")]
     WireMismatch,
+    /// We [authenticate](crate::Config::authenticates), and the peer does not.
+    #[error("the peer has no credentials, so it cannot prove who it is")]
+    PeerIsAnonymous,
+    /// The peer authenticates, and we do not.
+    #[error("the peer wants credentials, and this end has none")]
+    PeerWantsCredentials,
+    /// The peer did not accept our proof of identity. It does not say why.
+    #[error("the peer did not accept this end's credentials, or its targetName")]
+    PeerRejected,
+    /// Our own application did not accept the peer's.
+    #[error("the peer's credentials were not accepted")]
+    Rejected,
     /// The peer asked for something that we do not do.
     #[error("the peer wants {0}, which this implementation of the classic wire does not support")]
     Unsupported(Feature),
@@ -92,6 +104,9 @@ pub enum SendError {
     /// The connection is closing or closed.
     #[error("the connection is closed")]
     Closed,
+    /// The peer is not trusted yet.
+    #[error("the peer has not proved who it is")]
+    Unauthenticated,
     /// The message exceeds our limit or the peer's.
     #[error("a message of {size} bytes is over the limit of {limit} (maxMessageSize)")]
     TooLarge {

@@ -13,6 +13,8 @@ pub enum Event {
     Accepted,
     /// The listener could not serve a client. This is the one event without a connection.
     TurnedAway(SocketAddr, ConnectionError),
+    /// A step of the peer's proof of identity.
+    Token(Vec<u8>),
     /// The delivery queue is no longer empty. Read until it is, to be told again.
     Readable,
     /// A waiting send has found room in the queue.

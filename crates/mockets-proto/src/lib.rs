@@ -42,7 +42,7 @@ pub use endpoint::{Endpoint, Handle, Route, Transmit};
 pub use error::{ConnectionError, Discard, Feature, HandshakeStep, SendError};
 pub use event::{Ending, Event};
 pub use message::{Admission, Flow, MESSAGE_OVERHEAD, Outcome, Priority, SendParams, Tag, Ticket};
-pub use parcel::append_to_list;
+pub use parcel::{MAX_TOKEN, append_to_list};
 pub use stats::{Backlog, Counters, Discards, Limit, MessageCounts, Statistics};
 pub use time::Instant;
 pub use wire::WireKind;

@@ -1,4 +1,5 @@
-//! What is queued, numbered and acknowledged as one: a message, or a bundle of small ones.
+//! What is queued, numbered and acknowledged as one: a message, a bundle of small ones, or a
+//! token.
 //!
 //! A _list_ is messages laid end to end, each after its length as a varint. Small messages take
 //! that form from the sending application to the receiving one, so on a fast link nothing between
@@ -12,8 +13,20 @@ use crate::stats::Backlog;
 /// The longest list that travels as one parcel.
 pub(crate) const MAX_BUNDLE: u32 = 16 << 10;
 
+/// Room for the Vault's longest token, and a byte of framing.
+pub const MAX_TOKEN: u32 = 64 << 10;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Message = 0,
+    Bundle = 1,
+    /// A step in proving who the two ends are. It is no message, and counts as none.
+    Token = 2,
+}
+
 #[derive(Debug)]
 pub(crate) struct Parcel {
+    pub(crate) kind: Kind,
     pub(crate) bytes: Bytes,
     /// The application's messages in it.
     pub(crate) contents: Backlog,
@@ -21,11 +34,11 @@ pub(crate) struct Parcel {
 
 impl Parcel {
     pub(crate) fn message(bytes: Bytes) -> Self {
-        Self { contents: Backlog::of_one(bytes.len()), bytes }
+        Self { kind: Kind::Message, contents: Backlog::of_one(bytes.len()), bytes }
     }
 
-    pub(crate) fn is_bundle(&self) -> bool {
-        self.contents.messages > 1
+    pub(crate) fn token(bytes: Bytes) -> Self {
+        Self { kind: Kind::Token, contents: Backlog::default(), bytes }
     }
 
     /// Takes from the front of a list as many messages as fit in `limit` bytes, and at least one.
@@ -41,10 +54,10 @@ impl Parcel {
             end = next_end;
         }
         let mut bytes = list.split_to(end);
-        if contents.messages == 1 {
-            bytes = bytes.split_off(end - contents.bytes as usize);
-        }
-        Some(Self { bytes, contents })
+        Some(match contents.messages {
+            1 => Self::message(bytes.split_off(end - contents.bytes as usize)),
+            _ => Self { kind: Kind::Bundle, bytes, contents },
+        })
     }
 }
 
@@ -104,7 +117,7 @@ mod tests {
             sent.iter().for_each(|message| append_to_list(&mut list, message));
             let (mut list, mut found) = (Bytes::from(list), Vec::new());
             while let Some(parcel) = Parcel::split_from(&mut list, limit) {
-                if parcel.is_bundle() {
+                if parcel.kind == Kind::Bundle {
                     prop_assert!(parcel.bytes.len() <= limit);
                     prop_assert_eq!(contents_of(&parcel.bytes), Some(parcel.contents));
                     found.extend(Messages::of(&parcel.bytes).map(<[u8]>::to_vec));

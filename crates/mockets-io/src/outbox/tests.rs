@@ -121,7 +121,7 @@ fn transfer_with_offload_failing_at(failing_step: usize, code: i32) -> usize {
             if event == Event::Connected {
                 connection.send(now, Bytes::from(payload.clone()), &SendParams::default()).unwrap();
             } else if event == Event::Readable {
-                assert!(connection.delivery().pop() == Some(payload.clone()));
+                assert!(connection.delivery().take(usize::MAX).into_messages() == [&payload[..]]);
                 assert_eq!(outboxes[0].max_segments(&outlet), 1);
                 assert_eq!(ends[0].connection(client).unwrap().counters().lost_packets, 0);
                 return outlet.batches.get();
@@ -179,9 +179,8 @@ fn sends_to_one_peer_that_fail_for_ten_seconds_hold_up_that_peer_alone() {
             accepted.extend(events.filter(|it| it.1 == Event::Accepted).filter_map(|it| it.0));
             for ((client, from, arrivals), handle) in clients.iter_mut().zip(handles) {
                 client.handle_timeout(now);
-                while let Some(message) =
-                    client.connection_mut(handle).and_then(|it| it.delivery().pop())
-                {
+                let taken = client.connection_mut(handle).map(|it| it.delivery().take(usize::MAX));
+                for message in taken.unwrap_or_default().into_messages() {
                     arrivals.push((u32::from_be_bytes(message.try_into().unwrap()), tick));
                 }
                 while let Some(transmit) = client.poll_transmit(now, &mut buffer, 1) {

@@ -239,7 +239,7 @@ impl Connection {
             return;
         }
         let progress = Progress {
-            owes_reliable: queue.reliable_outstanding() > 0,
+            owes_reliable: queue.owes_reliable(),
             has_work: queue.has_work(),
             window_shut: self.limit() == Limit::ReceiveWindow
                 && path.recovery.bytes_in_flight() == 0,
@@ -262,6 +262,7 @@ impl Connection {
         let farewell = match error {
             None | Some(ConnectionError::CloseUnconfirmed) => Farewell::Done,
             Some(ConnectionError::Destroyed) => Farewell::Destroyed,
+            Some(ConnectionError::Rejected) => Farewell::Rejected,
             Some(_) => Farewell::GaveUp,
         };
         self.shared.queue = SendQueue::default();

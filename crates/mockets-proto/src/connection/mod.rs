@@ -2,6 +2,7 @@
 
 mod closing;
 mod drive;
+mod gate;
 mod liveness;
 mod loss_meter;
 mod mobility;
@@ -15,6 +16,7 @@ use std::time::Duration;
 use bytes::Bytes;
 
 use self::closing::Closing;
+use self::gate::Gate;
 use self::liveness::Liveness;
 pub(crate) use self::liveness::Nudge;
 use self::mobility::Mobility;
@@ -71,6 +73,8 @@ impl Connection {
             path: Path::new(assumed_rtt, Mtu::new(wire.mtu(), !wire.supports(Feature::Recutting))),
             delivery: DeliveryQueue::default(),
             closing: Closing::default(),
+            gate: Gate::new(config.authenticates),
+            reassembly_allowance: u64::MAX,
             reports: Reports::default(),
         };
         shared.path.configure(&config);
@@ -133,6 +137,9 @@ impl Connection {
         if !matches!(self.life, Life::Live) || !self.shared.closing.is_open() {
             return Err(SendError::Closed);
         }
+        if !self.shared.gate.is_open() {
+            return Err(SendError::Unauthenticated);
+        }
         if size > limit as usize {
             return Err(SendError::TooLarge { size, limit });
         }
@@ -145,6 +152,30 @@ impl Connection {
             return Err(SendError::TooMuchWaiting(self.config.max_waiting_bytes));
         }
         Ok(queue.send(now, parcel, params, reports))
+    }
+
+    /// Sends the peer a step of the proof of identity, of at most [`MAX_TOKEN`](crate::MAX_TOKEN)
+    /// bytes. It arrives in order, as [`Event::Token`](crate::Event::Token).
+    pub fn send_token(&mut self, now: Instant, token: Bytes) {
+        if matches!(self.life, Life::Live) {
+            let Shared { queue, reports, .. } = &mut self.shared;
+            queue.send(now, Parcel::token(token), &SendParams::default(), reports);
+        }
+    }
+
+    /// The peer has proved who it is, and its messages may now come in and ours go out.
+    pub fn trust_peer(&mut self) {
+        self.shared.gate.open();
+    }
+
+    /// Ends at once, and tells the peer that its proof of identity was refused.
+    pub fn reject_peer(&mut self) {
+        self.finish(Some(ConnectionError::Rejected));
+    }
+
+    /// What both ends of this connection, and of no other, know. None on the classic wire.
+    pub fn channel_binding(&self) -> Option<&[u8]> {
+        self.wire.channel_binding()
     }
 
     /// Removes a flow's queued and unacknowledged messages with this tag. Returns how many.
@@ -254,7 +285,7 @@ impl Connection {
             bytes_in_flight: path.recovery.bytes_in_flight(),
             pending: queue.pending(),
             unacknowledged: queue.unacknowledged(),
-            receive_memory: self.wire.receive_memory(&self.shared),
+            receive_memory: self.reassembly_memory() + self.shared.delivery.cost(),
         }
     }
 
@@ -268,6 +299,14 @@ impl Connection {
         } else {
             Limit::Network
         }
+    }
+
+    pub(crate) fn reassembly_memory(&self) -> u64 {
+        self.wire.reassembly_memory()
+    }
+
+    pub(crate) fn allow_reassembly(&mut self, allowance: u64) {
+        self.shared.reassembly_allowance = allowance;
     }
 
     pub(crate) fn is_closed(&self) -> bool {

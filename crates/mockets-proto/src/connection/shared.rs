@@ -2,6 +2,7 @@ use std::borrow::Cow;
 use std::collections::VecDeque;
 
 use super::closing::Closing;
+use super::gate::Gate;
 use super::path::Path;
 use crate::delivery::DeliveryQueue;
 use crate::error::Discard;
@@ -32,6 +33,9 @@ pub(crate) struct Shared {
     pub(crate) path: Path,
     pub(crate) delivery: DeliveryQueue,
     pub(crate) closing: Closing,
+    pub(crate) gate: Gate,
+    /// The most that reassembly may grow to, given what the endpoint's other connections hold.
+    pub(crate) reassembly_allowance: u64,
     pub(crate) reports: Reports,
 }
 
@@ -49,6 +53,11 @@ impl Shared {
         };
         self.count_delivery(flow, tag, contents);
         self.delivery.push_bundle(list, contents.bytes);
+    }
+
+    pub(crate) fn deliver_token(&mut self, token: Vec<u8>) {
+        self.gate.on_token(token.len() as u32);
+        self.reports.emit(Event::Token(token));
     }
 
     fn count_delivery(&mut self, flow: Flow, tag: Tag, Backlog { messages, bytes }: Backlog) {

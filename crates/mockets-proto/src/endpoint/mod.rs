@@ -2,6 +2,7 @@
 //!
 //! `receive` finds each datagram's owner.
 
+mod limits;
 mod openings;
 mod receive;
 
@@ -14,6 +15,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha20Rng;
 use rustc_hash::FxHashMap;
 
+use self::limits::{RateLimit, ReassemblyBudget};
 use self::openings::{Opening, Openings};
 use crate::collections::Deadlines;
 use crate::config::Config;
@@ -67,6 +69,8 @@ struct Slot {
     /// The request that opened it, on a server.
     opening: Option<Opening>,
     deadline: Option<Instant>,
+    /// Its part of [`Endpoint::reassembly`].
+    reassembling: u64,
     /// It is in [`Endpoint::turns`].
     awaits_turn: bool,
     /// The application never hears of it. It is released after its last words.
@@ -78,6 +82,7 @@ struct Listener {
     acceptor: Acceptor,
     resets: ResetKey,
     accepting: bool,
+    handshakes: RateLimit,
     /// When the application may next be told of a client turned away.
     reports_from: Instant,
 }
@@ -94,6 +99,7 @@ pub struct Endpoint {
     /// For datagrams that carry no id: classic ones, handshake replies and resets.
     by_address: HashMap<SocketAddr, Handle>,
     openings: Openings,
+    reassembly: ReassemblyBudget,
     deadlines: Deadlines<Handle>,
     /// Connections that may have something to send, served one batch at a time.
     turns: VecDeque<Handle>,
@@ -115,6 +121,7 @@ impl Endpoint {
             by_id: FxHashMap::default(),
             by_address: HashMap::new(),
             openings: Openings::default(),
+            reassembly: ReassemblyBudget::default(),
             deadlines: Deadlines::default(),
             turns: VecDeque::new(),
             replies: VecDeque::new(),
@@ -135,14 +142,15 @@ impl Endpoint {
             acceptor: Acceptor::new(&mut self.rng, self.config.clone(), port),
             resets: ResetKey::new(self.config.reset_secret.as_deref().unwrap_or(&random_secret)),
             accepting: true,
+            handshakes: RateLimit::default(),
             reports_from: Instant::EPOCH,
         });
     }
 
-    /// Refuses new clients from now on. Connections live on.
-    pub fn stop_accepting(&mut self) {
+    /// Whether to take new clients or refuse them. Connections live on.
+    pub fn set_accepting(&mut self, accepting: bool) {
         if let Some(listener) = &mut self.listener {
-            listener.accepting = false;
+            listener.accepting = accepting;
         }
     }
 
@@ -191,6 +199,7 @@ impl Endpoint {
     pub fn release(&mut self, handle: Handle) {
         let Some(mut slot) = self.slots.remove(&handle) else { return };
         self.deadlines.set(handle, &mut slot.deadline, None);
+        self.reassembly.update(handle, slot.reassembling, 0, self.config.max_reassembly_memory);
         self.by_id.remove(&slot.id);
         if self.by_address.get(&slot.route.remote) == Some(&handle) {
             self.by_address.remove(&slot.route.remote);
@@ -198,6 +207,11 @@ impl Endpoint {
         if let Some(opening) = &slot.opening {
             self.openings.remove(opening);
         }
+    }
+
+    /// How many connections it holds, unproven and unreleased ones included.
+    pub fn connection_count(&self) -> usize {
+        self.slots.len()
     }
 
     /// Datagrams that were dropped before they reached any connection.
@@ -296,6 +310,7 @@ impl Endpoint {
             id,
             opening,
             deadline: None,
+            reassembling: 0,
             awaits_turn: false,
             is_unwanted: false,
         };

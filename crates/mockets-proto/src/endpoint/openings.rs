@@ -105,6 +105,11 @@ impl Openings {
         self.handles.len() - self.unproven[0].len()
     }
 
+    /// Whether more clients without a cookie would soon push others out.
+    pub(super) fn is_crowded(&self) -> bool {
+        self.unproven[0].len() >= WITHOUT_COOKIE.count / 2
+    }
+
     pub(super) fn next_timeout(&self) -> Option<Instant> {
         self.unproven.iter().filter_map(|class| Some(class.values().next()?.expires_at)).min()
     }

@@ -59,26 +59,29 @@ impl Endpoint {
         self.wake(handle);
         let slot = self.slots.get_mut(&handle).ok_or(Discard::Stray)?;
         match &mut slot.stage {
-            Stage::Established(connection) if connection.is_unproven() => {
-                // Proof from anywhere else would say nothing about the address we answer to.
-                if route.remote != slot.route.remote {
-                    return Err(Discard::Stray);
+            // Proof from anywhere else would say nothing about the address we answer to.
+            Stage::Established(it) if it.is_unproven() && route.remote != slot.route.remote => {
+                return Err(Discard::Stray);
+            }
+            Stage::Established(connection) => {
+                let was_unproven = connection.is_unproven();
+                connection.allow_reassembly(self.reassembly.allowance(handle));
+                let has_moved = connection.handle_datagram(now, &mut self.rng, route, datagram);
+                let before =
+                    std::mem::replace(&mut slot.reassembling, connection.reassembly_memory());
+                let limit = self.config.max_reassembly_memory;
+                self.reassembly.update(handle, before, slot.reassembling, limit);
+
+                if let Some(listener) = self.listener.as_ref().filter(|_| has_moved) {
+                    connection.renew_reset_token(listener.resets.token(slot.id, route.remote));
                 }
-                connection.handle_datagram(now, &mut self.rng, route, datagram);
-                if !connection.is_unproven() {
+                if was_unproven && !connection.is_unproven() {
                     self.openings.on_proven(handle);
                     // Clients without a cookie hold no place until now.
                     if self.openings.places_taken() > self.config.max_connections {
                         connection.destroy();
                         slot.is_unwanted = true;
                     }
-                }
-            }
-            Stage::Established(connection) => {
-                if connection.handle_datagram(now, &mut self.rng, route, datagram)
-                    && let Some(listener) = &self.listener
-                {
-                    connection.renew_reset_token(listener.resets.token(slot.id, route.remote));
                 }
             }
             Stage::Dialling(dialer) => {
@@ -133,7 +136,7 @@ impl Endpoint {
         datagram: &[u8],
     ) -> Result<Vec<u8>, Discard> {
         let id = self.unused_id();
-        let listener = self.listener.as_ref().ok_or(Discard::Stray)?;
+        let listener = self.listener.as_mut().ok_or(Discard::Stray)?;
         let opening = Opening::new(route.remote, application.identity(datagram));
         if self.openings.is_open(&opening) {
             let cached = self.openings.reply_to(&opening).map(<[u8]>::to_vec);
@@ -145,7 +148,16 @@ impl Endpoint {
         if has_cookie && self.openings.was_open(&opening) {
             return Err(Discard::Replayed);
         }
-        if !listener.accepting || self.openings.places_taken() >= self.config.max_connections {
+        // Anyone can send these from any address, and each would cost a key exchange.
+        if !has_cookie && !application.is_classic() && self.openings.is_crowded() {
+            return Ok(listener.acceptor.ask_for_cookie(application));
+        }
+        // Nor may forged classic ones, which cost little, use up the rate.
+        let is_counted = has_cookie || !application.is_classic();
+        if !listener.accepting
+            || self.openings.places_taken() >= self.config.max_connections
+            || (is_counted && !listener.handshakes.admit(now, self.config.max_handshake_rate))
+        {
             return Ok(listener.acceptor.refuse(application));
         }
 

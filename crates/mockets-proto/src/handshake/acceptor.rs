@@ -69,9 +69,18 @@ impl Acceptor {
         let offer =
             Offer::read(&mut extension).ok().filter(|_| self.config.wire != WirePolicy::Classic);
         let terms = offer.and_then(|offer| Some((offer, offer.answer()?)));
-        if terms.is_none() && self.config.wire == WirePolicy::Sealed {
+        if terms.is_none() && self.config.needs_sealed() {
             let refusal = self.refusal(request.tag, Refusal::SealedOnly);
             return Ok(Response::TurnAway(ConnectionError::WireMismatch, Some(refusal)));
+        }
+        if let Some((offer, _)) = terms
+            && offer.authenticates() != self.config.authenticates
+        {
+            let (error, refusal) = match self.config.authenticates {
+                true => (ConnectionError::PeerIsAnonymous, Refusal::CredentialsNeeded),
+                false => (ConnectionError::PeerWantsCredentials, Refusal::NoCredentials),
+            };
+            return Ok(Response::TurnAway(error, Some(self.refusal(request.tag, refusal))));
         }
         let client = Client { address, is_sealed: terms.is_some() };
         let (cookie, cookie_age) = match request.chunk {
@@ -82,10 +91,7 @@ impl Acceptor {
         };
         let agreed = match (request.chunk, terms) {
             (Chunk::Init, _) => {
-                let answer = terms.map(|(_, answer)| answer.bytes());
-                let reply =
-                    self.reply(cookie, Chunk::InitAck(cookie), answer.as_ref().map(|it| &it[..]));
-                return Ok(Response::Reply(reply));
+                return Ok(Response::Reply(self.init_ack(cookie, terms.map(|(_, answer)| answer))));
             }
             // Any reply but the secret that it expects would crash an original.
             (Chunk::CookieEcho { wants_keys: true, .. }, _) => {
@@ -133,6 +139,17 @@ impl Acceptor {
     pub(crate) fn welcome_again(&self, application: &Application<'_>) -> Option<Vec<u8>> {
         (application.is_classic() && application.cookie_age.is_some())
             .then(|| self.welcome(application, None))
+    }
+
+    /// Answers a two-way request as if it were an Init, which makes its handshake four-way.
+    pub(crate) fn ask_for_cookie(&self, application: &Application<'_>) -> Vec<u8> {
+        let answer = application.sealed.as_ref().map(|exchange| exchange.answer);
+        self.init_ack(application.cookie, answer)
+    }
+
+    fn init_ack(&self, cookie: Cookie, answer: Option<Answer>) -> Vec<u8> {
+        let answer = answer.map(Answer::bytes);
+        self.reply(cookie, Chunk::InitAck(cookie), answer.as_ref().map(|it| &it[..]))
     }
 
     pub(crate) fn refuse(&self, application: &Application<'_>) -> Vec<u8> {

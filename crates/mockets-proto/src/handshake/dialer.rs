@@ -177,6 +177,12 @@ impl Dialer {
                 let rtt = now - asked.ok_or(Discard::Stray)?.1;
                 self.on_cookie(now, rng, cookie, rtt, reply.extension)
             }
+            (State::SimpleConnect { request }, Chunk::InitAck(cookie))
+                if cookie.client_tag() == request.tag && reply.extension.is_some() =>
+            {
+                let rtt = now - request.first_sent;
+                self.on_cookie(now, rng, cookie, rtt, reply.extension)
+            }
             (State::CookieEcho { request, cookie, rtt }, Chunk::CookieAck { port }) => {
                 request.conclude(*cookie, port, *rtt, reply.extension)
             }
@@ -227,7 +233,7 @@ impl Dialer {
             self.sends_at = now;
             return Some(Progress::Continuing);
         }
-        let insists = self.config.wire == WirePolicy::Sealed;
+        let insists = self.config.needs_sealed();
         insists.then_some(Progress::Failed(ConnectionError::WireMismatch))
     }
 
@@ -239,18 +245,22 @@ impl Dialer {
                 request.tag == tag
             }
         };
-        match refusal {
-            Refusal::NotAccepting if is_ours => Ok(Progress::Failed(ConnectionError::Refused)),
-            // If we did offer the sealed wire, the offer was damaged, and we will ask again.
-            Refusal::SealedOnly if is_ours && self.offer().is_none() => {
-                Ok(Progress::Failed(ConnectionError::WireMismatch))
-            }
-            _ => Err(Discard::Stray),
-        }
+        // A refusal that does not fit what we offered means that the offer was damaged, and we will
+        // ask again.
+        let authenticates = self.config.authenticates;
+        Ok(Progress::Failed(match refusal {
+            _ if !is_ours => return Err(Discard::Stray),
+            Refusal::NotAccepting => ConnectionError::Refused,
+            Refusal::SealedOnly if self.offer().is_none() => ConnectionError::WireMismatch,
+            Refusal::CredentialsNeeded if !authenticates => ConnectionError::PeerWantsCredentials,
+            Refusal::NoCredentials if authenticates => ConnectionError::PeerIsAnonymous,
+            _ => return Err(Discard::Stray),
+        }))
     }
 
     fn offer(&self) -> Option<[u8; 2]> {
-        (self.config.wire != WirePolicy::Classic).then(|| Offer::ours().bytes())
+        (self.config.wire != WirePolicy::Classic)
+            .then(|| Offer::ours(self.config.authenticates).bytes())
     }
 
     /// `terms` is the offer, and the answer if we have had one; none asks for the classic wire.

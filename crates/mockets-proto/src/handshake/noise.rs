@@ -32,8 +32,7 @@ impl Initiator {
     /// A reply that fails leaves us ready for the genuine one.
     pub(super) fn finish(&mut self, answer: Answer, reply: &[u8]) -> Result<Session, Discard> {
         let peer = read(&mut self.state, reply)?;
-        let [sending, receiving] = secrets(&mut self.state, answer);
-        Ok(Session { is_client: true, own: self.own.clone(), peer, sending, receiving })
+        Ok(session(&mut self.state, answer, self.own.clone(), peer))
     }
 }
 
@@ -48,8 +47,7 @@ pub(super) fn respond(
     let mut state = builder(rng, prologue).build_responder().expect("NN needs no keys");
     let peer = read(&mut state, message)?;
     let reply = write(&mut state, &own);
-    let [receiving, sending] = secrets(&mut state, answer);
-    Ok((Session { is_client: false, own, peer, sending, receiving }, reply))
+    Ok((session(&mut state, answer, own, peer), reply))
 }
 
 fn builder<'a>(rng: &mut impl Rng, prologue: &'a [u8]) -> Builder<'a> {
@@ -70,9 +68,19 @@ fn read(state: &mut HandshakeState, message: &[u8]) -> Result<Parameters, Discar
     Parameters::read(&payload[..len])
 }
 
-/// The client's sending secret, then the server's.
-fn secrets(state: &mut HandshakeState, Answer { version, cipher }: Answer) -> [Secret; 2] {
-    <[_; 2]>::from(state.dangerously_get_raw_split()).map(|bytes| Secret { bytes, version, cipher })
+fn session(
+    state: &mut HandshakeState,
+    answer: Answer,
+    own: Parameters,
+    peer: Parameters,
+) -> Session {
+    let Answer { version, cipher } = answer;
+    let (client, server) = state.dangerously_get_raw_split();
+    let is_client = state.is_initiator();
+    let secrets = if is_client { [client, server] } else { [server, client] };
+    let [sending, receiving] = secrets.map(|bytes| Secret { bytes, version, cipher });
+    let handshake_hash = state.get_handshake_hash().try_into().expect("SHA-256 gives 32 bytes");
+    Session { is_client, own, peer, sending, receiving, handshake_hash }
 }
 
 /// snow's primitives, with randomness from the endpoint's seed instead of the system.

@@ -5,14 +5,16 @@ use crate::error::Discard;
 use crate::wire::sealed::Cipher;
 
 const VERSION: u8 = 1;
+/// Beside the bits: the client has credentials, and expects the server's.
+const AUTHENTICATES: u8 = 0x80;
 
 /// What a client can do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Offer {
     /// The newest version it speaks. It speaks every older one too.
     version: u8,
-    /// The sum of the [`Cipher`]s that it can run quickly and safely.
-    ciphers: u8,
+    /// The sum of the [`Cipher`]s that it can run quickly and safely, and [`AUTHENTICATES`].
+    bits: u8,
 }
 
 /// What the server chose.
@@ -23,22 +25,27 @@ pub(super) struct Answer {
 }
 
 impl Offer {
-    pub(super) fn ours() -> Self {
+    pub(super) fn ours(authenticates: bool) -> Self {
         let aes = if has_aes_hardware() { Cipher::Aes128Gcm as u8 } else { 0 };
-        Self { version: VERSION, ciphers: Cipher::ChaCha20Poly1305 as u8 | aes }
+        let wish = if authenticates { AUTHENTICATES } else { 0 };
+        Self { version: VERSION, bits: Cipher::ChaCha20Poly1305 as u8 | aes | wish }
+    }
+
+    pub(super) fn authenticates(self) -> bool {
+        self.bits & AUTHENTICATES != 0
     }
 
     pub(super) fn read(reader: &mut Reader<'_>) -> Result<Self, Discard> {
-        Ok(Self { version: reader.u8()?, ciphers: reader.u8()? })
+        Ok(Self { version: reader.u8()?, bits: reader.u8()? })
     }
 
     pub(super) fn bytes(self) -> [u8; 2] {
-        [self.version, self.ciphers]
+        [self.version, self.bits]
     }
 
     /// Our choice as a server, if we have anything in common.
     pub(super) fn answer(self) -> Option<Answer> {
-        let common = self.ciphers & Self::ours().ciphers;
+        let common = self.bits & Self::ours(false).bits;
         let preferred = [Cipher::Aes128Gcm, Cipher::ChaCha20Poly1305];
         let cipher = preferred.into_iter().find(|&cipher| common & cipher as u8 != 0)?;
         (self.version >= VERSION).then_some(Answer { version: VERSION, cipher })

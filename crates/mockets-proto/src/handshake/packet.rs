@@ -54,6 +54,8 @@ impl Chunk {
 pub(super) enum Refusal {
     NotAccepting = 0,
     SealedOnly = 1,
+    CredentialsNeeded = 2,
+    NoCredentials = 3,
 }
 
 impl Refusal {
@@ -63,7 +65,14 @@ impl Refusal {
 
     pub(super) fn read(bytes: &[u8]) -> Result<(u32, Self), Discard> {
         let mut reader = Reader::new(bytes);
-        Ok((reader.u32()?, if reader.u8()? == 1 { Self::SealedOnly } else { Self::NotAccepting }))
+        let tag = reader.u32()?;
+        let refusal = match reader.u8()? {
+            1 => Self::SealedOnly,
+            2 => Self::CredentialsNeeded,
+            3 => Self::NoCredentials,
+            _ => Self::NotAccepting,
+        };
+        Ok((tag, refusal))
     }
 }
 

@@ -27,7 +27,7 @@ use crate::collections::{Deadlines, QueueMap};
 use crate::connection::Reports;
 use crate::event::Event;
 use crate::message::{Admission, Flow, Outcome, Priority, SendParams, Tag, Ticket};
-use crate::parcel::Parcel;
+use crate::parcel::{Kind, Parcel};
 use crate::stats::Backlog;
 use crate::time::{Instant, earliest, is_due};
 
@@ -68,6 +68,7 @@ pub(crate) struct SendQueue {
     next_number: [u64; 4],
     pending: [Backlog; 4],
     unacknowledged: [Backlog; 4],
+    unsettled_tokens: u32,
     pub(crate) cross_sequencing: bool,
 }
 
@@ -98,6 +99,7 @@ impl SendQueue {
         {
             self.last_hurried = Some(now);
         }
+        self.unsettled_tokens += u32::from(parcel.kind == Kind::Token);
         let serial = self.next_serial;
         self.next_serial += 1;
         let key = self.messages.insert(Message {
@@ -233,6 +235,7 @@ impl SendQueue {
         self.let_go(key);
         let message = self.messages.remove(key).expect("only a live message is settled");
         let (flow, size, contents) = (message.flow, message.size(), message.parcel.contents);
+        self.unsettled_tokens -= u32::from(message.parcel.kind == Kind::Token);
         if message.has_work() {
             self.scheduler.remove(&message);
         }
@@ -305,6 +308,11 @@ impl SendQueue {
 
     pub(crate) fn unacknowledged(&self) -> [Backlog; 4] {
         self.unacknowledged
+    }
+
+    /// Whether the peer is owed anything that must arrive.
+    pub(crate) fn owes_reliable(&self) -> bool {
+        self.unsettled_tokens > 0 || self.reliable_outstanding() > 0
     }
 
     /// How many reliable messages have not settled.

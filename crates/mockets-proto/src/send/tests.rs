@@ -29,7 +29,7 @@ fn ticketed(ticket: u32, params: SendParams) -> SendParams {
 impl Bench {
     /// Every byte of the message is its name.
     fn send_sized(&mut self, name: char, size: u32, params: &SendParams) -> Admission {
-        let payload = vec![name as u8; size as usize].into();
+        let payload = Parcel::message(vec![name as u8; size as usize].into());
         self.queue.send(Instant::EPOCH, payload, params, &mut self.reports)
     }
 

@@ -5,6 +5,7 @@ use super::scheduler::{Choice, Clearance};
 use super::{Abandoned, SendQueue};
 use crate::connection::Reports;
 use crate::message::{Flow, Outcome, Priority, Tag};
+use crate::parcel::Kind;
 use crate::time::{Instant, earliest};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,7 +30,7 @@ pub(crate) struct Candidate {
 pub(crate) struct Next {
     pub(crate) flow: Flow,
     pub(crate) tag: Tag,
-    pub(crate) is_bundle: bool,
+    pub(crate) kind: Kind,
     pub(crate) numbering: Numbering,
     /// The whole message's length.
     pub(crate) size: u32,
@@ -47,7 +48,7 @@ pub(crate) struct Next {
 pub(crate) struct Excerpt<'a> {
     pub(crate) flow: Flow,
     pub(crate) tag: Tag,
-    pub(crate) is_bundle: bool,
+    pub(crate) kind: Kind,
     pub(crate) priority: Priority,
     pub(crate) numbering: Numbering,
     pub(crate) size: u32,
@@ -67,7 +68,7 @@ impl SendQueue {
         Some(Excerpt {
             flow: message.flow,
             tag: message.tag,
-            is_bundle: message.parcel.is_bundle(),
+            kind: message.parcel.kind,
             priority: message.priority,
             numbering: message.numbering?,
             size: message.size(),
@@ -110,7 +111,7 @@ impl SendQueue {
         Some(Next {
             flow: message.flow,
             tag: message.tag,
-            is_bundle: message.parcel.is_bundle(),
+            kind: message.parcel.kind,
             numbering,
             size: message.size(),
             offset: run.start,

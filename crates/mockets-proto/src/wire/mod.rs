@@ -73,6 +73,8 @@ pub(crate) enum Farewell {
     Destroyed = 1,
     /// A limit was reached.
     GaveUp = 2,
+    /// The peer did not prove an identity that we accept.
+    Rejected = 3,
 }
 
 impl Farewell {
@@ -84,6 +86,7 @@ impl Farewell {
         match code {
             0 => Self::Done,
             2 => Self::GaveUp,
+            3 => Self::Rejected,
             _ => Self::Destroyed,
         }
     }
@@ -94,6 +97,7 @@ impl Farewell {
             Self::Done => None,
             Self::Destroyed => Some(ConnectionError::PeerDestroyed),
             Self::GaveUp => Some(ConnectionError::PeerGaveUp),
+            Self::Rejected => Some(ConnectionError::PeerRejected),
         }
     }
 }
@@ -122,8 +126,13 @@ pub(crate) trait Wire: Debug + Send {
         datagram: &mut [u8],
     ) -> Result<Received, Discard>;
 
-    /// What the receiving side holds, bookkeeping and the delivery queue included.
-    fn receive_memory(&self, shared: &Shared) -> u64;
+    /// What is held of messages that cannot be delivered yet, bookkeeping included.
+    fn reassembly_memory(&self) -> u64;
+
+    /// What both ends of this connection, and of no other, know.
+    fn channel_binding(&self) -> Option<&[u8]> {
+        None
+    }
 
     /// Whether the datagrams accepted so far show that the peer hears us at its address.
     fn peer_is_proven(&self) -> bool;

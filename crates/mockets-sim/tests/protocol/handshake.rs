@@ -79,7 +79,7 @@ fn a_full_or_closed_server_refuses_at_once() {
         let server = Config { max_connections: usize::from(!is_full), ..Config::default() };
         let mut pair = dialling(link(1000, 50), two_way(is_two_way), server);
         if !is_full {
-            pair.server.endpoint.stop_accepting();
+            pair.server.endpoint.set_accepting(false);
         }
         pair.run_for(ms(250));
         assert_eq!(error_of(&pair.client), Some(ConnectionError::Refused));

@@ -1,11 +1,14 @@
 //! The protocol's behaviour, on a virtual clock. One module for each behaviour.
 
+mod authentication;
 mod bad_links;
+mod bundles;
 mod classic;
 mod closing;
 mod common;
 mod deadlines;
 mod handshake;
+mod limits;
 mod link;
 mod liveness;
 mod mobility;

@@ -41,7 +41,9 @@ fn dropped(pair: &mut Pair) -> u64 {
 fn assert_unharmed(pair: &mut Pair) {
     pair.client.send(message(2, 100), &on(RS));
     pair.run_for(ms(200));
-    assert_eq!((ids(&pair.server), pair.server.events.len()), (vec![1, 2], 1));
+    // A damaged offer is a stranger's, who may be turned away.
+    let events = pair.server.events.iter().filter(|it| !matches!(it.1, Event::TurnedAway(..)));
+    assert_eq!((ids(&pair.server), events.count()), (vec![1, 2], 1));
 }
 
 #[test]

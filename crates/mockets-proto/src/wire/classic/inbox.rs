@@ -60,8 +60,8 @@ impl Inbox {
         u64::from(self.window).saturating_sub(self.held(shared)) as u32
     }
 
-    pub(super) fn memory(&self, shared: &Shared) -> u64 {
-        self.held(shared) + self.flows.iter().map(|flow| flow.runs.memory()).sum::<u64>()
+    pub(super) fn memory(&self) -> u64 {
+        self.early_cost + self.flows.iter().map(|flow| flow.runs.memory()).sum::<u64>()
     }
 
     /// The cumulative value of a reliable flow, and the ranges beyond it.
@@ -93,7 +93,8 @@ impl Inbox {
         if given_up > seen.first_missing() {
             self.mark_seen(shared, flow, seen.first_missing()..given_up);
         }
-        if !self.has_room(shared, flow, number) {
+        let is_whole = fragment.is_none_or(|it| it.place.first && it.place.last);
+        if !self.has_room(shared, flow, number, is_whole) {
             return Err(Refusal::Discard(Discard::NoRoom));
         }
 
@@ -121,9 +122,13 @@ impl Inbox {
     }
 
     /// The lowest missing number needs no room but the application's, so a flow can always move.
-    fn has_room(&self, shared: &Shared, flow: Flow, number: u64) -> bool {
+    fn has_room(&self, shared: &Shared, flow: Flow, number: u64, is_whole: bool) -> bool {
         let FlowState { seen, runs } = &self.flows[flow.index()];
         let limit = u64::from(self.window) * WINDOW_TOLERANCE + u64::from(self.max_message_size);
+        let passes_through = is_whole && (flow != RS || number == seen.first_missing());
+        if !passes_through && self.memory() > shared.reassembly_allowance {
+            return false;
+        }
         if flow.is_reliable() && number == seen.first_missing() {
             return shared.delivery.cost() <= limit;
         }

@@ -188,7 +188,8 @@ impl Classic {
 
     fn on_numbered(&mut self, shared: &mut Shared, packet: &Packet<'_>) -> Result<(), Refusal> {
         let Some(flow) = packet.flow() else { return Ok(()) };
-        if !self.peer_is_proven() && self.inbox.memory(shared) > UNPROVEN_MEMORY {
+        if !self.peer_is_proven() && self.inbox.memory() + shared.delivery.cost() > UNPROVEN_MEMORY
+        {
             return Err(Refusal::Discard(Discard::NoRoom));
         }
         let fragment = match packet.main {
@@ -305,8 +306,8 @@ impl Wire for Classic {
         }
     }
 
-    fn receive_memory(&self, shared: &Shared) -> u64 {
-        self.inbox.memory(shared)
+    fn reassembly_memory(&self) -> u64 {
+        self.inbox.memory()
     }
 
     fn peer_is_proven(&self) -> bool {

@@ -142,10 +142,10 @@ impl Sealed {
         writer: &mut Writer<'_>,
         cargo: &mut Cargo,
     ) -> Option<()> {
-        let Excerpt { flow, tag, is_bundle, numbering, size, offset, bytes, .. } =
+        let Excerpt { flow, tag, kind, numbering, size, offset, bytes, .. } =
             self.repair.peek(shared)?;
         let (number, after) = (numbering.number, numbering.after);
-        let header = DataHeader { flow, number, after, tag, is_bundle, size, offset };
+        let header = DataHeader { flow, number, after, tag, kind, size, offset };
         if header.fit(cargo.implied_number, bytes.len(), writer.room()) != Some(bytes.len()) {
             // What does not fit an empty packet never will.
             return (writer.len() == 0).then(|| self.repair.skip(now, shared));
@@ -169,9 +169,9 @@ impl Sealed {
         cargo: &mut Cargo,
     ) -> Option<()> {
         let next = self.next_data(shared, !cargo.has_message)?;
-        let Next { flow, tag, is_bundle, numbering, size, offset, .. } = next;
+        let Next { flow, tag, kind, numbering, size, offset, .. } = next;
         let (number, after) = (numbering.number, numbering.after);
-        let header = DataHeader { flow, number, after, tag, is_bundle, size, offset };
+        let header = DataHeader { flow, number, after, tag, kind, size, offset };
         let len = header.fit(cargo.implied_number, next.len as usize, writer.room())?;
         if len < next.len as usize && !is_worth_cutting(shared, &next, len) {
             return None;

@@ -9,7 +9,7 @@ use super::reset::ResetToken;
 use crate::codec::{Reader, Sink, Writer, varint_len};
 use crate::error::Discard;
 use crate::message::{Flow, Tag};
-use crate::parcel::MAX_BUNDLE;
+use crate::parcel::{Kind, MAX_BUNDLE, MAX_TOKEN};
 use crate::wire::Farewell;
 
 pub(super) const PADDING: u8 = 0x00;
@@ -32,8 +32,8 @@ const HAS_LABEL: u8 = 0x04;
 const IS_FRAGMENT: u8 = 0x02;
 const HAS_LENGTH: u8 = 0x01;
 
-/// A label is a tag, with this added for a bundle.
-const BUNDLE_LABEL: u64 = 1 << 16;
+/// A label is a tag, with the kind of parcel above it.
+const KIND_SHIFT: u32 = Tag::BITS;
 
 const DELAY_UNIT_MICROS: u64 = 16;
 pub(super) const HELD_UNIT: u64 = 64;
@@ -79,7 +79,7 @@ pub(super) struct DataHeader {
     /// How many messages of the other sequenced flow come first.
     pub(super) after: u64,
     pub(super) tag: Tag,
-    pub(super) is_bundle: bool,
+    pub(super) kind: Kind,
     /// The whole message's length.
     pub(super) size: u32,
     pub(super) offset: u32,
@@ -120,14 +120,13 @@ impl<'a> Frames<'a> {
         Ok(None)
     }
 
-    fn data(&mut self, kind: u8) -> Result<Frame<'a>, Discard> {
+    fn data(&mut self, bits: u8) -> Result<Frame<'a>, Discard> {
         let reader = &mut self.reader;
-        let has = |field: u8| kind & field != 0;
+        let has = |field: u8| bits & field != 0;
         let number = if has(HAS_NUMBER) { Some(reader.varint()?) } else { self.implied_number };
         let number = number.ok_or(Discard::Malformed)?;
         let after = if has(HAS_AFTER) { reader.varint()? } else { 0 };
         let label = if has(HAS_LABEL) { reader.varint()? } else { 0 };
-        let (tag, is_bundle) = (label as Tag, label >= BUNDLE_LABEL);
         let fragment: Option<(u32, u32)> =
             if has(IS_FRAGMENT) { Some((reader.varint_as()?, reader.varint_as()?)) } else { None };
         let bytes = if has(HAS_LENGTH) {
@@ -138,13 +137,19 @@ impl<'a> Frames<'a> {
         };
         let (size, offset) = fragment.unwrap_or((bytes.len() as u32, 0));
         let overruns = u64::from(offset) + bytes.len() as u64 > u64::from(size);
-        let is_bad_bundle = is_bundle && (size > MAX_BUNDLE || label >= 2 * BUNDLE_LABEL);
-        if overruns || is_bad_bundle || (fragment.is_some() && bytes.is_empty()) {
+        if overruns || (fragment.is_some() && bytes.is_empty()) {
             return Err(Discard::Malformed);
         }
         self.implied_number = Some(number + 1);
-        let flow = Flow::from_bits(kind >> FLOW_SHIFT);
-        Ok(Frame::Data(DataHeader { flow, number, after, tag, is_bundle, size, offset }, bytes))
+        let flow = Flow::from_bits(bits >> FLOW_SHIFT);
+        let kind = match label >> KIND_SHIFT {
+            0 => Kind::Message,
+            1 if size <= MAX_BUNDLE => Kind::Bundle,
+            2 if size <= MAX_TOKEN && flow == Flow::ReliableSequenced => Kind::Token,
+            _ => return Err(Discard::Malformed),
+        };
+        let tag = label as Tag;
+        Ok(Frame::Data(DataHeader { flow, number, after, tag, kind, size, offset }, bytes))
     }
 }
 
@@ -209,7 +214,7 @@ pub(super) fn write_reset_token(serial: u64, token: &ResetToken, writer: &mut im
 
 impl DataHeader {
     fn label(&self) -> u64 {
-        u64::from(self.tag) + if self.is_bundle { BUNDLE_LABEL } else { 0 }
+        (self.kind as u64) << KIND_SHIFT | u64::from(self.tag)
     }
 
     /// The header's length, less any length field, for a frame that carries `len` bytes.
@@ -279,11 +284,11 @@ mod tests {
             number in 0..1u64 << 40,
             after in 0..300u64,
             tag: u16,
-            is_bundle: bool,
+            kind in prop::sample::select(&[Kind::Message, Kind::Bundle]),
             room in 0..330usize,
         ) {
             let offset = if from_start { 0 } else { offset };
-            let header = DataHeader { flow: Flow::from_bits(tag as u8), number, after, tag, is_bundle, size, offset };
+            let header = DataHeader { flow: Flow::from_bits(tag as u8), number, after, tag, kind, size, offset };
             let payload = vec![9; (size - offset) as usize];
             let Some(len) = header.fit(None, payload.len(), room) else {
                 prop_assert!(room < 20);

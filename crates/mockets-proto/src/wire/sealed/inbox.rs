@@ -6,14 +6,17 @@ use std::ops::Range;
 
 use super::frame::{DataHeader, Skip};
 use super::parameters::Parameters;
-use super::partial::{Partial, RANGE_MEMORY};
+use super::partial::{Partial, RUN_MEMORY};
 use crate::collections::RangeSet;
 use crate::connection::Shared;
 use crate::error::Discard;
 use crate::message::{Flow, cost_of};
+use crate::parcel::{Kind, MAX_TOKEN};
 
 /// Beyond the window and one large message, for the bookkeeping of a sender that keeps to them.
 const SLACK: u64 = 64 << 10;
+/// An upper estimate of one range's share of a tree.
+const RANGE_MEMORY: u64 = 48;
 
 const RELIABLE: Flow = Flow::ReliableSequenced;
 const UNRELIABLE: Flow = Flow::UnreliableSequenced;
@@ -48,7 +51,9 @@ impl Inbox {
             partial_memory: 0,
             early_cost: 0,
             max_message_size: own.max_message_size,
-            memory_limit: u64::from(own.window) + u64::from(own.max_message_size) + SLACK,
+            memory_limit: u64::from(own.window)
+                + u64::from(own.max_message_size.max(MAX_TOKEN))
+                + SLACK,
         }
     }
 
@@ -57,13 +62,20 @@ impl Inbox {
         self.early_cost + shared.delivery.cost()
     }
 
-    pub(super) fn memory(&self, shared: &Shared) -> u64 {
+    pub(super) fn memory(&self) -> u64 {
         let ranges: usize = self.flows.iter().map(|flow| flow.done.range_count()).sum();
-        self.held(shared) + self.partial_memory + ranges as u64 * RANGE_MEMORY
+        self.early_cost + self.partial_memory + ranges as u64 * RANGE_MEMORY
     }
 
-    fn reserve(&self, shared: &Shared, bytes: u64) -> Result<(), Discard> {
-        if self.memory(shared) + bytes <= self.memory_limit { Ok(()) } else { Err(Discard::NoRoom) }
+    /// Checks that there is room for `bytes` more, of which `kept` stay in reassembly.
+    fn reserve(&self, shared: &Shared, bytes: u64, kept: u64) -> Result<(), Discard> {
+        let fits = self.memory() + shared.delivery.cost() + bytes <= self.memory_limit
+            && (kept == 0 || self.memory() + kept <= shared.reassembly_allowance);
+        if fits { Ok(()) } else { Err(Discard::NoRoom) }
+    }
+
+    fn reserve_to_keep(&self, shared: &Shared, bytes: u64) -> Result<(), Discard> {
+        self.reserve(shared, bytes, bytes)
     }
 
     pub(super) fn on_data(
@@ -72,16 +84,19 @@ impl Inbox {
         header: DataHeader,
         bytes: &[u8],
     ) -> Result<(), Discard> {
-        let DataHeader { flow, number, size, .. } = header;
-        if size > self.max_message_size {
+        let DataHeader { flow, number, kind, size, .. } = header;
+        if size > self.max_message_size && kind != Kind::Token {
             return Err(Discard::Malformed);
         }
         if self.flows[flow.index()].done.contains(number) || shared.closing.peer_has_ended() {
             shared.reports.counters.discards.duplicate += u64::from(flow.is_reliable());
             return Ok(());
         }
+        let is_in_turn = !flow.is_sequenced() || self.is_ready(&header);
+        shared.gate.check(kind, size, is_in_turn)?;
         if bytes.len() == size as usize {
-            self.reserve(shared, cost_of(size) + RANGE_MEMORY)?;
+            let cost = cost_of(size) + RANGE_MEMORY;
+            self.reserve(shared, cost, if is_in_turn { 0 } else { cost })?;
             self.drop_partials(flow, number..number + 1);
             self.complete(shared, header, Cow::Borrowed(bytes));
         } else if let Some(whole) = self.add_fragment(shared, header, bytes)? {
@@ -98,20 +113,23 @@ impl Inbox {
         bytes: &[u8],
     ) -> Result<Option<Partial>, Discard> {
         let DataHeader { flow, number, size, offset, .. } = header;
-        let span = u64::from(offset)..u64::from(offset) + bytes.len() as u64;
         match self.flows[flow.index()].partial.get(&number) {
-            Some(partial) if partial.header.size != size => return Err(Discard::Malformed),
-            Some(partial) if partial.is_free(&span) => {}
-            Some(_) => self.reserve(shared, RANGE_MEMORY)?,
+            Some(Partial { header: first, .. })
+                if (first.size, first.kind) != (size, header.kind) =>
+            {
+                return Err(Discard::Malformed);
+            }
+            Some(partial) if partial.is_free(offset as usize) => {}
+            Some(_) => self.reserve_to_keep(shared, RUN_MEMORY)?,
             None => {
-                self.reserve(shared, Partial::initial_memory(size) + RANGE_MEMORY)?;
+                self.reserve_to_keep(shared, Partial::initial_memory(size) + RUN_MEMORY)?;
                 self.partial_memory += Partial::initial_memory(size);
             }
         }
         let partials = &mut self.flows[flow.index()].partial;
         let partial = partials.entry(number).or_insert_with(|| Partial::new(header));
         self.partial_memory -= partial.memory();
-        partial.insert(span, bytes);
+        partial.insert(offset as usize, bytes);
         if partial.is_complete() {
             return Ok(partials.remove(&number));
         }
@@ -120,10 +138,11 @@ impl Inbox {
     }
 
     pub(super) fn on_skip(&mut self, shared: &mut Shared, skip: Skip) -> Result<(), Discard> {
+        shared.gate.check(Kind::Message, 0, true)?;
         let state = &self.flows[skip.flow.index()];
         let frees_memory = state.partial.range(skip.numbers.clone()).next().is_some();
         if !frees_memory && !state.done.touches(&skip.numbers) {
-            self.reserve(shared, RANGE_MEMORY)?;
+            self.reserve_to_keep(shared, RANGE_MEMORY)?;
         }
         self.give_up(shared, skip.flow, skip.numbers);
         self.release(shared);
@@ -212,9 +231,9 @@ impl Inbox {
 }
 
 fn deliver(shared: &mut Shared, header: &DataHeader, bytes: Cow<'_, [u8]>) {
-    if header.is_bundle {
-        shared.deliver_bundle(header.flow, header.tag, bytes.into_owned());
-    } else {
-        shared.deliver(header.flow, header.tag, bytes);
+    match header.kind {
+        Kind::Message => shared.deliver(header.flow, header.tag, bytes),
+        Kind::Bundle => shared.deliver_bundle(header.flow, header.tag, bytes.into_owned()),
+        Kind::Token => shared.deliver_token(bytes.into_owned()),
     }
 }

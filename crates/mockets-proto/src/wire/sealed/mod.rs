@@ -48,6 +48,7 @@ pub(crate) struct Session {
     pub(crate) peer: Parameters,
     pub(crate) sending: Secret,
     pub(crate) receiving: Secret,
+    pub(crate) handshake_hash: [u8; 32],
 }
 
 #[derive(Debug)]
@@ -58,6 +59,7 @@ pub(crate) struct Sealed {
     peer: Parameters,
     sealer: Sealer,
     opener: Opener,
+    handshake_hash: [u8; 32],
     acks: Acks,
     inbox: Inbox,
     credit: Credit,
@@ -81,10 +83,11 @@ pub(crate) struct Sealed {
 impl Sealed {
     pub(crate) fn new(session: Session, config: &Config) -> Self {
         let first_number = config.first_number;
-        let Session { is_client, own, peer, sending, receiving } = session;
+        let Session { is_client, own, peer, sending, receiving, handshake_hash } = session;
         Self {
             sealer: Sealer::new(sending),
             opener: Opener::new(receiving),
+            handshake_hash,
             acks: Acks::new(first_number),
             inbox: Inbox::new(&own, first_number),
             credit: Credit::new(peer.window),
@@ -219,8 +222,12 @@ impl Wire for Sealed {
         self.receive_packet(now, shared, datagram)
     }
 
-    fn receive_memory(&self, shared: &Shared) -> u64 {
-        self.inbox.memory(shared)
+    fn reassembly_memory(&self) -> u64 {
+        self.inbox.memory()
+    }
+
+    fn channel_binding(&self) -> Option<&[u8]> {
+        Some(&self.handshake_hash)
     }
 
     fn peer_is_proven(&self) -> bool {

@@ -1,26 +1,27 @@
-use std::ops::Range;
+use std::collections::BTreeMap;
 
 use super::frame::DataHeader;
-use crate::collections::RangeSet;
 use crate::message::cost_of;
 
-/// An upper estimate of one range's share of a tree.
-pub(super) const RANGE_MEMORY: u64 = 48;
-/// An upper estimate of a partial message's bookkeeping, with a range for its first byte prepaid.
+/// An upper estimate of a partial message's bookkeeping.
 const PARTIAL_MEMORY: u64 = 512;
+/// The same for each run of bytes that lies beyond a gap.
+pub(super) const RUN_MEMORY: u64 = 96;
 
-/// A message of which some fragments have arrived.
+/// A message of which some fragments have arrived. It touches only as much memory as has come, so
+/// a fragment that claims a far offset costs no more than any other.
 #[derive(Debug)]
 pub(super) struct Partial {
     pub(super) header: DataHeader,
-    bytes: Vec<u8>,
-    received: RangeSet,
+    /// Everything up to the first gap.
+    front: Vec<u8>,
+    /// What lies beyond it, by offset. Runs never overlap.
+    runs: BTreeMap<usize, Vec<u8>>,
 }
 
 impl Partial {
     pub(super) fn new(header: DataHeader) -> Self {
-        let bytes = Vec::with_capacity(header.size as usize);
-        Self { header, bytes, received: RangeSet::default() }
+        Self { header, front: Vec::new(), runs: BTreeMap::new() }
     }
 
     /// What a new partial message of this size is charged.
@@ -29,31 +30,100 @@ impl Partial {
     }
 
     pub(super) fn memory(&self) -> u64 {
-        Self::initial_memory(self.header.size) + self.received.range_count() as u64 * RANGE_MEMORY
+        Self::initial_memory(self.header.size) + self.runs.len() as u64 * RUN_MEMORY
     }
 
     /// Whether a fragment costs nothing more to record. The lowest missing one never does, so a
     /// message can be completed however full memory is.
-    pub(super) fn is_free(&self, span: &Range<u64>) -> bool {
-        span.start == 0 || self.received.touches(span)
+    pub(super) fn is_free(&self, offset: usize) -> bool {
+        offset <= self.front.len() || self.run_reaching(offset).is_some()
     }
 
-    pub(super) fn insert(&mut self, span: Range<u64>, fragment: &[u8]) {
-        let start = span.start as usize;
-        if self.bytes.len() < start {
-            self.bytes.resize(start, 0);
+    pub(super) fn insert(&mut self, offset: usize, fragment: &[u8]) {
+        if offset > self.front.len() {
+            return self.insert_beyond_gap(offset, fragment);
         }
-        let (overlap, beyond) = fragment.split_at(fragment.len().min(self.bytes.len() - start));
-        self.bytes[start..start + overlap.len()].copy_from_slice(overlap);
-        self.bytes.extend_from_slice(beyond);
-        self.received.insert(span);
+        self.front.reserve_exact(self.header.size as usize - self.front.len());
+        extend(&mut self.front, offset, fragment);
+        while let Some(run) = self.runs.first_entry().filter(|run| *run.key() <= self.front.len()) {
+            let (start, run) = run.remove_entry();
+            extend(&mut self.front, start, &run);
+        }
+    }
+
+    /// Runs are never joined, since a long one could then be copied over and over. Each takes the
+    /// part of the fragment up to the next.
+    fn insert_beyond_gap(&mut self, offset: usize, fragment: &[u8]) {
+        let (first, end) = (self.run_reaching(offset).unwrap_or(offset), offset + fragment.len());
+        self.runs.entry(first).or_default();
+        let mut limit = end;
+        for (&start, run) in self.runs.range_mut(first..end).rev() {
+            let from = start.max(offset);
+            extend(run, from - start, &fragment[from - offset..limit - offset]);
+            limit = from;
+        }
+    }
+
+    /// The start of the run that holds `offset`, or ends just there.
+    fn run_reaching(&self, offset: usize) -> Option<usize> {
+        let (&start, run) = self.runs.range(..=offset).next_back()?;
+        (start + run.len() >= offset).then_some(start)
     }
 
     pub(super) fn is_complete(&self) -> bool {
-        self.received.first_missing() == u64::from(self.header.size)
+        self.front.len() == self.header.size as usize
     }
 
     pub(super) fn into_bytes(self) -> Vec<u8> {
-        self.bytes
+        self.front
+    }
+}
+
+/// Adds whatever is new of bytes that belong at `offset`, which is not past the end.
+fn extend(run: &mut Vec<u8>, offset: usize, bytes: &[u8]) {
+    run.extend_from_slice(bytes.get(run.len() - offset..).unwrap_or_default());
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::message::Flow;
+    use crate::parcel::Kind;
+
+    fn partial(size: u32) -> Partial {
+        let (flow, kind) = (Flow::default(), Kind::Message);
+        Partial::new(DataHeader { flow, number: 0, after: 0, tag: 0, kind, size, offset: 0 })
+    }
+
+    proptest! {
+        #[test]
+        fn overlapping_fragments_in_any_order_make_the_message_and_no_copies(
+            fragments in prop::collection::vec((0..200usize, 1..40usize), 0..60),
+        ) {
+            let (message, mut seen) = (Vec::from_iter(0..200), [false; 200]);
+            let mut partial = partial(200);
+            for (offset, len) in fragments.into_iter().chain((0..200).map(|offset| (offset, 1))) {
+                let span = offset..(offset + len).min(200);
+                let (was_free, before) = (partial.is_free(offset), partial.memory());
+                partial.insert(offset, &message[span.clone()]);
+                seen[span].fill(true);
+                let held = partial.front.len() + partial.runs.values().map(Vec::len).sum::<usize>();
+                prop_assert_eq!(held, seen.iter().filter(|&&seen| seen).count());
+                prop_assert_eq!(partial.is_complete(), held == 200);
+                prop_assert!(partial.memory() <= before + u64::from(!was_free) * RUN_MEMORY);
+            }
+            prop_assert_eq!(partial.into_bytes(), message);
+        }
+    }
+
+    #[test]
+    fn a_far_offset_allocates_only_its_own_bytes() {
+        let mut partial = partial(1 << 30);
+        partial.insert((1 << 30) - 1, b"x");
+        assert!(
+            partial.front.capacity() + partial.runs.values().map(Vec::capacity).sum::<usize>() < 64
+        );
     }
 }

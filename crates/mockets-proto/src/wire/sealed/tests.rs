@@ -14,10 +14,11 @@ use super::*;
 use crate::codec::Writer;
 use crate::connection::Connection;
 use crate::message::{Flow, SendParams};
+use crate::parcel::Kind;
 use crate::wire::ROUTE;
 
 const WINDOW: u32 = 100_000;
-const MAX_MESSAGE: u32 = 50_000;
+const MAX_MESSAGE: u32 = 70_000;
 const MEMORY_LIMIT: u64 = (WINDOW + MAX_MESSAGE) as u64 + (64 << 10);
 
 struct Rogue {
@@ -43,6 +44,7 @@ impl Rogue {
                     peer,
                     sending: secret(sending),
                     receiving: secret(receiving),
+                    handshake_hash: [0; 32],
                 },
                 &config,
             )
@@ -70,7 +72,8 @@ impl Rogue {
 
     fn send_data(&mut self, flow: Flow, number: u64, size: u32, offset: u32, bytes: &[u8]) {
         let mut frame = vec![0; bytes.len() + 32];
-        let header = DataHeader { flow, number, after: 0, tag: 0, is_bundle: false, size, offset };
+        let header =
+            DataHeader { flow, number, after: 0, tag: 0, kind: Kind::Message, size, offset };
         header.write(None, bytes, &mut Writer::new(&mut frame));
         self.send(&frame);
     }
@@ -136,6 +139,20 @@ fn impossible_claims_are_dropped() {
     rogue.send(&never_sent);
     rogue.send(&[0x7f]);
     assert_eq!(rogue.victim.counters().discards.invalid, 5);
+}
+
+#[test]
+fn bundles_that_are_cut_short_empty_or_too_long_deliver_nothing() {
+    let mut rogue = Rogue::new(Cipher::Aes128Gcm);
+    let cases: [(u32, &[u8]); 3] = [(3, &[1, 7, 2]), (0, &[]), (MAX_BUNDLE + 1, &[0])];
+    for (number, (size, bytes)) in (0..).zip(cases) {
+        let (flow, kind, mut frame) = (Flow::default(), Kind::Bundle, [0; 32]);
+        let header = DataHeader { flow, number, after: 0, tag: 0, kind, size, offset: 0 };
+        header.write(None, bytes, &mut Writer::new(&mut frame));
+        rogue.send(&frame);
+    }
+    assert_eq!(rogue.victim.counters().discards.invalid, 3);
+    assert!(rogue.victim.delivery().is_empty());
 }
 
 proptest! {

@@ -1,0 +1,71 @@
+// What the engine has to tell. Notices cross as rows of numbers, and only the rare ones have an
+// object besides, since those are slow to make on the other side.
+
+import type { NativeDriver } from './addon.js';
+import type { Address } from './address.js';
+import type { Reason } from './errors.js';
+
+/** In the order of `Kind` in the binding's `notice.rs`. */
+const KINDS = [
+  'connected',
+  'accepted',
+  'turnedAway',
+  'token',
+  'readable',
+  'admitted',
+  'delivered',
+  'expired',
+  'cancelled',
+  'neverQueued',
+  'flushed',
+  'unreachable',
+  'reachable',
+  'migrated',
+  'peerEnded',
+  'closed',
+  'failed',
+] as const;
+
+/** The end of a wait on a ticket. */
+export type Answer = 'admitted' | 'delivered' | 'expired' | 'cancelled' | 'neverQueued' | 'flushed';
+
+export interface Fault {
+  reason: Reason;
+  message: string;
+}
+
+export interface Details {
+  row: number;
+  fault?: Fault;
+  /** The client that was turned away. */
+  address?: Address;
+  token?: Buffer;
+}
+
+export interface Notice extends Omit<Details, 'row'> {
+  socket: number;
+  handle: number;
+  kind: (typeof KINDS)[number];
+  /** A ticket, the length of a silence, or the reliable messages that a close left behind. */
+  value: number;
+}
+
+const COLUMNS = 4;
+/** Taking this many means that there may be more. */
+export const MAX_NOTICES = 1024;
+const table = new Float64Array(1 + MAX_NOTICES * COLUMNS);
+
+export function takeNotices(driver: NativeDriver): Notice[] {
+  const details = driver.takeNotices(table);
+  const notices: Notice[] = [];
+  for (let at = 1; notices.length < (table[0] as number); at += COLUMNS) {
+    notices.push({
+      socket: table[at] as number,
+      handle: table[at + 1] as number,
+      kind: KINDS[table[at + 2] as number] as Notice['kind'],
+      value: table[at + 3] as number,
+    });
+  }
+  if (details) for (const { row, ...rest } of details) Object.assign(notices[row] as Notice, rest);
+  return notices;
+}
