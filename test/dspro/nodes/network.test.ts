@@ -48,20 +48,20 @@ describe('contexts', () => {
     expect(s.getStatus().peers.map(({ nodeId }) => nodeId)).toEqual(['r']);
   });
 
-  test('a move costs under 60 bytes, and small ones are gathered', async () => {
+  test('a move costs under 45 bytes, and small ones are gathered', async () => {
     const { sim, s, m, links } = await chain();
     const before = links[1].frames.length;
-    const fix = { latitude: 0.000123456789, altitude: 512.3, timestamp: sim.clock.now() };
+    const fix = { latitude: 0.0001234, altitude: 512.3, timestamp: sim.clock.now() };
     for (const i of range(5)) {
-      m.context.setCurrentPosition({ ...fix, longitude: 0.05123456789 + i / 1e5 });
+      m.context.setCurrentPosition({ ...fix, longitude: (512_345 + 100 * i) / 1e7 });
       await sim.run(100);
     }
-    expect(s.getNodeContext('m').parts.progress.position.longitude).toBe(0.05123456789);
+    expect(s.getNodeContext('m').parts.progress.position.longitude).toBe(0.0512345);
     await sim.run(5000);
     expect(s.getNodeContext('m').parts.progress.position).toEqual(
       m.context.parts.progress.position,
     );
-    expect(links[1].frames.slice(before).map(({ length }) => length < 60)).toEqual([true, true]);
+    expect(links[1].frames.slice(before).map(({ length }) => length < 45)).toEqual([true, true]);
   });
 
   test('are not sent again on a new link, unless the node has restarted', async () => {

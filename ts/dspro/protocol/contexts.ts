@@ -2,6 +2,7 @@
 
 import type { NodeContext } from '../context/node-context.js';
 import { type ContextVersions, STATUSES } from '../context/types.js';
+import type { Point } from '../geo/point.js';
 import type { Body } from './messages.js';
 
 const VERSION_ORDER = [
@@ -38,11 +39,8 @@ export function packPosition(
     version: versions.progress,
     status: STATUSES.indexOf(status),
     currentWaypoint,
-    latitude: position.latitude,
-    longitude: position.longitude,
-    closestPoint: near
-      ? [Math.round(near.latitude * SCALE), Math.round(near.longitude * SCALE)]
-      : null,
+    point: packPoint(position),
+    closestPoint: near ? packPoint(near) : null,
     altitude: position.altitude ?? null,
     timestamp: position.timestamp ?? null,
   };
@@ -50,18 +48,25 @@ export function packPosition(
 
 /** An update for `NodeContext.apply`, which validates it. */
 export function unpackPosition(body: Body<'position'>, { nodeId, versions }: NodeContext): unknown {
-  const { latitude, longitude, altitude, timestamp, closestPoint: near } = body;
+  const { point, altitude, timestamp, closestPoint: near } = body;
   const progress = {
     status: STATUSES[body.status],
     currentWaypoint: body.currentWaypoint,
     position: {
-      latitude,
-      longitude,
+      ...unpackPoint(point),
       ...(altitude !== null && { altitude }),
       ...(timestamp !== null && { timestamp }),
     },
-    ...(near && { closestPoint: { latitude: near[0] / SCALE, longitude: near[1] / SCALE } }),
+    ...(near && { closestPoint: unpackPoint(near) }),
   };
   const newer = { ...versions, progress: body.version };
   return { format: 1, nodeId, versions: newer, parts: { progress } };
+}
+
+function packPoint({ latitude, longitude }: Point): [number, number] {
+  return [Math.round(latitude * SCALE), Math.round(longitude * SCALE)];
+}
+
+function unpackPoint([latitude, longitude]: readonly [number, number]): Point {
+  return { latitude: latitude / SCALE, longitude: longitude / SCALE };
 }

@@ -4,7 +4,7 @@ import * as z from 'zod';
 import { comparisonsSchema } from '../comparison.js';
 import { STATUSES } from '../context/types.js';
 import { LONGEST_PEDIGREE, MOST_CHUNKS, messageIdSchema } from '../message.js';
-import { flag, integerFrom, latitude, listOf, longitude, nodeId, text } from '../validate.js';
+import { flag, integerFrom, listOf, nodeId, text } from '../validate.js';
 
 export const PROTOCOL_VERSION = 1;
 export const MOST_HOPS = 16;
@@ -21,6 +21,7 @@ const chunkNumber = integerFrom(1, MOST_CHUNKS);
 const refs = listOf(count, 4 * MOST_UNACKNOWLEDGED);
 const query = z.instanceof(Uint8Array).refine(({ length }) => length <= LONGEST_QUERY);
 const tenMillionths = integerFrom(-1.8e9, 1.8e9);
+const point = z.tuple([tenMillionths, tenMillionths]);
 
 /** Why an item is sent. */
 export const Purpose = { Relay: 0, Match: 1, Reply: 2 } as const;
@@ -46,9 +47,8 @@ export const SCHEMAS = {
     version: count,
     status: integerFrom(0, STATUSES.length - 1),
     currentWaypoint: z.int(),
-    latitude,
-    longitude,
-    closestPoint: z.tuple([tenMillionths, tenMillionths]).nullable(),
+    point,
+    closestPoint: point.nullable(),
     altitude: z.number().nullable(),
     timestamp: z.number().nullable(),
   }),
