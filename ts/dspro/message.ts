@@ -64,7 +64,7 @@ export interface Custody {
 }
 
 /** What follows from a publication. */
-export interface Description {
+interface Description {
   readonly metadata: Metadata;
   readonly dataId: string | undefined;
   /** The same for every version of one thing, and undefined if the publisher named none. */
@@ -99,10 +99,12 @@ export function toJson(metadata: unknown): string {
   if (nestsDeeperThan(metadata, DEEPEST_METADATA)) {
     throw new RangeError(`metadata must not be circular, or nest deeper than ${DEEPEST_METADATA}`);
   }
-  const own = Object.entries(withUsualNames(metadata)).filter(([name]) => !DERIVED.test(name));
-  const json = JSON.stringify(Object.fromEntries(own), (_, value: unknown) =>
-    typeof value === 'bigint' ? String(value) : value,
-  );
+  const own: Record<string, unknown> = { ...withUsualNames(metadata) };
+  for (const name of Object.keys(own)) {
+    if (DERIVED.test(name)) delete own[name];
+    else if (typeof own[name] === 'bigint') own[name] = String(own[name]);
+  }
+  const json = JSON.stringify(own);
   if (!json?.startsWith('{')) throw new TypeError('metadata must become an object in JSON');
   const size = Buffer.byteLength(json);
   if (size > LONGEST_METADATA) {
@@ -116,11 +118,9 @@ function nestsDeeperThan(value: unknown, depth: number): boolean {
   return depth === 0 || Object.values(value).some((inner) => nestsDeeperThan(inner, depth - 1));
 }
 
-export function describe(
-  { id, json, refersTo, chunkTotal, pedigree }: Publication,
-  receivedAt: number,
-  usage: number | null,
-): Description {
+/** The stored attributes, and the derived ones. */
+export function metadataOf(message: Publication & Custody): Metadata {
+  const { id, json, refersTo, pedigree, receivedAt, usage } = message;
   const metadata = JSON.parse(json) as Record<string, unknown>;
   metadata.messageId = id;
   metadata.source = publisherOf(id);
@@ -128,19 +128,18 @@ export function describe(
   metadata.receiverTimestamp = receivedAt;
   if (pedigree.length > 0) metadata.pedigree = pedigree.join(';');
   if (usage !== null) metadata.usage = usage;
+  return metadata;
+}
 
+export function objectNameOf({ id, refersTo, chunkTotal, metadata }: Message): string | undefined {
   const objectId = objectIdOf(metadata);
   // A note on a thing is not a new version of it.
   const annotated = chunkTotal === 0 ? (refersTo ?? '') : '';
-  return {
-    metadata,
-    dataId: chunkTotal > 0 ? (refersTo as string) : undefined,
-    object: objectId && `${groupOf(id)}:${annotated}:${objectId}`,
-  };
+  return objectId && `${groupOf(id)}:${annotated}:${objectId}`;
 }
 
 /** Whether one version of an object is newer than another. Every node comes to the same answer. */
-export function isNewer(a: Publication & Description, b: Publication & Description): boolean {
+export function isNewer(a: Message, b: Message): boolean {
   const timeOf = ({ metadata }: Description): number => knownNumber(metadata.sourceTimestamp) ?? 0;
   const order = timeOf(a) - timeOf(b) || a.epoch - b.epoch || a.id.length - b.id.length;
   return order === 0 ? a.id > b.id : order > 0;

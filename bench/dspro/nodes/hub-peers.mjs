@@ -9,17 +9,19 @@ import { at, following, LOOPBACK, times } from './ground.mjs';
 
 const MOVE_INTERVAL = 5000;
 const GRACE = 10_000;
+const DATA_GRACE = 1000;
 
 const { hub, count, spacing, length } = JSON.parse(process.argv[2]);
 const delays = [];
+const arrivals = [];
 
 const nodes = [];
 for (let lane = 0; lane < count; lane++) {
   const route = following(times(11, (i) => at((length * i) / 10, spacing * lane)));
   const node = await DSPro.start({ ...route, mockets: { ...LOOPBACK, peers: [hub] } });
-  node.on('metadata', async ({ dataId }) => {
-    const data = await node.getData(dataId);
-    delays.push(now() - data.readDoubleBE());
+  node.on('metadata', ({ id, metadata }) => {
+    delays.push(now() - metadata.due);
+    arrivals.push({ node, id });
   });
   nodes.push(node);
 }
@@ -34,4 +36,7 @@ setInterval(() => {
 
 const published = await tellParent('ready');
 for (const end = now() + GRACE; delays.length < published && now() < end; ) await sleep(50);
-await tellParent({ received: delays.length, delays: [50, 99].map((p) => percentile(delays, p)) });
+// The data of the last ones is a round trip behind.
+await sleep(DATA_GRACE);
+const received = arrivals.filter(({ node, id }) => !node.getChunks(id).hasMoreChunks).length;
+await tellParent({ received, delays: [50, 99].map((p) => percentile(delays, p)) });

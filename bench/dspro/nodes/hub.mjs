@@ -21,9 +21,20 @@ const CONNECT_LIMIT = 60_000;
 
 /** @param {{ quick?: boolean, seed: number }} options */
 export async function measure({ quick, seed }) {
-  const load = quick ? { count: 5, rate: 100, seconds: 1 } : { count: 200, rate: 2000, seconds: 15 };
+  const load = quick
+    ? { count: 5, rate: 100, seconds: 1 }
+    : { count: 200, rate: 2000, seconds: 15 };
   const rows = [
-    ['Store', 'Mode', 'Taken in', 'Delivered', 'Median delay', '99th percentile', 'Processor', 'Longest pause'],
+    [
+      'Store',
+      'Mode',
+      'Taken in',
+      'Delivered',
+      'Median delay',
+      '99th percentile',
+      'Processor',
+      'Longest pause',
+    ],
   ];
   for (const [persistent, replication] of [
     [false, 'metadata'],
@@ -47,7 +58,11 @@ async function run({ count, rate, seconds, persistent, replication }, random) {
   const peers = fork(`${import.meta.dirname}/hub-peers.mjs`, [settings]);
   try {
     await answerOf(peers);
-    for (const end = now() + CONNECT_LIMIT; node.getStatus().peers.length < count; await sleep(50)) {
+    for (
+      const end = now() + CONNECT_LIMIT;
+      node.getStatus().peers.length < count;
+      await sleep(50)
+    ) {
       if (now() > end) throw new Error('The peers did not all connect.');
     }
     const pauses = monitorEventLoopDelay({ resolution: 1 });
@@ -79,13 +94,13 @@ async function run({ count, rate, seconds, persistent, replication }, random) {
 /** Each message bears the time when it was due, so that falling behind counts as delay. */
 async function publish(node, total, rate, place) {
   const start = now();
+  const data = randomBytes(DATA_BYTES);
   const stored = [];
   for (let i = 0; i < total; i++) {
     const due = start + (1000 * i) / rate;
     if (due > now()) await sleep(due - now());
-    const data = randomBytes(DATA_BYTES);
-    data.writeDoubleBE(Math.min(due, now()));
-    stored.push(node.addMessage({ group: 'g', metadata: place(), data }));
+    const metadata = { ...place(), due: Math.min(due, now()) };
+    stored.push(node.addMessage({ group: 'g', metadata, data }));
   }
   await Promise.all(stored);
 }

@@ -21,11 +21,18 @@ export async function measure({ quick, seed }) {
   const rows = [['Stored', 'Useful distance', 'Matches', 'Time to match', 'Longest pause']];
   const addRow = async (stored, usefulDistance, repeats) => {
     const rounds = [];
-    for (let i = 0; i < repeats; i++) rounds.push(await matchNewPeer(source, usefulDistance, random));
+    for (let i = 0; i < repeats; i++)
+      rounds.push(await matchNewPeer(source, usefulDistance, random));
     const middle = (name) => median(rounds.map((round) => round[name]));
     const pause = Math.max(...rounds.map((round) => round.pause));
     const counts = [stored, middle('matches')].map(whole);
-    rows.push([counts[0], `${usefulDistance / 1000} km`, counts[1], time(middle('took')), time(pause)]);
+    rows.push([
+      counts[0],
+      `${usefulDistance / 1000} km`,
+      counts[1],
+      time(middle('took')),
+      time(pause),
+    ]);
   };
 
   const [small, large] = quick ? [2000, 4000] : [100_000, 1_000_000];
@@ -66,7 +73,9 @@ async function fill(node, count, random) {
 /** From the link's start to the first item, which leaves only when the whole queue is in order. */
 async function matchNewPeer(source, usefulDistance, random) {
   const middle = SIDE_KM * (0.2 + 0.6 * random());
-  const waypoints = times(WAYPOINTS, (i) => at((SIDE_KM * i) / (WAYPOINTS - 1), middle + 2 * random()));
+  const waypoints = times(WAYPOINTS, (i) =>
+    at((SIDE_KM * i) / (WAYPOINTS - 1), middle + 2 * random()),
+  );
   const config = { ...following(waypoints), context: { threshold: 0, usefulDistance } };
   const peer = await startNode(undefined, { ...NO_SOCKETS, ...config });
   const pauses = monitorEventLoopDelay({ resolution: 1 });

@@ -21,7 +21,10 @@ export async function measure({ quick }) {
   const base = await DSPro.start({ mockets: LOOPBACK });
   const link = new Relay(base.addresses.mockets[0].port);
   const peers = [{ host: '127.0.0.1', port: link.port }];
-  const mover = await DSPro.start({ ...following([at(0, 0), at(100, 7)]), mockets: { ...LOOPBACK, peers } });
+  const mover = await DSPro.start({
+    ...following([at(0, 0), at(100, 7)]),
+    mockets: { ...LOOPBACK, peers },
+  });
   await once(base, 'pathRegistered');
   // The search for the path's MTU is not the updates' doing.
   await sleep(quick ? 0 : 2000);
@@ -29,9 +32,16 @@ export async function measure({ quick }) {
   const counters = () => {
     const { toServer, toClient } = link.traffic();
     const frames = mover.getStatus().links[0].sentBytes;
-    return [frames, toServer.bytes, toServer.bytes + IP_AND_UDP * toServer.datagrams, toClient.bytes];
+    return [
+      frames,
+      toServer.bytes,
+      toServer.bytes + IP_AND_UDP * toServer.datagrams,
+      toClient.bytes,
+    ];
   };
-  const rows = [['Bytes for each update', 'Frame', 'UDP payload', 'With IP and UDP', 'UDP payload back']];
+  const rows = [
+    ['Bytes for each update', 'Frame', 'UDP payload', 'With IP and UDP', 'UDP payload back'],
+  ];
   let east = 0;
   for (const [label, extras] of Object.entries(FIXES)) {
     const before = counters();

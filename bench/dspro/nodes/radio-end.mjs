@@ -31,7 +31,11 @@ const SOURCES = {
   async dspro() {
     const node = await startNode({});
     return ({ serial, place }) =>
-      node.addMessage({ group: 'g', metadata: { ...place, serial }, data: randomBytes(ITEM_BYTES) });
+      node.addMessage({
+        group: 'g',
+        metadata: { ...place, serial },
+        data: randomBytes(ITEM_BYTES),
+      });
   },
 
   /** Sends each item's data behind nothing but its number. */

@@ -26,7 +26,13 @@ export async function measure({ quick, seed, bridge }) {
   }
   const bridgePath = bridge ?? buildBridge();
   const runs = (quick ? WORKLOADS.slice(0, 1) : WORKLOADS).flatMap((workload) =>
-    WAYS.map((way) => ({ ...way, workload, seed, seconds: quick ? 8 : 60, network: new Network() })),
+    WAYS.map((way) => ({
+      ...way,
+      workload,
+      seed,
+      seconds: quick ? 8 : 60,
+      network: new Network(),
+    })),
   );
   try {
     // All are ready before any starts, so that none shares the processor with another's start.

@@ -221,10 +221,24 @@ describe('the size cap', () => {
         false,
         [expect.stringContaining('the store is full')],
       ]);
-      await sim.run(20_000);
+      await sim.run(30_000);
       expect([hasData(b, id), names(b)]).toEqual([true, ['x']]);
     },
   );
+
+  test('of a peer that can never take some messages lets others pass, and is seldom tried', async () => {
+    const sim = new Simulation();
+    const [a, b] = [await sim.start('a'), await sim.start('b', capped)];
+    await publishAll(a, [
+      ...range(3).map(() => alert('huge', { data: Buffer.alloc(40_000) })),
+      alert('small'),
+    ]);
+    const link = sim.link(a, b);
+    await sim.run();
+    expect(hasData(b, 'DSPro.g:a:7')).toBe(true);
+    await sim.run(300_000);
+    expect(link.bytes).toBeLessThan(7 * 3 * 40_000);
+  });
 
   test('does not let an evicted message be delivered again', async () => {
     const sim = new Simulation();

@@ -19,6 +19,8 @@ import { endpointsOf, listenOnEach } from './listening.js';
 import { provenNameOf } from './security.js';
 
 const DEFAULTS: MocketOptions = {
+  // The classic wire is in clear, and no DSPro node needs it.
+  wire: 'sealed',
   idleTimeout: 30_000,
   // Soon given up, because a handshake's repeats grow rare and a fresh one finds a returning peer.
   connectTimeout: 5000,

@@ -242,6 +242,15 @@ export class DSPro extends EventEmitter<DSProEvents> {
     this.#open.transports.addPeer(endpoint, adaptor);
   }
 
+  getNodeId(): string {
+    return this.nodeId;
+  }
+
+  /** The session key. */
+  getSessionId(): string | undefined {
+    return this.config.sessionKey;
+  }
+
   /** The ids of the nodes that this one has a link to. */
   getPeerList(): string[] {
     return Array.from(this.#assembly.core.neighbours, ({ id }) => id);

@@ -1,6 +1,6 @@
 import type { Comparison } from '../comparison.js';
 import type { Path, Waypoint, Weights } from '../context/types.js';
-import { groupOf, instanceIdOf, type Message, objectIdOf } from '../message.js';
+import { groupOf, instanceIdOf, type Message, metadataOf, objectIdOf } from '../message.js';
 import type { Metadata } from '../metadata.js';
 import type { RankResult } from '../rank/result.js';
 
@@ -76,14 +76,15 @@ export interface DSProEvents {
   warning: [message: string];
 }
 
-export function infoOf({ id, metadata, dataId, refersTo }: Message): MessageInfo {
+export function infoOf(message: Message): MessageInfo {
+  const { id, metadata, dataId, refersTo } = message;
   return {
     id,
     group: groupOf(id),
     objectId: objectIdOf(metadata),
     instanceId: instanceIdOf(metadata),
     // A copy, so that a listener cannot change what is about to be ranked.
-    metadata: { ...metadata },
+    metadata: metadataOf(message),
     dataId,
     annotatedId: dataId === undefined ? (refersTo ?? undefined) : undefined,
   };

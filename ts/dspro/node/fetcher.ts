@@ -3,7 +3,6 @@ import type { Message } from '../message.js';
 import type { Neighbour } from '../network/neighbour.js';
 import { type Body, MOST_HOPS } from '../protocol/messages.js';
 import { Recent } from '../runtime/recent.js';
-import { AWAITED } from '../schedule/queue.js';
 import type { Scheduler } from '../schedule/scheduler.js';
 import type { Core } from './core.js';
 import { infoOf } from './events.js';
@@ -66,12 +65,9 @@ export class Fetcher extends EventEmitter<{ chunk: [message: Message, number: nu
     }
   }
 
-  #grant({ held, isUrgent, needsMetadata }: Want, message: Message, to: Neighbour): boolean {
-    const feeder = this.#scheduler.feederFor(to);
-    if (!feeder || !this.#core.store.catalogue.chunkNumberBeyond(message.key, held)) return false;
-    const urgency = isUrgent ? AWAITED : feeder.urgencyOf(message);
-    const terms = { held, withMetadata: needsMetadata, isPrefetch: !isUrgent };
-    feeder.requestData(message, { ...urgency, ...terms });
+  #grant(want: Want, message: Message, to: Neighbour): boolean {
+    if (!this.#core.store.catalogue.chunkNumberBeyond(message.key, want.held)) return false;
+    this.#scheduler.feederFor(to)?.requestData(message, want);
     return true;
   }
 

@@ -167,7 +167,7 @@ export class Inspector {
     }
     if (result.matched && peer.via.id !== peer.id && holdings.of(peer.via, key)) return 'relayed';
     if (standing !== Standing.Live) return 'withdrawn';
-    if (result.matched && feeder?.flights.in(slot)?.message.key === key) return 'in-flight';
+    if (result.matched && feeder?.flights.in(slot)?.job.key === key) return 'in-flight';
     if (queue.get(slot)?.key === key) return 'queued';
     if (result.matched) return 'waiting';
     const isLow = result.reason === 'below-threshold' || result.reason === 'insignificant-update';

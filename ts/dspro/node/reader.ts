@@ -93,6 +93,8 @@ export class Reader {
     if (!ids.some((id) => this.#asked.has(id) || this.#waiters.has(id))) return;
     for (const id of ids) for (const waiter of this.#waiters.get(id) ?? []) waiter.resolve(message);
     const data = this.#core.store.catalogue.chunk(message.key, chunk);
-    this.#core.emit('data', { ...infoOf(message), data, chunk, totalChunks: message.chunkTotal });
+    // The commit that stored it may have evicted it too.
+    if (data)
+      this.#core.emit('data', { ...infoOf(message), data, chunk, totalChunks: message.chunkTotal });
   }
 }

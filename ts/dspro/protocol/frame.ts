@@ -20,13 +20,17 @@ const KINDS = Object.keys(SCHEMAS) as Kind[];
 const FIELDS = KINDS.map((kind) => Object.keys(SCHEMAS[kind].shape));
 
 /** The frame in parts, so that a payload is never copied. Throws if the head is too long. */
-export function encodeFrame<K extends Kind>(kind: K, body: Body<K>): Uint8Array[] {
+export function encodeFrame<K extends Kind>(
+  kind: K,
+  body: Body<K>,
+  mayDeflate = true,
+): Uint8Array[] {
   let first = KINDS.indexOf(kind);
   let head = encode(FIELDS[first]?.map((name) => (body as Record<string, unknown>)[name]));
   if (head.length > LONGEST_HEAD) {
     throw new RangeError(`a ${kind} of ${head.length} bytes is over the limit of ${LONGEST_HEAD}`);
   }
-  if (head.length >= WORTH_DEFLATING) {
+  if (mayDeflate && head.length >= WORTH_DEFLATING) {
     const deflated = deflateRawSync(head, { dictionary: DICTIONARY, chunkSize: 1024, memLevel: 5 });
     if (deflated.length < head.length) [head, first] = [deflated, first | DEFLATED];
   }

@@ -2,27 +2,27 @@ import { type Message, Standing } from '../message.js';
 import type { Neighbour } from '../network/neighbour.js';
 import type { Core } from '../node/core.js';
 import { type Body, Purpose } from '../protocol/messages.js';
-import { Alarm } from '../runtime/clock.js';
 import type { Steps } from '../runtime/work.js';
 import { Holding } from '../store/holdings.js';
 import { type Cargo, type Flight, Flights } from './flights.js';
 import { type Job, type Order, orderOf, priorityOf, Queue, slotOf, type Urgency } from './queue.js';
+import { Refusals } from './refusals.js';
 
-/** A neighbour that could not store something is left alone for this long. */
-const REFUSAL_PAUSE = 5000;
+/** Frames that are handed over together share packets. */
+const JOBS_PER_STEP = 16;
+const LARGE = 65_536;
 const MOST_REQUESTS = 100_000;
+/** Above any rank: somebody is waiting for it. */
+const AWAITED: Urgency = { total: 11, timeRank: 11, distance: 0 };
 /** A search can have many answers, which must not hold up what is needed at once. */
 const ANSWER: Urgency = { total: 9, timeRank: 9, distance: 0 };
 const IDLE: Urgency = { total: 0, timeRank: 0, distance: 0 };
 
 /** Something that a neighbour has asked for: a chunk of data, or the answer to a search. */
 export interface Request extends Job {
-  /** Send a chunk that is not one of these. */
-  readonly held?: readonly number[];
-  readonly withMetadata: boolean;
+  /** Unless it is urgent, data goes by the rank of its metadata. */
+  readonly want?: Body<'want'>;
   readonly queryId?: string;
-  /** Data that nobody is waiting for yet goes by the rank of its metadata. */
-  readonly isPrefetch: boolean;
 }
 
 /** What a feeder needs to know of the peers that its neighbour leads to. */
@@ -46,8 +46,7 @@ export class Feeder {
   readonly wake: () => void;
   readonly #core: Core;
   readonly #order: Order;
-  readonly #retry: Alarm;
-  readonly #refused: Flight[] = [];
+  readonly #refusals: Refusals;
   #answerCount = 0;
 
   constructor(core: Core, neighbour: Neighbour) {
@@ -57,7 +56,7 @@ export class Feeder {
     this.requests = new Queue(this.#order);
     this.flights = new Flights(neighbour, core.store.catalogue, core.clock);
     this.wake = core.work.repeatable(() => this.#pump());
-    this.#retry = new Alarm(core.clock, () => this.#retryRefused());
+    this.#refusals = new Refusals(this.flights, core.clock, (flights) => this.#retry(flights));
   }
 
   /** The greatest that the message has for any peer this way. */
@@ -67,28 +66,21 @@ export class Feeder {
   }
 
   /** Queues the first chunk held that the neighbour lacks. */
-  requestData(message: Message, terms: Omit<Request, 'slot' | 'key' | 'age'>): void {
+  requestData(message: Message, want: Body<'want'>): void {
     const { key } = message;
     const slot = `:data:${key}`;
     const isComing = [slot, slotOf(message)].some((each) => {
-      const flight = this.flights.in(each);
-      return flight?.message.key === key && flight.chunk && !terms.held?.includes(flight.chunk);
+      const cargo = this.flights.in(each)?.cargo;
+      return cargo?.message.key === key && cargo.chunk && !want.held.includes(cargo.chunk);
     });
-    const isOutranked = terms.isPrefetch && this.requests.get(slot)?.isPrefetch === false;
-    if (!isComing && !isOutranked) this.#request({ ...terms, slot, key, age: key });
+    if (isComing || (!want.isUrgent && this.requests.get(slot)?.want?.isUrgent)) return;
+    const { total, timeRank, distance } = want.isUrgent ? AWAITED : this.urgencyOf(message);
+    this.#request({ total, timeRank, distance, slot, key, age: key, want });
   }
 
   requestAnswer({ key }: Message, queryId: string): void {
     const slot = `:answer:${key}:${queryId}`;
-    this.#request({
-      ...ANSWER,
-      slot,
-      key,
-      age: this.#answerCount++,
-      withMetadata: true,
-      queryId,
-      isPrefetch: false,
-    });
+    this.#request({ ...ANSWER, slot, key, age: this.#answerCount++, queryId });
   }
 
   /**
@@ -97,8 +89,8 @@ export class Feeder {
    */
   expedite(job: Job, demand: Demand): void {
     const flight = this.flights.in(job.slot);
-    const cargo = flight && !flight.isReplacement && this.#pushFor(job, demand);
-    if (cargo && flight.message.key !== job.key && this.flights.recall(flight)) {
+    const cargo = flight && !flight.cargo.isReplacement && this.#pushFor(job, demand);
+    if (cargo && flight.job.key !== job.key && this.flights.recall(flight)) {
       demand.queue.delete(job.slot);
       this.flights.launch(job, { ...cargo, isReplacement: true }, this.#priorityOf(job));
     }
@@ -107,12 +99,13 @@ export class Feeder {
 
   async acknowledge({ stored, refused }: Body<'ack'>): Promise<void> {
     const { store } = this.#core;
-    for (const flight of this.flights.land(refused)) this.#refused.push(flight);
-    if (this.#refused.length > 0) this.#retry.after(REFUSAL_PAUSE);
-
     const landed = this.flights.land(stored);
+    this.#refusals.note(landed, this.flights.land(refused));
+    if (refused.length > 0) this.wake();
+
     const recorded = store.write(() => {
-      for (const { message, purpose } of landed) {
+      for (const { cargo } of landed) {
+        const { message, purpose } = cargo;
         const state = purpose === Purpose.Match ? Holding.Matched : Holding.Relayed;
         store.holdings.record(this.neighbour, message.key, state);
         store.shelf.markServed(message.key);
@@ -120,15 +113,15 @@ export class Feeder {
     });
     await recorded.catch(this.#core.report);
     for (const flight of landed) {
-      if (flight.purpose !== Purpose.Reply) {
-        for (const demand of this.demands) demand.confirm(flight.message);
+      if (flight.cargo.purpose !== Purpose.Reply) {
+        for (const demand of this.demands) demand.confirm(flight.cargo.message);
       }
       this.#release(flight);
     }
   }
 
   close(): void {
-    this.#retry.stop();
+    this.#refusals.close();
   }
 
   #request(request: Request): void {
@@ -143,18 +136,18 @@ export class Feeder {
     this.wake();
   }
 
-  /** Until now the refused have kept their room in the window, which is what slows the rest. */
-  #retryRefused(): void {
-    for (const flight of this.#refused.splice(0)) {
-      const { job, purpose } = flight;
-      if (purpose === Purpose.Reply && !this.requests.get(job.slot)) this.#request(job as Request);
+  #retry(refused: readonly Flight[]): void {
+    for (const flight of refused) {
+      const { job, cargo } = flight;
+      if (cargo.purpose === Purpose.Reply && !this.requests.get(job.slot))
+        this.#request(job as Request);
       this.#release(flight);
     }
     for (const demand of this.demands) demand.refresh();
   }
 
   *#pump(): Steps {
-    while (this.neighbour.isConnected) {
+    for (let count = 1; this.neighbour.isConnected; count++) {
       const demand = this.#mostUrgent();
       const queue = demand?.queue ?? this.requests;
       const job = queue.peek();
@@ -167,7 +160,7 @@ export class Feeder {
         queue.delete(job.slot);
         if (cargo) this.flights.launch(job, cargo, this.#priorityOf(job));
       }
-      yield;
+      if (count % JOBS_PER_STEP === 0 || (this.flights.in(job.slot)?.bytes ?? 0) > LARGE) yield;
     }
   }
 
@@ -203,10 +196,11 @@ export class Feeder {
     };
   }
 
-  #replyTo({ key, held, withMetadata, queryId }: Request): Cargo | undefined {
+  #replyTo({ key, want, queryId }: Request): Cargo | undefined {
     const { catalogue } = this.#core.store;
     const message = catalogue.byKey(key);
-    const chunk = held && catalogue.chunkNumberBeyond(key, held);
+    const chunk = want && catalogue.chunkNumberBeyond(key, want.held);
+    const withMetadata = want?.needsMetadata ?? true;
     return message && { message, purpose: Purpose.Reply, withMetadata, chunk, queryId };
   }
 

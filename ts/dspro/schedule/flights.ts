@@ -20,7 +20,8 @@ export interface Cargo {
   readonly isReplacement?: boolean;
 }
 
-export interface Flight extends Cargo, Load {
+export interface Flight extends Load {
+  readonly cargo: Cargo;
   readonly ref: number;
   readonly job: Job;
   readonly withdraw: Withdraw;
@@ -53,23 +54,15 @@ export class Flights {
     const ref = this.#nextRef++;
     const publication = withMetadata ? packPublication(message, sentAt) : null;
     const payload = chunk === null ? undefined : this.#catalogue.chunk(key, chunk);
-    const parts = encodeFrame('item', {
-      ref,
-      purpose,
-      id,
-      epoch,
-      publication,
-      chunk,
-      queryId,
-      payload,
-    });
+    const item = { ref, purpose, id, epoch, publication, chunk, queryId, payload };
+    const parts = encodeFrame('item', item, !this.window.isLocal);
     const withdraw = this.#neighbour.sendFrame(parts, {
       priority,
       isOrdered: false,
       isReplaceable: job.slot === object && !cargo.isReplacement,
       payloadId: payload && `${id}@${epoch}#${chunk}`,
     });
-    const flight = { ...cargo, ref, job, withdraw, bytes: lengthOf(parts), priority, sentAt };
+    const flight = { cargo, ref, job, withdraw, bytes: lengthOf(parts), priority, sentAt };
     this.#byRef.set(ref, flight);
     this.#bySlot.set(job.slot, flight);
     this.window.add(flight);

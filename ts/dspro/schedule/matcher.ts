@@ -28,6 +28,7 @@ export class Matcher implements Demand {
   readonly #core: Core;
   readonly #lastSent = new Recent<string, Metadata>(REMEMBERED_TRACKS);
   #feeder: Feeder | undefined;
+  #epoch: number | undefined;
   #reach: Reach;
   /** The queue that a running round is filling. */
   #next: Queue | undefined;
@@ -46,6 +47,8 @@ export class Matcher implements Demand {
 
   /** Takes up a new context or next hop. Without a feeder there is no way to the peer. */
   update(feeder: Feeder | undefined): void {
+    if (this.peer.epoch !== this.#epoch) this.#lastSent.clear();
+    this.#epoch = this.peer.epoch;
     if (feeder !== this.#feeder) this.queue = this.#newQueue();
     this.#feeder?.demands.delete(this);
     this.#feeder = feeder;
@@ -54,10 +57,10 @@ export class Matcher implements Demand {
     this.refresh();
   }
 
-  /** Matches one new message. */
-  offer(message: Message, footprint: Footprint): void {
+  /** Matches one new message. With its footprint, one that is out of reach is not even ranked. */
+  offer(message: Message, footprint: Footprint | undefined): void {
     const feeder = this.#feeder;
-    if (!feeder || !(this.#core.isLogging() || isWithin(footprint, this.#reach))) return;
+    if (!feeder || (footprint && !isWithin(footprint, this.#reach))) return;
     const job = this.#jobFor(message);
     if (!job) return;
     if (this.#comparesMessages()) {
@@ -69,8 +72,11 @@ export class Matcher implements Demand {
     feeder.expedite(job, this);
   }
 
-  confirm({ object, metadata }: Message): void {
-    if (object && isTrack(metadata)) this.#lastSent.set(object, metadata);
+  confirm(message: Message): void {
+    const { object, metadata } = message;
+    // It may have gone this way for another peer.
+    if (object && isTrack(metadata) && this.urgencyOf(message))
+      this.#lastSent.set(object, metadata);
   }
 
   rankOptions({ object }: Message): RankOptions {
@@ -105,8 +111,10 @@ export class Matcher implements Demand {
     const urgency = this.urgencyOf(message, result);
     if (!urgency) return undefined;
     const slot = slotOf(message);
+    const { total, timeRank, distance } = urgency;
     // A new version keeps the turn of the one that it replaces.
-    return { ...urgency, slot, key: message.key, age: this.queue.get(slot)?.age ?? message.key };
+    const age = this.queue.get(slot)?.age ?? message.key;
+    return { total, timeRank, distance, slot, key: message.key, age };
   }
 
   #isServedBySupplier({ supplier }: Message): boolean {
@@ -174,7 +182,8 @@ export class Matcher implements Demand {
   *#rerankRequests(feeder: Feeder): Steps {
     for (const { slot } of [...feeder.requests]) {
       const request = feeder.requests.get(slot);
-      const message = request?.isPrefetch && this.#core.store.catalogue.byKey(request.key);
+      if (request?.want?.isUrgent !== false) continue;
+      const message = this.#core.store.catalogue.byKey(request.key);
       if (message) feeder.requests.set({ ...request, ...feeder.urgencyOf(message) });
       yield;
     }

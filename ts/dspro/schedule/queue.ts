@@ -22,9 +22,6 @@ export interface Job extends Urgency {
 
 export type Order = (a: Urgency & Partial<Job>, b: Urgency & Partial<Job>) => number;
 
-/** Above any rank: somebody is waiting for it. */
-export const AWAITED: Urgency = { total: 11, timeRank: 11, distance: 0 };
-
 export function slotOf({ object, key }: Message): Slot {
   return object ?? key;
 }

@@ -43,7 +43,7 @@ export class Scheduler {
   /** Matches a message that has just been stored against every peer. */
   offer(message: Message): void {
     if (!this.#core.config.matchmaking.enabled) return;
-    const footprint = footprintOf(message.metadata);
+    const footprint = this.#core.isLogging() ? undefined : footprintOf(message.metadata);
     for (const matcher of this.#matchers.values()) matcher.offer(message, footprint);
   }
 

@@ -5,6 +5,7 @@ const LEAST_LIMIT = 2048;
 const GREATEST_LIMIT = 8 * 1024 * 1024;
 /** How long items may queue below us: enough to cover retransmissions on a lossy link. */
 const TOLERATED_DELAY = 750;
+const LOCAL_DELAY = 10;
 
 /** An item that a neighbour has yet to acknowledge. */
 export interface Load {
@@ -19,14 +20,20 @@ export interface Load {
  */
 export class Window {
   readonly #byPriority = new Map<number, { count: number; bytes: number }>();
+  readonly #loads = new Set<Load>();
   #limit = FIRST_LIMIT;
   #quickest = Number.POSITIVE_INFINITY;
+
+  /** No slow link answers this quickly, so bytes cost less here than the time to save them. */
+  get isLocal(): boolean {
+    return this.#quickest < LOCAL_DELAY;
+  }
 
   /** What has a lower priority does not count, since the transport can overtake it. */
   admits(priority: number): boolean {
     const { count, bytes } = this.loadFrom(priority);
     // Two at a time, however large, so that the link does not idle between them.
-    return (count < 2 || bytes < this.#limit) && this.loadFrom(0).count < MOST_UNACKNOWLEDGED;
+    return (count < 2 || bytes < this.#limit) && this.#loads.size < MOST_UNACKNOWLEDGED;
   }
 
   loadFrom(least: number): { count: number; bytes: number } {
@@ -40,11 +47,13 @@ export class Window {
   }
 
   add(load: Load): void {
+    this.#loads.add(load);
     this.#count(load, 1);
   }
 
+  /** Safe more than once. */
   remove(load: Load): void {
-    this.#count(load, -1);
+    if (this.#loads.delete(load)) this.#count(load, -1);
   }
 
   /** Learns from an acknowledgement, before its load is removed. */

@@ -1,6 +1,7 @@
 import type { Message } from '../message.js';
 import type { Clock } from '../runtime/clock.js';
 import type { Sql } from './database.js';
+import type { Memo } from './memo.js';
 import { SELECT_MESSAGES, toMessage } from './rows.js';
 
 const PAGE = 64;
@@ -8,10 +9,12 @@ const PAGE = 64;
 /** Look-ups. A message that has expired is not found, even before it is removed. */
 export class Catalogue {
   readonly #sql: Sql;
+  readonly #memo: Memo;
   readonly #clock: Clock;
 
-  constructor(sql: Sql, clock: Clock) {
+  constructor(sql: Sql, memo: Memo, clock: Clock) {
     this.#sql = sql;
+    this.#memo = memo;
     this.#clock = clock;
   }
 
@@ -20,12 +23,13 @@ export class Catalogue {
   }
 
   byKey(key: number): Message | undefined {
-    return this.#select(BY_KEY, key)[0];
+    return this.#unexpired(this.#memo.byKey(key)) ?? this.#select(BY_KEY, key)[0];
   }
 
   /** By its own id, or its data's. */
   byId(id: string): Message | undefined {
-    return this.#select(BY_ID, id)[0] ?? this.#select(BY_DATA_ID, id)[0];
+    const recent = this.#unexpired(this.#memo.byDataId(id));
+    return recent ?? this.#select(BY_ID, id)[0] ?? this.#select(BY_DATA_ID, id)[0];
   }
 
   /** Without the versions that have been replaced. */
@@ -55,6 +59,11 @@ export class Catalogue {
   chunk(key: number, number: number): Buffer {
     const statement = this.#sql('SELECT data FROM chunks WHERE message = ? AND number = ?');
     return statement.pluck().get(key, number) as Buffer;
+  }
+
+  #unexpired(message: Message | undefined): Message | undefined {
+    const expiresAt = message?.expiresAt ?? Number.POSITIVE_INFINITY;
+    return expiresAt > this.#clock.now() ? message : undefined;
   }
 
   #select(source: string, value: unknown): Message[] {

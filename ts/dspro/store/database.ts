@@ -26,6 +26,7 @@ export async function openDatabase({ persistent, file }: StorageConfig): Promise
     database.pragma('journal_mode = WAL');
     // Peers forget what we acknowledge, so it has to outlast a power cut.
     database.pragma('synchronous = FULL');
+    database.pragma('temp_store = MEMORY');
     migrate(database, version);
     return database;
   } catch (error) {

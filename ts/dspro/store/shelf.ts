@@ -2,7 +2,6 @@ import { failure } from '../errors.js';
 import {
   type Chunk,
   type Custody,
-  describe,
   footprintOf,
   isNewer,
   type Message,
@@ -10,10 +9,12 @@ import {
   type Publication,
   Standing,
 } from '../message.js';
+import { lengthOf } from '../protocol/frame.js';
 import { importanceRank } from '../rank/ranks.js';
 import type { Clock } from '../runtime/clock.js';
 import type { Sql } from './database.js';
-import { PEDIGREE_SEPARATOR, SELECT_MESSAGES, toMessage } from './rows.js';
+import type { Memo } from './memo.js';
+import { PUBLICATION_COLUMNS, SELECT_MESSAGES, toDraft, toMessage, toRow } from './rows.js';
 
 /** What a message's row and indexes take, beside its JSON and data. */
 const OVERHEAD = 256;
@@ -26,34 +27,34 @@ const UNSERVED = 100;
 const UNKNOWN_IMPORTANCE = 5;
 const WORTHLESS = -1;
 
-const COLLIDING = `
-  SELECT key, epoch FROM messages WHERE id IN (@id, @dataId) UNION
-  SELECT key, epoch FROM messages WHERE refers_to IN (@id, @dataId) AND chunk_total > 0`;
+const USING_ID = `
+  SELECT key, epoch FROM messages WHERE id = ? UNION ALL
+  SELECT key, epoch FROM messages WHERE refers_to = ? AND chunk_total > 0`;
 const LATEST_VERSION = `${SELECT_MESSAGES} WHERE object_id = ? AND object = ? AND standing < 2`;
+const LEAST_WORTH = 'SELECT key FROM messages ORDER BY worth, key LIMIT 1';
 const EXACTLY = `${SELECT_MESSAGES} WHERE id = ? AND epoch = ?`;
 const INSERT = `
-  INSERT INTO messages (id, epoch, refers_to, chunk_total, pedigree, expires_at, received_at,
-    supplier, standing, is_update, is_delivered, object_id, object, scope, worth, lacks_data, size,
-    json)
+  INSERT INTO messages (${PUBLICATION_COLUMNS},
+    received_at, supplier, standing, is_update, is_delivered,
+    object_id, object, scope, worth, lacks_data, size)
   VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`;
 
 /** Puts messages in and takes them out, within the size cap. Use it inside `Store.write` only. */
 export class Shelf {
   readonly #sql: Sql;
+  readonly #memo: Memo;
   readonly #clock: Clock;
   readonly #maxBytes: number;
 
-  constructor(sql: Sql, clock: Clock, maxBytes: number) {
+  constructor(sql: Sql, memo: Memo, clock: Clock, maxBytes: number) {
     this.#sql = sql;
+    this.#memo = memo;
     this.#clock = clock;
     this.#maxBytes = maxBytes;
   }
 
   nextSequence(group: string): number {
-    const statement = this.#sql(`
-      INSERT INTO sequences VALUES (?, 1) ON CONFLICT DO UPDATE SET next = next + 1
-      RETURNING next - 1`);
-    return statement.pluck().get(group) as number;
+    return this.#memo.nextSequence(group);
   }
 
   find(id: string, epoch: number): Message | undefined {
@@ -74,38 +75,21 @@ export class Shelf {
     chunks: readonly Chunk[],
     { supplier, isDelivered }: Pick<Custody, 'supplier' | 'isDelivered'>,
   ): Message | undefined {
-    const receivedAt = this.#clock.now();
-    const draft = { ...publication, ...describe(publication, receivedAt, null) };
-    const { id, epoch, dataId, object, metadata, json } = draft;
-    if (!this.#freeIds(id, dataId ?? id, epoch)) return undefined;
+    const draft = toDraft(publication, this.#clock.now(), supplier, isDelivered);
+    const { id, epoch, dataId, object, metadata } = draft;
+    if (!this.#freeIds(dataId && dataId !== id ? [id, dataId] : [id], epoch)) return undefined;
 
-    const objectId = objectIdOf(metadata);
-    const latestRow = object && this.#sql(LATEST_VERSION).raw().get(objectId, object);
+    const latestRow = object && this.#sql(LATEST_VERSION).raw().get(objectIdOf(metadata), object);
     const latest = latestRow ? toMessage(latestRow) : undefined;
-    const isUpdate = latest !== undefined && isNewer(draft, latest);
-    const { extent, scope } = footprintOf(metadata);
-    const size = OVERHEAD + Buffer.byteLength(json) + lengthOf(chunks);
-    const { lastInsertRowid } = this.#sql(INSERT).run(
-      ...[id, epoch, draft.refersTo, draft.chunkTotal, draft.pedigree.join(PEDIGREE_SEPARATOR)],
-      ...[draft.expiresAt, receivedAt, supplier, Standing.Live, Number(isUpdate)],
-      ...[Number(isDelivered), objectId, object, scope],
-      UNSERVED + (importanceRank(metadata) ?? UNKNOWN_IMPORTANCE),
-      Number(dataId !== undefined && chunks.length === 0),
-      size,
-      json,
-    );
-    const key = Number(lastInsertRowid);
-    if (extent) {
-      const { south, north, west, east } = extent;
-      this.#sql('INSERT INTO places VALUES (?, ?, ?, ?, ?)').run(key, south, north, west, east);
-    }
-    for (const chunk of chunks) this.#insertChunk(key, chunk);
-    if (latest) this.#replace(isUpdate ? latest.key : key);
-    this.#grow(size, key);
-
-    const standing = latest && !isUpdate ? Standing.Replaced : Standing.Live;
-    const custody = { key, receivedAt, supplier, standing, isUpdate, isDelivered, usage: null };
-    return Object.assign(draft, custody);
+    draft.isUpdate = latest !== undefined && isNewer(draft, latest);
+    const size =
+      OVERHEAD + Buffer.byteLength(draft.json) + lengthOf(chunks.map(({ data }) => data));
+    draft.key = this.#insert(draft, size, chunks);
+    this.#memo.remember(draft);
+    if (latest) this.#replace(draft.isUpdate ? latest.key : draft.key);
+    if (latest && !draft.isUpdate) draft.standing = Standing.Replaced;
+    this.#grow(size, draft.key);
+    return draft;
   }
 
   /** Returns whether the chunk is new. */
@@ -118,6 +102,7 @@ export class Shelf {
   }
 
   markDelivered(key: number): void {
+    this.#memo.forget(key);
     this.#sql('UPDATE messages SET is_delivered = 1 WHERE key = ?').run(key);
   }
 
@@ -132,6 +117,7 @@ export class Shelf {
   label(key: number, isUseful: boolean): boolean {
     const statement = this.#sql('UPDATE messages SET usage = ? WHERE key = ? AND usage IS NULL');
     this.markServed(key);
+    this.#memo.forget(key);
     return statement.run(Number(isUseful), key).changes > 0;
   }
 
@@ -152,11 +138,31 @@ export class Shelf {
     return keys.length;
   }
 
-  #freeIds(id: string, dataId: string, epoch: number): boolean {
-    const rivals = this.#sql(COLLIDING).all({ id, dataId }) as { key: number; epoch: number }[];
-    if (rivals.some((rival) => rival.epoch >= epoch)) return false;
-    for (const { key } of rivals) this.#remove(key);
+  #freeIds(ids: readonly string[], epoch: number): boolean {
+    const rivals = ids.flatMap((id) => this.#sql(USING_ID).raw().all(id, id) as [number, number][]);
+    if (rivals.some(([, theirs]) => theirs >= epoch)) return false;
+    for (const key of new Map(rivals).keys()) this.#remove(key);
     return true;
+  }
+
+  /** Returns its key. */
+  #insert(message: Message, size: number, chunks: readonly Chunk[]): number {
+    const { receivedAt, supplier, standing, isUpdate, isDelivered, metadata } = message;
+    const { extent, scope } = footprintOf(metadata);
+    const worth = UNSERVED + (importanceRank(metadata) ?? UNKNOWN_IMPORTANCE);
+    const lacksData = message.dataId !== undefined && chunks.length === 0;
+    const { lastInsertRowid } = this.#sql(INSERT).run(
+      toRow(message),
+      [receivedAt, supplier, standing, Number(isUpdate), Number(isDelivered)],
+      [objectIdOf(metadata), message.object, scope, worth, Number(lacksData), size],
+    );
+    const key = Number(lastInsertRowid);
+    if (extent) {
+      const { south, north, west, east } = extent;
+      this.#sql('INSERT INTO places VALUES (?, ?, ?, ?, ?)').run(key, south, north, west, east);
+    }
+    for (const chunk of chunks) this.#insertChunk(key, chunk);
+    return key;
   }
 
   #insertChunk(key: number, { number, data }: Chunk): boolean {
@@ -173,15 +179,17 @@ export class Shelf {
     this.#unplace(key);
   }
 
+  /** Takes it out of matchmaking. */
   #unplace(key: number): void {
+    this.#memo.forget(key);
     this.#sql('DELETE FROM places WHERE key = ?').run(key);
   }
 
   /** Evicts to make room, but never what is worth more than the message that needs it. */
   #grow(size: number, key: number): void {
-    const leastWorth = this.#sql('SELECT key FROM messages ORDER BY worth, key LIMIT 1').pluck();
-    for (let bytes = this.#account(size); bytes > this.#maxBytes; ) {
-      const victim = leastWorth.get() as number;
+    this.#memo.bytes += size;
+    while (this.#memo.bytes > this.#maxBytes) {
+      const victim = this.#sql(LEAST_WORTH).pluck().get() as number;
       if (victim === key) {
         const room = `its ${this.#maxBytes} bytes have no room for ${size} more`;
         throw failure(
@@ -189,28 +197,17 @@ export class Shelf {
           `the store is full: ${room}, short of losing what is worth more`,
         );
       }
-      bytes = this.#remove(victim);
+      this.#remove(victim);
     }
   }
 
-  /** Returns the bytes still in use. */
-  #remove(key: number): number {
+  #remove(key: number): void {
     const { lastInsertRowid } = this.#sql(`
       INSERT OR REPLACE INTO gone (id, epoch, is_delivered)
       SELECT id, epoch, is_delivered FROM messages WHERE key = ?`).run(key);
     this.#sql('DELETE FROM gone WHERE key <= ?').run(Number(lastInsertRowid) - REMEMBERED_REMOVALS);
     this.#unplace(key);
     const size = this.#sql('DELETE FROM messages WHERE key = ? RETURNING size').pluck().get(key);
-    return this.#account(-(size as number));
+    this.#memo.bytes -= size as number;
   }
-
-  #account(change: number): number {
-    const statement = this.#sql(`
-      UPDATE settings SET value = value + ? WHERE name = 'bytes' RETURNING value`);
-    return statement.pluck().get(change) as number;
-  }
-}
-
-function lengthOf(chunks: readonly Chunk[]): number {
-  return chunks.reduce((sum, { data }) => sum + data.length, 0);
 }

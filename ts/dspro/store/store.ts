@@ -8,6 +8,7 @@ import { candidates, type Exclusion } from './candidates.js';
 import { Catalogue } from './catalogue.js';
 import { type Database, openDatabase, type Sql, statementsOf } from './database.js';
 import { Holdings } from './holdings.js';
+import { Memo } from './memo.js';
 import { Shelf } from './shelf.js';
 import { Writer } from './writer.js';
 
@@ -33,6 +34,7 @@ export class Store {
   readonly holdings: Holdings;
   readonly #database: Database;
   readonly #sql: Sql;
+  readonly #memo: Memo;
   readonly #clock: Clock;
   readonly #writer: Writer;
   readonly #sweeper: Alarm;
@@ -42,10 +44,11 @@ export class Store {
     this.#clock = clock;
     this.#sql = statementsOf(database);
     this.origin = database.transaction(() => this.#beginRun())();
-    this.catalogue = new Catalogue(this.#sql, clock);
-    this.shelf = new Shelf(this.#sql, clock, maxBytes);
+    this.#memo = new Memo(this.#sql);
+    this.catalogue = new Catalogue(this.#sql, this.#memo, clock);
+    this.shelf = new Shelf(this.#sql, this.#memo, clock, maxBytes);
     this.holdings = new Holdings(this.#sql);
-    this.#writer = new Writer(database, clock);
+    this.#writer = new Writer(database, this.#memo, clock);
     this.#sweeper = new Alarm(clock, () => this.#sweep());
     this.#sweeper.after(SWEEP_INTERVAL);
   }
@@ -62,7 +65,7 @@ export class Store {
 
   /** The bytes that count against the size cap. */
   get bytes(): number {
-    return this.#setting('bytes') as number;
+    return this.#memo.bytes;
   }
 
   /** Resolves once the change is durable. It may be run twice, so it must touch only the store. */

@@ -1,6 +1,7 @@
 import { failure } from '../errors.js';
 import { Alarm, type Clock } from '../runtime/clock.js';
 import { type Database, writeFailure } from './database.js';
+import type { Memo } from './memo.js';
 
 interface Write {
   change(): unknown;
@@ -13,22 +14,26 @@ const LARGEST_BATCH = 64;
 
 /** Commits the changes of one turn of the event loop together, so that they share one sync. */
 export class Writer {
+  readonly #memo: Memo;
   readonly #alarm: Alarm;
   readonly #commit: (batch: readonly Write[]) => unknown[];
   readonly #waiting: Write[] = [];
   #isClosed = false;
 
-  constructor(database: Database, clock: Clock) {
-    this.#commit = database.transaction((batch: readonly Write[]) =>
-      batch.map((write) => write.change()),
-    );
+  constructor(database: Database, memo: Memo, clock: Clock) {
+    this.#memo = memo;
+    this.#commit = database.transaction((batch: readonly Write[]) => {
+      const results = batch.map((write) => write.change());
+      memo.save();
+      return results;
+    });
     this.#alarm = new Alarm(clock, () => {
       this.#settle(this.#waiting.splice(0, LARGEST_BATCH));
       if (this.#waiting.length > 0) this.#alarm.soon();
     });
   }
 
-  /** Resolves once the change is durable. It may be run twice, so it must touch only the database. */
+  /** Resolves once the change is durable. It may be run twice, so it must touch only the store. */
   write<T>(change: () => T): Promise<T> {
     if (this.#isClosed) return Promise.reject(failure('CLOSED', 'the node is closed'));
     this.#alarm.soon();
@@ -45,7 +50,9 @@ export class Writer {
   #settle(batch: readonly Write[]): void {
     try {
       for (const [i, result] of this.#commit(batch).entries()) batch[i]?.resolve(result);
+      this.#memo.committed();
     } catch (error) {
+      this.#memo.rolledBack();
       // One change that fails must not take the others with it.
       if (batch.length > 1) for (const write of batch) this.#settle([write]);
       else batch[0]?.reject(writeFailure(error));
