@@ -105,7 +105,9 @@ export class Feeder {
 
     const recorded = store.write(() => {
       for (const { cargo } of landed) {
-        const { message, purpose } = cargo;
+        const { message, purpose, withMetadata } = cargo;
+        // A chunk alone tells nothing new of who has the message.
+        if (purpose === Purpose.Reply && !withMetadata) continue;
         const state = purpose === Purpose.Match ? Holding.Matched : Holding.Relayed;
         store.holdings.record(this.neighbour, message.key, state);
         store.shelf.markServed(message.key);
