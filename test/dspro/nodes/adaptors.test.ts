@@ -82,9 +82,7 @@ describe.each(['mockets', 'tcp'])('over %s', (adaptor) => {
     await warns(open, 'open to the network without credentials');
     expect(local.warnings).toEqual([]);
   });
-});
 
-describe.each(['tcp'])('credentials over %s', (adaptor) => {
   test('a shared key lets in those who have it, and nobody else', async () => {
     const using = await keys();
     const a = await start(adaptor, 'a', using('ours'));
@@ -116,6 +114,18 @@ describe.each(['tcp'])('credentials over %s', (adaptor) => {
     expect(b.getPeerList()).toEqual(['a']);
   });
 
+  test('a name is let in only if it is allowed, and is never taken on trust', async () => {
+    const using = await keys();
+    const allowing = (key) => ({ credentials: { ...using(key).credentials, allow: ['c'] } });
+    await expect(start(adaptor, 'a', allowing('ours'))).rejects.toThrow('prove names');
+    const a = await start(adaptor, 'a', allowing('a'));
+    await start(adaptor, 'b', { ...using('b'), peers: [a.at] });
+    await warns(a, 'not among those allowed');
+    const plain = await start(adaptor, 'x', { peers: [{ ...a.at, targetName: 'a' }] });
+    await warns(plain, 'targetName needs credentials');
+    expect(a.getPeerList()).toEqual([]);
+  });
+
   test('a peer that greets under another name than it has proved is refused', async () => {
     const using = await keys();
     const a = await start(adaptor, 'a', using('a'));
@@ -137,7 +147,7 @@ describe.each(['tcp'])('credentials over %s', (adaptor) => {
 describe.skipIf(!hasKerberos)('Kerberos', () => {
   const kdc = useKdc();
 
-  test.each(['tcp'])('names the nodes over %s', async (adaptor) => {
+  test.each(['mockets', 'tcp'])('names the nodes over %s', async (adaptor) => {
     const startAs = async (name, peers = []) =>
       start(adaptor, undefined, { credentials: { keytab: await kdc.keytab(name) }, peers });
     const hq = await startAs(`dspro/${adaptor}`);
@@ -199,7 +209,7 @@ test('a properties file names the key files, the peers’ names and mockets.conf
   const at = temporaryFiles({ n: properties(...lines), 'm.conf': 'Colour=red\n' });
   const { credentials, mockets } = await loadConfig(at('n'));
   expect([credentials, mockets.peers]).toEqual([
-    { keyFile: at('key') },
+    { keyFile: at('key'), allow: [] },
     [{ host: '::1', port: 70, targetName: 'dspro/hq@REALM' }],
   ]);
   await warns(

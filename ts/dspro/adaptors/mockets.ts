@@ -1,5 +1,5 @@
 import { Mocket, type MocketOptions, ServerMocket } from '../../mocket/index.js';
-import type { Credentials, PeerIdentity } from '../../vault/index.js';
+import type { Credentials } from '../../vault/index.js';
 import type { AdaptorConfig } from '../config/types.js';
 import { messageOf } from '../errors.js';
 import { LONGEST_FRAME } from '../protocol/frame.js';
@@ -22,8 +22,7 @@ const DEFAULTS: MocketOptions = {
   // The classic wire is in clear, and no DSPro node needs it.
   wire: 'sealed',
   idleTimeout: 30_000,
-  // Soon given up, because a handshake's repeats grow rare and a fresh one finds a returning peer.
-  connectTimeout: 5000,
+  connectTimeout: 15_000,
   maxMessageSize: LONGEST_FRAME,
 };
 const HIGHEST_TAG = 0xffff;
@@ -91,7 +90,7 @@ class MocketLink implements Link {
   }
 
   get provenName(): string | undefined {
-    return provenNameOf((this.#mocket as { peerIdentity?: PeerIdentity }).peerIdentity);
+    return provenNameOf(this.#mocket.peerIdentity);
   }
 
   listen(listener: LinkListener): void {

@@ -24,7 +24,11 @@ export async function identityOf(
 ): Promise<Identity> {
   const credentials = options.credentials ?? (await fromFiles(config, options.passphrase));
   const name =
-    credentials && provenNameOf({ ...credentials, name: credentials.securityName ?? '' });
+    credentials &&
+    provenNameOf({ mechanism: credentials.mechanism, name: credentials.securityName ?? '' });
+  if (name === undefined && config.credentials.allow.length > 0) {
+    throw new RangeError('config.credentials.allow needs credentials that prove names');
+  }
   if (name === undefined) return { nodeId: config.nodeId ?? fallbackId, credentials };
   if (name !== (config.nodeId ?? name)) {
     throw new RangeError(
@@ -40,7 +44,7 @@ export function provenNameOf(identity: PeerIdentity | undefined): string | undef
 }
 
 async function fromFiles(
-  { credentials: files, nodeId }: Config,
+  { credentials: { allow: _, ...files }, nodeId }: Config,
   passphrase: string | undefined,
 ): Promise<Credentials | undefined> {
   if (Object.values(files).every((value) => value === undefined)) return undefined;

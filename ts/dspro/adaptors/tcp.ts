@@ -61,7 +61,10 @@ export class TcpAdaptor implements Adaptor {
   }
 
   /** Closing the adaptor ends a dial that is under way. */
-  dial(endpoint: Endpoint): Promise<Link> {
+  async dial(endpoint: Endpoint): Promise<Link> {
+    if (endpoint.targetName !== undefined && !this.#credentials) {
+      throw new TypeError('targetName needs credentials, without which no peer proves who it is');
+    }
     return this.#open(connect(endpoint.port, endpoint.host), endpoint);
   }
 

@@ -146,6 +146,7 @@ export const SETTINGS: readonly Setting[] = [
   setting('mockets.configFile', freeText, `${DSPRO}.mockets.conf`),
   ...adaptor('tcp'),
   setting('credentials.mechanism', word, `${DSPRO}.credentials.mechanism`),
+  setting('credentials.allow', list, `${DSPRO}.credentials.allow`),
   ...CREDENTIAL_FILES.map((name) =>
     setting(`credentials.${name}`, freeText, `${DSPRO}.credentials.${name}`),
   ),

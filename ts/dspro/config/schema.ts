@@ -107,6 +107,7 @@ const sections = objectOf({
     trustFile: text.optional(),
     keytab: text.optional(),
     ticketCache: text.optional(),
+    allow: listOf(nodeId).default([]),
   }).prefault({}),
   storage: objectOf({
     persistent: flag.default(false),

@@ -126,6 +126,8 @@ export interface CredentialsConfig {
   readonly trustFile?: string;
   readonly keytab?: string;
   readonly ticketCache?: string;
+  /** If there are any, only neighbours that prove one of these names are let in. */
+  readonly allow: readonly string[];
 }
 
 export interface MocketsConfig extends AdaptorConfig {

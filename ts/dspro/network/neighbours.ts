@@ -31,6 +31,8 @@ export interface Ending {
 /** Turns links into neighbours, one for each node, and hands their messages to handlers. */
 export class Neighbours extends EventEmitter<NeighbourEvents> {
   readonly #hello: Hello;
+  /** The only names that are let in, if there are any. */
+  readonly #allowed: readonly string[];
   readonly #clock: Clock;
   readonly #warn: (message: string) => void;
   readonly #byId = new Map<string, Neighbour>();
@@ -38,9 +40,15 @@ export class Neighbours extends EventEmitter<NeighbourEvents> {
   readonly #handlers = new Map<Kind, Handler<never>>();
   #isClosed = false;
 
-  constructor(hello: Hello, clock: Clock, warn: (message: string) => void) {
+  constructor(
+    hello: Hello,
+    allowed: readonly string[],
+    clock: Clock,
+    warn: (message: string) => void,
+  ) {
     super();
     this.#hello = hello;
+    this.#allowed = allowed;
     this.#clock = clock;
     this.#warn = warn;
   }
@@ -129,6 +137,9 @@ export class Neighbours extends EventEmitter<NeighbourEvents> {
     }
     if (provenName !== undefined && provenName !== nodeId) {
       return `its credentials are those of ${quote(provenName)}`;
+    }
+    if (this.#allowed.length > 0 && !this.#allowed.some((name) => name === provenName)) {
+      return 'its name is not among those allowed';
     }
     if (nodeId === own.nodeId) return "it has this node's id";
     if (this.#byId.size >= MOST_NODES && !this.#byId.has(nodeId)) return 'there are too many nodes';

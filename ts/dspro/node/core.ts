@@ -51,7 +51,7 @@ export class Core {
     this.#events = events;
     this.context = new NodeContext(nodeId, config, { startTime });
     this.work = new Work(clock, this.report);
-    this.neighbours = new Neighbours(hello, clock, this.warn);
+    this.neighbours = new Neighbours(hello, config.credentials.allow, clock, this.warn);
     this.routes = new Routes(nodeId, config, this.neighbours, clock, this.work);
     this.peers = new Peers(this.neighbours, this.routes, clock);
   }
