@@ -7,7 +7,7 @@ import { owned, readAll, streamPair } from './helpers.js';
 test.each(['sealed', 'classic'])('writes of every size arrive in order on %s', async (wire) => {
   const { client, peer } = await streamPair({ wire }, { loss: 0.03, reorder: 0.05, delay: 2 });
   const data = pattern(MiB);
-  const sizes = [1, 0, 4096, 4097, 7, 200_000, 1430, 1431, 65_536, 300];
+  const sizes = [1, 0, 16_384, 16_385, 7, 200_000, 1430, 1431, 65_536, 300];
   for (let start = 0, turn = 0; start < data.length; turn++) {
     const end = start + sizes[turn % sizes.length];
     client.write(data.subarray(start, end));
@@ -18,17 +18,20 @@ test.each(['sealed', 'classic'])('writes of every size arrive in order on %s', a
   expect([client.wire, client.bytesWritten, peer.bytesRead]).toEqual([wire, MiB, MiB]);
 });
 
-test.each([100, 100 * KiB])('a buffer of %i can be reused once its write is done', async (size) => {
-  const { client, peer } = await streamPair();
-  const data = pattern(20 * size);
-  const buffer = Buffer.alloc(size);
-  for (let start = 0; start < data.length; start += size) {
-    data.copy(buffer, 0, start);
-    await new Promise((done) => client.write(buffer, done));
-  }
-  client.end();
-  expect((await readAll(peer)).equals(data)).toBe(true);
-});
+test.each([100, 9000, 100 * KiB])(
+  'a buffer of %i can be reused once its write is done',
+  async (size) => {
+    const { client, peer } = await streamPair();
+    const data = pattern(20 * size);
+    const buffer = Buffer.alloc(size);
+    for (let start = 0; start < data.length; start += size) {
+      data.copy(buffer, 0, start);
+      await new Promise((done) => client.write(buffer, done));
+    }
+    client.end();
+    expect((await readAll(peer)).equals(data)).toBe(true);
+  },
+);
 
 test.each([100, 32 * KiB])('a reader that stops holds back writes of %i bytes', async (size) => {
   const { client, peer } = await streamPair({ maximumWindowSize: 128 * KiB });

@@ -67,6 +67,10 @@ export class StreamMocket extends Duplex {
     return this.mocket.wire;
   }
 
+  get peerIdentity(): Mocket['peerIdentity'] {
+    return this.mocket.peerIdentity;
+  }
+
   get remoteAddress(): string | undefined {
     return this.mocket.getRemoteAddress();
   }

@@ -6,12 +6,14 @@ import type { Sender } from '../sender.js';
 import { PieceSize } from './piece-size.js';
 
 /** Writes up to this size are copied, and those of one tick travel together. */
-const SMALL_WRITE = 4 * 1024;
+const SMALL_WRITE = 16 * 1024;
 /** The most that is handed to the queue without waiting to hear that it had room. */
 const BATCH = 64 * 1024;
-const END_MARKER = new Uint8Array(0);
-/** How long a marker is retried when a close follows, which says the same. */
-const LAST_MARKER_RETRY = 2000;
+/** A stream that says little gathers in a small block, and only a busy one keeps a large one. */
+const [SMALL_BLOCK, LARGE_BLOCK] = [2 * 1024, BATCH + SMALL_WRITE];
+const NO_BYTES = Buffer.alloc(0);
+/** How long the empty message that ends a stream is retried when a close follows, which says the same. */
+const LAST_END_RETRY = 2000;
 
 export class Writer {
   readonly #mocket: Mocket;
@@ -19,7 +21,7 @@ export class Writer {
   readonly #pieceSize: PieceSize;
   readonly #onProgress: () => void;
   /** Small writes are gathered from `#start` to `#end`. What lies before is being sent. */
-  #block = Buffer.alloc(0);
+  #block: Buffer = NO_BYTES;
   #start = 0;
   #end = 0;
   /** Bytes of small writes that are done for their callers, but not yet in the queue. */
@@ -47,6 +49,7 @@ export class Writer {
 
   /** Never rejects: a failure is kept for the next write. */
   async sendGathered(): Promise<void> {
+    if (this.#start === this.#end) return;
     const bytes = this.#block.subarray(this.#start, this.#end);
     this.#start = this.#end;
     try {
@@ -64,9 +67,9 @@ export class Writer {
     await this.sendGathered();
     if (this.#failure && !isPeerClose(this.#failure)) throw this.#failure;
     if (mocket.wire === 'classic') return mocket.close();
-    // A peer that has ended may have exited too, and must not be waited for over a marker.
-    const retryTimeout = peerHasEnded ? LAST_MARKER_RETRY : 0;
-    await this.#sender.send(END_MARKER, { retryTimeout }).catch((error) => {
+    // A peer that has ended may have exited too, and must not be waited for to hear that we have.
+    const retryTimeout = peerHasEnded ? LAST_END_RETRY : 0;
+    await this.#sender.send(NO_BYTES, { retryTimeout }).catch((error) => {
       if (!peerHasEnded && !isPeerClose(error)) throw error;
     });
     return peerHasEnded ? mocket.close() : mocket.flush();
@@ -74,16 +77,25 @@ export class Writer {
 
   #gather(chunk: Buffer): void {
     if (this.#end + chunk.length > this.#block.length) {
-      this.sendGathered();
-      // Doubling keeps the block small for a connection that says little.
-      const size = Math.min(Math.max(2 * this.#block.length, SMALL_WRITE), BATCH + SMALL_WRITE);
-      this.#block = Buffer.allocUnsafeSlow(size);
-      this.#start = this.#end = 0;
+      const isLittle = this.#owed + chunk.length <= SMALL_BLOCK;
+      this.#changeBlock(Buffer.allocUnsafeSlow(isLittle ? SMALL_BLOCK : LARGE_BLOCK));
     }
-    if (this.#start === this.#end) process.nextTick(() => this.sendGathered());
+    if (this.#start === this.#end) process.nextTick(() => this.#endTick());
     this.#block.set(chunk, this.#end);
     this.#end += chunk.length;
     this.#owed += chunk.length;
+  }
+
+  #endTick(): void {
+    const hasPaused = this.#start < this.#end;
+    if (hasPaused && this.#block.length === LARGE_BLOCK) this.#changeBlock(NO_BYTES);
+    else this.sendGathered();
+  }
+
+  #changeBlock(block: Buffer): void {
+    this.sendGathered();
+    this.#block = block;
+    this.#start = this.#end = 0;
   }
 
   /** The first batch is sent before this returns, which keeps the calls' order. */
