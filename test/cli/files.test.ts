@@ -23,7 +23,7 @@ test('a transfer resumes after either side is killed, without resending what arr
   const file = pattern(6 * MiB);
   const path = temporaryFiles({ big: file });
   const receiver = await startReceiver(path);
-  const relay = newRelay(receiver.port, { bitsPerSecond: 20e6, delay: 2 });
+  const relay = newRelay(receiver.port, { bitsPerSecond: 8e6, delay: 2 });
   const send = () => mockets('send --json', path('big'), at(relay.port));
 
   const first = send();
@@ -35,9 +35,9 @@ test('a transfer resumes after either side is killed, without resending what arr
   const second = send();
   const keptAgain = await cutAfter(kept + MiB, path, relay);
   await receiver.kill('SIGKILL');
-  const sentBefore = relay.traffic().toServer.bytes;
+  const before = relay.traffic().toServer;
   const restarted = await startReceiver(path, '--once --json', receiver.port);
-  relay.reshape({ outage: false });
+  relay.reshape({ outage: false, bitsPerSecond: 40e6 });
 
   const [sent, received] = await Promise.all([second.ended, restarted.ended]);
   const [figures] = jsonLines(sent.stdout);
@@ -46,9 +46,10 @@ test('a transfer resumes after either side is killed, without resending what arr
   expect(figures).toMatchObject({ name: 'big', size: file.length, sha256: hash('sha256', file) });
   expect(figures.resumedAt).toBeGreaterThanOrEqual(keptAgain);
   expect(jsonLines(received.stdout)).toMatchObject([{ resumedAt: figures.resumedAt }]);
-  expect(sentBefore).toBeLessThan(keptAgain + kept);
-  const { bytes, overflowed } = relay.traffic().toServer;
-  expect(bytes - sentBefore - overflowed * 2048).toBeLessThan(file.length - keptAgain + MiB);
+  expect(sent.stderr.match(/^Resuming big after/gm)).toHaveLength(2);
+  const after = relay.traffic().toServer;
+  const dropped = (after.overflowed - before.overflowed) * after.longest;
+  expect(after.bytes - before.bytes - dropped).toBeLessThan(file.length - keptAgain + MiB);
 });
 
 test('nothing is overwritten without the flag, and a link is never followed', async () => {

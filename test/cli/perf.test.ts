@@ -24,7 +24,7 @@ test('perf gives the figures of each second and their total, in either direction
     expect.stringMatching(/^Seconds +Delivered +Goodput +Round trip +Loss +Retransmissions$/),
     expect.stringMatching(/^0\.0-/),
     expect.anything(),
-    expect.stringMatching(/^Total +[\d.]+ kB +[\d.]+ [kM]bit\/s +\d+ ms +[\d.]+% +\d+$/),
+    expect.stringMatching(/^Total +[\d.]+ [kM]B +[\d.]+ [kM]bit\/s +\d+ ms +[\d.]+% +\d+$/),
     '',
   ]);
 });

@@ -38,7 +38,7 @@ test('100 connections run at once on one Mocket, beside one that is stalled', as
   written = flood.length;
   source.end();
   expect((await readAll(stalled)).equals(flood.subarray(0, length))).toBe(true);
-  expect(server.output.stderr.match(/has connected/g)).toHaveLength(1);
+  expect(client.output.stderr.match(/^Connected/gm)).toHaveLength(1);
 });
 
 test('a failure at either end is a reset at the other, never an end', async () => {

@@ -1,5 +1,6 @@
 import { MocketError } from 'mockets';
 import { Acceptor, CommFailure, Connector, TransportBuffer } from 'mockets/transport';
+import { Vault } from 'mockets/vault';
 import { expect, test } from 'vitest';
 
 test.each([
@@ -19,6 +20,23 @@ test("TCP refuses a Mocket's options, which it could not honour", async () => {
   await expect(Acceptor.listen('tcp://127.0.0.1:0', { wire: 'sealed' })).rejects.toThrow(
     'the option wire does not apply to tcp://',
   );
+});
+
+test('Mockets takes credentials, and the info says who the peer is', async () => {
+  const as = (securityName) =>
+    new Vault().acquireCredentials({
+      mechanism: 'psk',
+      securityName,
+      authData: Buffer.alloc(32, 7),
+    });
+  const [ship, shore] = await Promise.all(['ship', 'shore'].map(as));
+  const acceptor = await Acceptor.listen('mockets://127.0.0.1:0', {
+    credentials: ship.credentials,
+  });
+  const near = await Connector.connect(acceptor.url, { credentials: shore.credentials });
+  const far = await acceptor.accept();
+  expect([near, far].map((end) => end.getInfo().peerIdentity.name)).toEqual(['ship', 'shore']);
+  await Promise.all([near, far, acceptor].map((each) => each.close()));
 });
 
 test('a buffer shares the bytes that it is given, and keeps its position within them', () => {

@@ -1,5 +1,5 @@
 import { isIPv6 } from 'node:net';
-import type { Address } from '../mocket/index.js';
+import type { Address, PeerIdentity } from '../mocket/index.js';
 import type { Plugin, Stream } from './plugin.js';
 
 export type SendReceiveMode = 'SendOnly' | 'ReceiveOnly' | 'SendReceive';
@@ -17,6 +17,8 @@ export interface TransportInfo {
   /** As they were when the connection was made. */
   readonly local: Address;
   readonly remote: Address;
+  /** Who the peer has proved to be. Only Mockets with credentials has one. */
+  readonly peerIdentity: PeerIdentity | undefined;
 }
 
 export function describe({ id, tag }: Plugin, stream: Stream): TransportInfo {
@@ -28,6 +30,7 @@ export function describe({ id, tag }: Plugin, stream: Stream): TransportInfo {
     fragmentation: 0,
     local: addressOf(stream.localAddress, stream.localPort),
     remote: addressOf(stream.remoteAddress, stream.remotePort),
+    peerIdentity: 'peerIdentity' in stream ? stream.peerIdentity : undefined,
   });
 }
 

@@ -1,8 +1,7 @@
 // The flags by which two ends prove who they are. They name files, and never hold a secret.
 
 import { type Command, Option } from 'commander';
-import type { Credentials, PeerIdentity } from '../../vault/index.js';
-import { CommandError } from '../run.js';
+import type { MocketOptions } from '../../mocket/index.js';
 import { askPassphrase, readPassphrase } from './passphrase.js';
 
 export interface CredentialFlags {
@@ -15,12 +14,6 @@ export interface CredentialFlags {
   readonly name?: string;
   readonly targetName?: string;
   readonly allow?: readonly string[];
-}
-
-interface CredentialOptions {
-  credentials?: Credentials;
-  targetName?: string;
-  authorize?: (identity: PeerIdentity) => boolean;
 }
 
 const KERBEROS = ['kerberos', 'keytab', 'ticketCache'];
@@ -57,7 +50,7 @@ export function withCredentialFlags(command: Command, role: 'client' | 'server')
   return command.hook('preAction', refuseIdleFlags);
 }
 
-export async function credentialOptions(flags: CredentialFlags): Promise<CredentialOptions> {
+export async function credentialOptions(flags: CredentialFlags): Promise<MocketOptions> {
   if (!ANY.some((name) => name in flags)) return {};
   const { key, passphraseFile, allow, targetName } = flags;
   const { loadCredentials } = await import('../../vault/index.js');
@@ -70,18 +63,12 @@ export async function credentialOptions(flags: CredentialFlags): Promise<Credent
     ticketCache: flags.ticketCache,
     passphrase: () =>
       passphraseFile ? readPassphrase(passphraseFile) : askPassphrase(`Passphrase for ${key}: `),
-  }).catch(blameArguments);
+  });
   return {
     credentials,
     ...(targetName !== undefined && { targetName }),
     ...(allow && { authorize: ({ name }) => allow.includes(name) }),
   };
-}
-
-/** The Vault checks names and paths as arguments, but here they are the user's. */
-export function blameArguments(error: unknown): never {
-  const isArgument = error instanceof RangeError || error instanceof TypeError;
-  throw isArgument ? new CommandError(error.message) : error;
 }
 
 function refuseIdleFlags(command: Command): void {

@@ -2,14 +2,10 @@
 
 import type { Command } from 'commander';
 import { loadMocketOptions, type MocketOptions } from '../../mocket/index.js';
+import { checkOptions } from '../../mocket/options.js';
 import { printWarnings } from '../output.js';
-import {
-  blameArguments,
-  type CredentialFlags,
-  credentialOptions,
-  withCredentialFlags,
-} from './credentials.js';
-import { numberFrom } from './usage.js';
+import { type CredentialFlags, credentialOptions, withCredentialFlags } from './credentials.js';
+import { blameArguments, numberFrom } from './usage.js';
 
 export interface ConnectionFlags extends CredentialFlags {
   readonly config?: string;
@@ -35,10 +31,16 @@ export function withClientFlags(command: Command): Command {
   return withCredentialFlags(command, 'client');
 }
 
-export async function optionsFrom(flags: ConnectionFlags): Promise<MocketOptions> {
-  const { warnings = [], ...options } =
-    flags.config === undefined ? {} : await loadMocketOptions(flags.config).catch(blameArguments);
+export function optionsFrom(flags: ConnectionFlags): Promise<MocketOptions> {
+  return gatherOptions(flags).catch(blameArguments);
+}
+
+async function gatherOptions(flags: ConnectionFlags): Promise<MocketOptions> {
+  const { warnings = [], ...configured } =
+    flags.config === undefined ? {} : await loadMocketOptions(flags.config);
   printWarnings(warnings);
   const timeout = flags.timeout && { connectTimeout: Math.round(flags.timeout * 1000) };
-  return { ...options, ...timeout, ...(await credentialOptions(flags)) };
+  const options = { ...configured, ...timeout, ...(await credentialOptions(flags)) };
+  checkOptions(options);
+  return options;
 }

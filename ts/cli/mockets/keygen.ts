@@ -3,9 +3,8 @@ import { hostname } from 'node:os';
 import { Command, Option } from 'commander';
 import { print } from '../output.js';
 import { CommandError } from '../run.js';
-import { blameArguments } from './credentials.js';
 import { askPassphrase, readPassphrase } from './passphrase.js';
-import { withExamples } from './usage.js';
+import { blameArguments, withExamples } from './usage.js';
 
 interface KeygenFlags {
   readonly type: 'psk' | 'ed25519';

@@ -37,7 +37,7 @@ export async function listen(
 export async function serve(service: Service, signal: AbortSignal): Promise<void> {
   const { at, options, grants } = service;
   const server = await listen(at, options, signal);
-  if (!isLoopback((server.address() as Address).address) && !('credentials' in options)) {
+  if (!isLoopback((server.address() as Address).address) && !options.credentials) {
     log(`warning: there are no credentials, so anyone who can reach this port can ${grants}`);
   }
   for await (const mocket of server) {
@@ -54,7 +54,8 @@ export async function serve(service: Service, signal: AbortSignal): Promise<void
 
 export function nameOf(mocket: Mocket): string {
   const { address, port } = mocket.getPeerName() as Address;
-  return formatAddress(withoutMapping(address), port);
+  const place = formatAddress(withoutMapping(address), port);
+  return mocket.peerIdentity ? `${mocket.peerIdentity.name} at ${place}` : place;
 }
 
 export function isLoopback(ip: string): boolean {

@@ -3,6 +3,7 @@
 import { isIPv6 } from 'node:net';
 import { type Command, InvalidArgumentError } from 'commander';
 import { printable } from '../../config/index.js';
+import { CommandError } from '../run.js';
 
 const USAGE_STATUS = 2;
 
@@ -50,6 +51,12 @@ export function numberFrom(least: number, most: number): (text: string) => numbe
     if (value === Number(text) && value >= least && value <= most) return value;
     throw new InvalidArgumentError(`Expected a number from ${least} to ${most}.`);
   };
+}
+
+/** For `catch`: the library calls a bad name or path a bad argument, but here it is the user's. */
+export function blameArguments(error: unknown): never {
+  const isArgument = error instanceof RangeError || error instanceof TypeError;
+  throw isArgument ? new CommandError(error.message) : error;
 }
 
 function splitAddress(text: string): Local | undefined {
