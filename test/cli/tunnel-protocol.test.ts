@@ -1,7 +1,8 @@
 // The tunnel server, as a client written from docs/commands.md finds it.
 
 import { expect, test } from 'vitest';
-import { closeOf, KiB, range } from '../mocket/helpers.js';
+import { closeOf, failureOf, KiB, range, until } from '../mocket/helpers.js';
+import { readAll } from '../stream/helpers.js';
 import { at, echo, greeted, listening, tcpServer } from './helpers.js';
 
 const [OPEN, PIECE, CREDIT, RESET] = range(4);
@@ -13,8 +14,8 @@ function frame(type, channel, number = 0, payload = '') {
   return Buffer.concat([header, Buffer.from(payload)]);
 }
 
-const startServer = async () =>
-  listening(`tunnel server --listen ${at(0)} --to ${at(await tcpServer(echo))}`);
+const startServer = async (onSocket = echo) =>
+  listening(`tunnel server --listen ${at(0)} --to ${at(await tcpServer(onSocket))}`);
 
 test('a missing piece holds up its own channel alone', async () => {
   const client = await greeted((await startServer()).port, 'tunnel');
@@ -30,6 +31,15 @@ test('a missing piece holds up its own channel alone', async () => {
     pieces[answer.readUIntBE(5, 6)] = answer.toString('utf8', 11);
   }
   expect(pieces.join('')).toBe('first second');
+});
+
+test('a reset that comes while the target is being dialled is still a reset', async () => {
+  const endings = [];
+  const server = await startServer((socket) => endings.push(failureOf(readAll(socket))));
+  const client = await greeted(server.port, 'tunnel');
+  await client.send(true, true, frame(RESET, 0, 0, '\0'));
+  await until(() => endings.length > 0);
+  expect(await endings[0]).toMatchObject({ code: 'ECONNRESET' });
 });
 
 test('a client that breaks the protocol is dropped with the cause, and others go on', async () => {

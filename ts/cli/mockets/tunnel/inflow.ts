@@ -21,6 +21,7 @@ export class Inflow {
   readonly #early = new Map<number, Uint8Array>();
   #next = 0;
   #resetAt = Infinity;
+  #isReset = false;
   #window = INITIAL_WINDOW;
   /** These three are costs, summed from the channel's start. */
   #limit = INITIAL_WINDOW;
@@ -63,7 +64,9 @@ export class Inflow {
       if (piece.length === 0) socket.end();
       else socket.write(piece, () => this.#onWritten(cost));
     }
-    if (this.#next >= this.#resetAt) reset(socket);
+    if (this.#isReset || this.#next < this.#resetAt) return;
+    this.#isReset = true;
+    reset(socket);
   }
 
   #onWritten(cost: number): void {
