@@ -113,11 +113,10 @@ export function checkFields<T>(
     const known = Object.keys(fields).join(', ');
     throw new TypeError(`${name} has the unknown key ${inspect(key)}; the keys are ${known}`);
   }
-  const entries = Object.entries<[unknown, Check<unknown>]>(fields).map(
-    ([key, [fallback, check]]) => [
-      key,
-      given[key] === undefined ? fallback : check(key, given[key]),
-    ],
-  );
-  return Object.fromEntries(entries);
+  const checked = {} as T;
+  for (const key in fields) {
+    const [fallback, check] = fields[key];
+    checked[key] = given[key] === undefined ? fallback : check(key, given[key]);
+  }
+  return checked;
 }

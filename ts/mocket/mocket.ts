@@ -17,7 +17,7 @@ import { Configurable } from './configurable.js';
 import type { PeerIdentity } from './credentials.js';
 import { isolate } from './errors.js';
 import { type Arrival, scatter, TIMED_OUT } from './inbox.js';
-import { checkOptions, MAXIMUM_MTU, type MocketOptions, type Settings } from './options.js';
+import { checkOptions, DEFAULT_SETTINGS, MAXIMUM_MTU, type MocketOptions, type Settings } from './options.js';
 import { checkFlow, type SendParams } from './params.js';
 import { type Data, Sender } from './sender.js';
 import { Session } from './session.js';
@@ -59,7 +59,7 @@ export class Mocket extends Configurable<MocketEvents> implements AsyncIterable<
     sessionOf = (mocket) => mocket.#session;
   }
 
-  constructor(options: MocketOptions = {}) {
+  constructor(options: MocketOptions = DEFAULT_SETTINGS) {
     super();
     this.#session = new Session(checkOptions(options), {
       hasMessageListeners: () => this.listenerCount('message') > 0,

@@ -145,6 +145,8 @@ const warnings = new Warnings();
 /** Settings are never changed in place, so all of a server's connections can share its own. */
 const checked = new WeakSet<MocketOptions>();
 
+export const DEFAULT_SETTINGS: MocketOptions = checkOptions({});
+
 export function checkOptions(options: MocketOptions): Settings {
   if (checked.has(options)) return options as Settings;
   const isKnown = (key: string): boolean => key === 'warnings' || foreignOption(key) !== undefined;

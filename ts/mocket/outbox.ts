@@ -83,7 +83,9 @@ export class Outbox implements Destination {
     inline: boolean,
     promised: number,
   ): void {
-    this.#room = this.#socket.submit(this.#handle, records, length, apart, inline);
+    // Behind a full queue there is no wake-up to save, and a lone packet would break up a batch.
+    const isInline = inline && this.#room !== WAITING;
+    this.#room = this.#socket.submit(this.#handle, records, length, apart, isInline);
     if (this.#room === REFUSED) this.#stranded += promised;
   }
 

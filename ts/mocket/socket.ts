@@ -15,7 +15,26 @@ let driver: NativeDriver | undefined;
 function dispatchNotices(): void {
   const notices = driver ? takeNotices(driver) : [];
   if (notices.length === MAX_NOTICES) setImmediate(dispatchNotices);
-  for (const notice of notices) isolate(() => sockets.get(notice.socket)?.dispatch(notice));
+  dispatchFrom(notices, 0);
+}
+
+function dispatchFrom(notices: Notice[], start: number): void {
+  for (let index = start; index < notices.length; index++) {
+    const notice = notices[index] as Notice;
+    isolate(() => sockets.get(notice.socket)?.dispatch(notice));
+    const next = notices[index + 1];
+    if (notice.kind === 'admitted' && next && !isSameConnection(notice, next)) {
+      // Loops of sends that wake together take turns message by message, and nothing can be
+      // batched. So each runs until it waits again, which is when a tick asked for from a
+      // microtask comes.
+      queueMicrotask(() => process.nextTick(dispatchFrom, notices, index + 1));
+      return;
+    }
+  }
+}
+
+function isSameConnection(one: Notice, other: Notice): boolean {
+  return one.socket === other.socket && one.handle === other.handle;
 }
 
 function startDriver(): NativeDriver {

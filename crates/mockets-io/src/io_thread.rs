@@ -1,12 +1,11 @@
 //! The I/O thread's loop. It sleeps until a datagram, a deadline or the application wakes it.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use mio::{Events, Poll};
-use mockets_proto::{Deadlines, Instant};
+use mockets_proto::{Deadlines, Instant, Turns};
 use rustc_hash::FxHashMap;
 
 use crate::driver::{Hub, SocketId};
@@ -16,6 +15,9 @@ use crate::udp::ReceiveBuffers;
 
 /// Few enough that what one call brings is still in the processor's cache when its turn comes.
 type Buffers = ReceiveBuffers<6>;
+
+/// Busy sockets that are served before the thread looks for datagrams again.
+const BUSY_TURNS: usize = 4;
 
 struct Entry {
     socket: Arc<Socket>,
@@ -29,7 +31,7 @@ struct Entry {
 struct Sockets {
     entries: FxHashMap<SocketId, Entry>,
     timers: Deadlines<SocketId>,
-    ready: VecDeque<SocketId>,
+    ready: Turns<SocketId>,
 }
 
 pub(crate) fn run(mut poll: Poll, hub: &Hub) {
@@ -46,10 +48,13 @@ pub(crate) fn run(mut poll: Poll, hub: &Hub) {
         for event in &events {
             if let Some(entry) = sockets.make_ready(event.token().0) {
                 entry.readable |= event.is_readable() || event.is_error();
+                // At once, since a busy socket's turn may be long in coming, and the wait would
+                // count as the network's delay.
+                entry.receive(&mut buffers);
             }
         }
         sockets.fire_timers(hub.now());
-        for _ in 0..sockets.ready.len() {
+        for _ in 0..sockets.ready.woken() + sockets.ready.served().min(BUSY_TURNS) {
             sockets.serve_next(&mut buffers);
         }
     }
@@ -81,22 +86,27 @@ impl Sockets {
     fn make_ready(&mut self, id: SocketId) -> Option<&mut Entry> {
         let entry = self.entries.get_mut(&id)?;
         if !std::mem::replace(&mut entry.is_ready, true) {
-            self.ready.push_back(id);
+            self.ready.wake(id);
         }
         Some(entry)
     }
 
     fn serve_next(&mut self, buffers: &mut Buffers) {
-        let Some(id) = self.ready.pop_front() else { return };
+        let Some(id) = self.ready.pop() else { return };
         let Some(entry) = self.entries.get_mut(&id) else { return };
-        entry.is_ready = false;
-        entry.readable = entry.readable && entry.socket.receive(buffers);
+        entry.receive(buffers);
         let turn = if entry.socket.is_closed() { None } else { entry.socket.take_turn().ok() };
         self.timers.set(id, &mut entry.timer, turn.and_then(|turn| turn.timer));
         match turn {
-            Some(turn) if turn.has_more || entry.readable => drop(self.make_ready(id)),
-            Some(_) => {}
+            Some(turn) if turn.is_busy || entry.readable => self.ready.put_back(id),
+            Some(_) => entry.is_ready = false,
             None => drop(self.entries.remove(&id)),
         }
+    }
+}
+
+impl Entry {
+    fn receive(&mut self, buffers: &mut Buffers) {
+        self.readable = self.readable && self.socket.receive(buffers);
     }
 }

@@ -20,9 +20,18 @@ use crate::udp::{ReceiveBuffers, Udp, UdpOptions, Watch};
 const MAX_BATCH: usize = 65_507;
 /// Batches that the I/O thread sends for one socket before it looks up.
 const BATCHES_PER_TURN: usize = 8;
+/// More than acknowledgements, keep-alives and handshakes ever come to.
+const BULK_BYTES: usize = 512;
 
 thread_local! {
     static SEND_BUFFER: RefCell<Vec<u8>> = RefCell::new(vec![0; MAX_BATCH]);
+}
+
+/// How a turn to send went.
+#[derive(Clone, Copy, Debug, Default)]
+struct Sending {
+    bytes: usize,
+    has_more: bool,
 }
 
 /// The message of a panic, which is a bug of ours. It ends its socket, not the process.
@@ -59,7 +68,8 @@ impl State {
 /// What the I/O thread should do about a socket after a turn.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Turn {
-    pub(crate) has_more: bool,
+    /// It has more to send, or has sent enough that others should go before its next turn.
+    pub(crate) is_busy: bool,
     pub(crate) timer: Option<Instant>,
 }
 
@@ -156,7 +166,7 @@ impl Socket {
                 Urgency::BeforeReturn => Some((lock(&self.outbox), 64 * BATCHES_PER_TURN)),
             };
             let is_done = outbox.is_some_and(|(mut outbox, batches)| {
-                let has_more = self.transmit(&mut outbox, batches);
+                let Sending { has_more, .. } = self.transmit(&mut outbox, batches);
                 let state = lock(&self.state);
                 let due = state.next_timeout();
                 let timer_suffices = due.is_none_or(|due| state.timer.is_some_and(|at| at <= due));
@@ -240,16 +250,16 @@ impl Socket {
                 state.endpoint.handle_timeout(now);
                 state.conversation.handle_timeout(now);
             }
-            let has_more = self.transmit(&mut outbox, BATCHES_PER_TURN);
+            let Sending { bytes, has_more } = self.transmit(&mut outbox, BATCHES_PER_TURN);
             let mut state = lock(&self.state);
             state.timer = state.next_timeout();
-            Turn { has_more, timer: state.timer }
+            Turn { is_busy: has_more || bytes > BULK_BYTES, timer: state.timer }
         })
     }
 
-    /// Sends up to `batches`, then publishes events. Returns whether more could be sent now.
-    fn transmit(self: &Arc<Self>, outbox: &mut Outbox, batches: usize) -> bool {
-        let has_more = self.udp().as_ref().is_some_and(|udp| {
+    /// Sends up to `batches`, then publishes events.
+    fn transmit(self: &Arc<Self>, outbox: &mut Outbox, batches: usize) -> Sending {
+        let sending = self.udp().as_ref().map(|udp| {
             outbox.resume(udp);
             SEND_BUFFER.with_borrow_mut(|buffer| self.send_batches(udp, outbox, batches, buffer))
         });
@@ -269,7 +279,7 @@ impl Socket {
             (false, true) => Watch::Lent,
             (false, false) => Watch::Reading,
         });
-        has_more
+        sending.unwrap_or_default()
     }
 
     fn set_watch(self: &Arc<Self>, watch: Watch) {
@@ -290,12 +300,12 @@ impl Socket {
         outbox: &mut Outbox,
         batches: usize,
         buffer: &mut [u8],
-    ) -> bool {
-        let mut sent = 0;
+    ) -> Sending {
+        let (mut sent, mut bytes) = (0, 0);
         // One more than asked for, since only a poll that finds nothing settles the timers.
         while !outbox.is_blocked() {
             if sent > batches {
-                return true;
+                return Sending { bytes, has_more: true };
             }
             let segments = outbox.max_segments(udp);
             let transmit = {
@@ -305,9 +315,9 @@ impl Socket {
             let Some(transmit) = transmit else { break };
             udp.allow_fragmentation(transmit.may_fragment);
             outbox.send(udp, transmit, &buffer[..transmit.len]);
-            sent += 1;
+            (sent, bytes) = (sent + 1, bytes + transmit.len);
         }
-        false
+        Sending { bytes, has_more: false }
     }
 
     fn guard<T>(&self, work: impl FnOnce() -> T) -> Result<T, Failure> {

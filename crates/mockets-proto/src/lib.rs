@@ -34,7 +34,7 @@ mod time;
 mod wire;
 
 pub use bytes::Bytes;
-pub use collections::Deadlines;
+pub use collections::{Deadlines, Turns};
 pub use config::{Config, MAX_MTU, MIN_MTU, WirePolicy};
 pub use connection::Connection;
 pub use delivery::{Delivery, DeliveryQueue};

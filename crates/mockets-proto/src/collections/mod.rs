@@ -4,8 +4,10 @@ mod deadlines;
 mod queue_map;
 mod range_set;
 mod tally;
+mod turns;
 
 pub use deadlines::Deadlines;
 pub(crate) use queue_map::QueueMap;
 pub(crate) use range_set::RangeSet;
 pub(crate) use tally::Tally;
+pub use turns::Turns;

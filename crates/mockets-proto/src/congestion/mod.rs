@@ -17,7 +17,7 @@ mod sampler;
 use std::time::Duration;
 
 use self::losses::Effort;
-use self::model::Model;
+use self::model::{HOST_STALL, Model};
 pub(crate) use self::pacer::Pacer;
 pub(crate) use self::rate::Rate;
 use self::sampler::SAMPLE_PACKETS;
@@ -141,14 +141,17 @@ impl Congestion {
         self.model.capacity().max(if self.has_filled_link { Rate::ZERO } else { initial })
     }
 
-    /// How long a stall of our own may be made up for in a burst. The queue that this leaves is
-    /// what keeps the link busy through the next one.
-    pub(crate) fn catch_up(&self) -> Duration {
+    /// How much unused time may be made up in a burst. After a stall of our own, the queue that
+    /// this leaves is what keeps the link busy through the next one. On an empty path it keeps
+    /// batches whole, without which a host with many connections would spend itself on lone packets.
+    pub(crate) fn catch_up(&self, was_held_up: bool, is_path_empty: bool) -> Duration {
         let is_shallow = self.model.losses.restraint() < 1.0;
-        if is_shallow {
-            Duration::ZERO
-        } else {
-            (self.base_rtt().min(self.model.spare_depth()) / 2).min(MAX_CATCH_UP)
+        match (was_held_up, is_path_empty) {
+            _ if is_shallow => Duration::ZERO,
+            (true, true) => MAX_CATCH_UP,
+            (true, false) => (self.base_rtt().min(self.model.spare_depth()) / 2).min(MAX_CATCH_UP),
+            (false, true) => HOST_STALL,
+            (false, false) => Duration::ZERO,
         }
     }
 

@@ -13,7 +13,7 @@ use crate::time::Instant;
 const RTT_FLOOR: Duration = Duration::from_millis(2);
 /// A busy host stalls for this long now and then. No round is shorter, and no delay under it is
 /// taken for a queue.
-const HOST_STALL: Duration = Duration::from_millis(8);
+pub(super) const HOST_STALL: Duration = Duration::from_millis(8);
 /// The capacity is the best rate of this many probing cycles, the current one included.
 const CAPACITY_CYCLES: u64 = 6;
 /// A cycle in which the link was seen to be full counts as this many. A low rate in any other is

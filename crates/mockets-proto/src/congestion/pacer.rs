@@ -24,8 +24,16 @@ impl Pacer {
     }
 
     /// `catch_up` is how much unused time may be made up in a burst.
-    pub(crate) fn on_sent(&mut self, now: Instant, size: u32, rate: Rate, catch_up: Duration) {
-        self.ready_at =
-            self.ready_at.max(now - catch_up.max(MIN_CATCH_UP)) + rate.time_for(size.into());
+    pub(crate) fn on_sent(
+        &mut self,
+        now: Instant,
+        size: u32,
+        rate: Rate,
+        catch_up: impl FnOnce() -> Duration,
+    ) {
+        if self.ready_at < now - MIN_CATCH_UP {
+            self.ready_at = self.ready_at.max(now - catch_up().max(MIN_CATCH_UP));
+        }
+        self.ready_at += rate.time_for(size.into());
     }
 }

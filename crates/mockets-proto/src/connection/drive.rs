@@ -188,12 +188,14 @@ impl Connection {
             }
         };
         self.count_sent(now, len);
+        self.has_said_all = false;
         Some(Transmit { route, len, segment: len, may_fragment: self.may_fragment() })
     }
 
     fn write_batch(&mut self, now: Instant, buffer: &mut [u8], max: usize) -> Option<Transmit> {
         let (route, may_fragment) = (self.mobility.route, self.may_fragment());
         let mut batch = Transmit { route, len: 0, segment: MAX_MTU.into(), may_fragment };
+        self.shared.path.on_turn(now);
         let is_probe = self.nudge == Nudge::Probe;
         for index in 0..max {
             let Some(room) = buffer.get_mut(batch.len..batch.len + batch.segment) else { break };
@@ -215,11 +217,13 @@ impl Connection {
         }
         self.act_on_fates();
         let has_data = self.wire.has_data(&self.shared);
-        let Shared { queue, path, reports, .. } = &mut self.shared;
+        let Shared { queue, path, closing, reports, .. } = &mut self.shared;
         path.on_stopped(now, has_data);
         path.carries_only_bulk = queue.is_plain_bulk(now);
         let bandwidth = path.congestion.bandwidth().map_or(0.0, |rate| rate.bytes_per_second());
-        queue.admit_waiting(bandwidth, reports);
+        queue.admit_waiting(now, bandwidth, reports);
+        self.has_said_all =
+            queue.is_empty() && closing.is_open() && !has_data && self.nudge == Nudge::None;
         (batch.len > 0).then_some(batch)
     }
 

@@ -3,6 +3,7 @@ use crate::recovery::Fate;
 /// The loss rate is averaged over about this many packets, and the run rate over this many losses.
 const PACKETS: f64 = 256.0;
 const LOSSES: f64 = 32.0;
+const NEGLIGIBLE: f64 = 1e-12;
 
 /// How often packets are lost of late, for whatever reason, and how often in a row.
 #[derive(Debug, Default)]
@@ -19,6 +20,10 @@ impl LossMeter {
     pub(super) fn count(&mut self, number: u64, fate: Fate) {
         self.packets = PACKETS.min(self.packets + 1.0);
         self.rate += (f64::from(fate == Fate::Lost) - self.rate) / self.packets;
+        // Left to decay it would stick at a subnormal number, on which arithmetic is very slow.
+        if self.rate < NEGLIGIBLE {
+            self.rate = 0.0;
+        }
         if fate == Fate::Lost {
             let continues_run =
                 self.last_lost.replace(number).is_some_and(|last| last + 1 == number);

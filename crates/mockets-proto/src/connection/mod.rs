@@ -58,6 +58,8 @@ pub struct Connection {
     liveness: Liveness,
     mobility: Mobility,
     nudge: Nudge,
+    /// The last datagram left nothing to say, as an idle connection's keep-alive does.
+    pub(crate) has_said_all: bool,
 }
 
 impl Connection {
@@ -88,6 +90,7 @@ impl Connection {
             liveness: Liveness::new(now),
             mobility: Mobility::new(route),
             nudge: Nudge::AckNow,
+            has_said_all: false,
         }
     }
 

@@ -23,9 +23,11 @@ const MAX_BULK_PACKET_TIME: Duration = Duration::from_millis(700);
 /// A round trip this long may be all serialisation, so packets stay small until we know.
 const SLOW_LINK_RTT: Duration = Duration::from_millis(900);
 /// No message of a bundle is delivered before its last, so it holds only this much of the link's time.
-const MAX_BUNDLE_TIME: Duration = Duration::from_micros(100);
+const MAX_BUNDLE_TIME: Duration = Duration::from_millis(1);
 /// A generous allowance for what a packet holds besides one whole message.
 const PACKET_FRAMING: usize = 96;
+/// Later than a timer alone would make it.
+const LATE_TURN: Duration = Duration::from_millis(3);
 /// The MTU is probed once in this many full packets at most.
 const PACKETS_PER_MTU_PROBE: u32 = 24;
 
@@ -38,6 +40,7 @@ pub(crate) struct Path {
     awaits_pacer: bool,
     /// Data was ready, and the window open, when sending last stopped.
     is_backlogged: bool,
+    turn_began_empty: bool,
     rate_limit: Option<Rate>,
     mtu: Mtu,
     /// Full packets since the last MTU probe. Only bulk data is worth probing the MTU for.
@@ -55,6 +58,7 @@ impl Path {
             pacer: Pacer::default(),
             awaits_pacer: false,
             is_backlogged: false,
+            turn_began_empty: false,
             rate_limit: None,
             mtu,
             full_packets: 0,
@@ -94,8 +98,12 @@ impl Path {
     pub(super) fn bundle_size(&self, flow: Flow) -> usize {
         let rate = self.limited(self.congestion.bandwidth().unwrap_or(Rate::ZERO));
         let size = rate.bytes_in(MAX_BUNDLE_TIME) as usize;
-        // Any packet's loss would lose the whole of an unreliable bundle.
-        if flow.is_reliable() { size } else { size.min(self.packet_size() - PACKET_FRAMING) }
+        // On the other flows one packet's loss must not cost more than that packet's messages.
+        if flow == Flow::ReliableSequenced {
+            size
+        } else {
+            size.min(self.packet_size() - PACKET_FRAMING)
+        }
     }
 
     pub(crate) fn sees_queue(&self) -> bool {
@@ -119,6 +127,15 @@ impl Path {
         self.has_room_after(0) && self.pacer.allows(now, continues_batch)
     }
 
+    /// If the path has stood empty while we waited for a turn, the host was the limit, not the link.
+    pub(super) fn on_turn(&mut self, now: Instant) {
+        let free_since = self.pacer.ready_at().max(self.recovery.last_activity());
+        self.turn_began_empty = self.recovery.bytes_in_flight() == 0;
+        if self.turn_began_empty && now - free_since > LATE_TURN {
+            self.congestion.on_app_limited();
+        }
+    }
+
     /// Notes why sending has stopped: for want of data, or because the path takes no more.
     pub(super) fn on_stopped(&mut self, now: Instant, has_data: bool) {
         self.is_backlogged = has_data && self.has_room_after(0);
@@ -132,13 +149,9 @@ impl Path {
     pub(crate) fn pace(&mut self, now: Instant, len: usize) {
         self.full_packets =
             self.full_packets.saturating_add((len > self.packet_size() * 3 / 4).into());
-        let catch_up = if self.is_backlogged { self.congestion.catch_up() } else { Duration::ZERO };
-        self.pacer.on_sent(
-            now,
-            len as u32 + HEADERS,
-            self.limited(self.congestion.pacing_rate()),
-            catch_up,
-        );
+        let rate = self.limited(self.congestion.pacing_rate());
+        let catch_up = || self.congestion.catch_up(self.is_backlogged, self.turn_began_empty);
+        self.pacer.on_sent(now, len as u32 + HEADERS, rate, catch_up);
         if self.is_rate_limited() && !self.sees_queue() {
             self.congestion.on_app_limited();
         }

@@ -17,7 +17,7 @@ use rustc_hash::FxHashMap;
 
 use self::limits::{RateLimit, ReassemblyBudget};
 use self::openings::{Opening, Openings};
-use crate::collections::Deadlines;
+use crate::collections::{Deadlines, Turns};
 use crate::config::Config;
 use crate::connection::Connection;
 use crate::event::{Ending, Event};
@@ -102,7 +102,7 @@ pub struct Endpoint {
     reassembly: ReassemblyBudget,
     deadlines: Deadlines<Handle>,
     /// Connections that may have something to send, served one batch at a time.
-    turns: VecDeque<Handle>,
+    turns: Turns<Handle>,
     /// Answers that belong to no connection.
     replies: VecDeque<(Route, Vec<u8>)>,
     events: VecDeque<(Option<Handle>, Event)>,
@@ -123,7 +123,7 @@ impl Endpoint {
             openings: Openings::default(),
             reassembly: ReassemblyBudget::default(),
             deadlines: Deadlines::default(),
-            turns: VecDeque::new(),
+            turns: Turns::default(),
             replies: VecDeque::new(),
             events: VecDeque::new(),
             discards: Discards::default(),
@@ -259,32 +259,39 @@ impl Endpoint {
         if let Some((route, reply)) = self.replies.pop_front() {
             return Some(lone_datagram(route, &reply, buffer));
         }
-        while let Some(handle) = self.turns.pop_front() {
+        while let Some(handle) = self.turns.pop() {
             let Some(slot) = self.slots.get_mut(&handle) else { continue };
             let route = slot.route;
-            let (transmit, deadline) = match &mut slot.stage {
+            let (transmit, has_more, deadline) = match &mut slot.stage {
                 Stage::Dialling(dialer) => {
                     let request = dialer.poll_transmit(now, &mut self.rng);
                     let transmit = request.map(|request| lone_datagram(route, &request, buffer));
-                    (transmit, dialer.next_timeout())
+                    (transmit, false, dialer.next_timeout())
                 }
                 Stage::Established(connection) => {
                     let transmit = connection.poll_transmit(now, buffer, max_segments);
                     let events = std::iter::from_fn(|| connection.poll_event());
                     let events = events.filter(|_| !slot.is_unwanted);
                     self.events.extend(events.map(|event| (Some(handle), event)));
-                    (transmit, connection.next_timeout())
+                    (
+                        transmit,
+                        transmit.is_some() && !connection.has_said_all,
+                        connection.next_timeout(),
+                    )
                 }
-                Stage::Failed => (None, None),
+                Stage::Failed => (None, false, None),
             };
-            if transmit.is_some() {
-                self.turns.push_back(handle);
+            if has_more {
+                self.turns.put_back(handle);
                 return transmit;
             }
             slot.awaits_turn = false;
             self.deadlines.set(handle, &mut slot.deadline, deadline);
             if slot.is_unwanted {
                 self.release(handle);
+            }
+            if transmit.is_some() {
+                return transmit;
             }
         }
         None
@@ -324,7 +331,7 @@ impl Endpoint {
     fn wake(&mut self, handle: Handle) -> Option<&mut Slot> {
         let slot = self.slots.get_mut(&handle)?;
         if !std::mem::replace(&mut slot.awaits_turn, true) {
-            self.turns.push_back(handle);
+            self.turns.wake(handle);
         }
         Some(slot)
     }

@@ -85,6 +85,10 @@ impl Recovery {
         self.bytes_in_flight
     }
 
+    pub(crate) fn last_activity(&self) -> Instant {
+        self.last_activity
+    }
+
     pub(crate) fn unanswered_probes(&self) -> u32 {
         self.unanswered_probes
     }

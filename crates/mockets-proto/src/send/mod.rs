@@ -168,8 +168,13 @@ impl SendQueue {
     }
 
     /// Tells waiting callers of any room that has come free.
-    pub(crate) fn admit_waiting(&mut self, bytes_per_second: f64, reports: &mut Reports) {
-        self.occupancy.resize_for(bytes_per_second);
+    pub(crate) fn admit_waiting(
+        &mut self,
+        now: Instant,
+        bytes_per_second: f64,
+        reports: &mut Reports,
+    ) {
+        self.occupancy.resize_for(now, bytes_per_second);
         let mut refilling = false;
         while let Some(key) = self.occupancy.next_to_admit(refilling) {
             self.admit(key, reports);

@@ -5,23 +5,31 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use super::message::{Age, Message, MessageKey};
 use crate::collections::Tally;
 use crate::message::{Priority, cost_of};
+use crate::time::Instant;
 
 const MIN_CAPACITY: u64 = 32 << 10;
 const MAX_CAPACITY: u64 = 2 << 20;
-/// The queue holds this many seconds of the link's rate, so that data waits where it can still be
+/// The queue holds this much of the link's time, so that data waits where it can still be
 /// cancelled or overtaken.
-const CAPACITY_SECONDS: f64 = 0.1;
-/// Callers are woken for no less than this many seconds of data at a time.
-const REFILL_SECONDS: f64 = 0.002;
+const CAPACITY_TIME: Duration = Duration::from_millis(100);
+/// It holds no more than this many times what has lately left in that time. A host with a thousand
+/// busy connections gives each far less than its link could take.
+const HEADROOM: u64 = 2;
+/// Callers are woken for no less than this much data at a time.
+const REFILL_TIME: Duration = Duration::from_millis(2);
 
 #[derive(Debug)]
 pub(super) struct Occupancy {
     capacity: u64,
     refill: u64,
+    /// The cost of what has left since `period_began`, and in the period before.
+    sent: [u64; 2],
+    period_began: Instant,
     /// The cost of what is admitted and not yet sent, by priority.
     queued: Tally,
     waiting: BTreeMap<(Reverse<Priority>, Age), MessageKey>,
@@ -33,6 +41,8 @@ impl Default for Occupancy {
         Self {
             capacity: MIN_CAPACITY,
             refill: 0,
+            sent: [0; 2],
+            period_began: Instant::EPOCH,
             queued: Tally::default(),
             waiting: BTreeMap::new(),
             waiting_cost: 0,
@@ -41,10 +51,19 @@ impl Default for Occupancy {
 }
 
 impl Occupancy {
-    pub(super) fn resize_for(&mut self, bytes_per_second: f64) {
-        let bytes_in = |seconds: f64| (bytes_per_second * seconds) as u64;
-        self.capacity = bytes_in(CAPACITY_SECONDS).clamp(MIN_CAPACITY, MAX_CAPACITY);
-        self.refill = bytes_in(REFILL_SECONDS).min(self.capacity / 2);
+    pub(super) fn resize_for(&mut self, now: Instant, bytes_per_second: f64) {
+        if now - self.period_began > CAPACITY_TIME {
+            let share = CAPACITY_TIME.div_duration_f64(now - self.period_began);
+            (self.sent, self.period_began) = ([0, (self.sent[0] as f64 * share) as u64], now);
+        }
+        let bytes_in = |span: Duration| (bytes_per_second * span.as_secs_f64()) as u64;
+        let needed = HEADROOM * self.sent[0].max(self.sent[1]);
+        self.capacity = bytes_in(CAPACITY_TIME).min(needed).clamp(MIN_CAPACITY, MAX_CAPACITY);
+        self.refill = bytes_in(REFILL_TIME).min(self.capacity / 2);
+    }
+
+    pub(super) fn on_sent(&mut self, len: u32) {
+        self.sent[0] += cost_of(len);
     }
 
     /// What can still be queued at `priority`. Lower priorities do not count against it, and a

@@ -62,6 +62,23 @@ impl Lane {
         if message.is_started() { &mut self.started } else { &mut self.fresh }
     }
 
+    /// The common case, made short: the head of the only lane, if it is cleared to go.
+    fn lone_choice(
+        &self,
+        clearance: &impl Fn(MessageKey, Priority) -> Clearance,
+    ) -> Option<Choice> {
+        let heads = [self.started.first(), self.fresh.first()];
+        let (age, key) = heads.into_iter().flatten().min_by_key(|&(age, _)| age)?;
+        let priority = self.priorities.highest()?;
+        let rank = (priority.into(), Reverse(age));
+        (clearance(key, priority) == Clearance::Go).then_some(Choice {
+            key,
+            rank,
+            lane: 0,
+            won_by_aging: false,
+        })
+    }
+
     /// How often younger messages have overtaken the head while it had something to send.
     fn head_points(&self, overtakers: &VecDeque<Age>) -> u32 {
         let head = self.head_age();
@@ -132,6 +149,11 @@ impl Scheduler {
         opens_packet: bool,
         clearance: impl Fn(MessageKey, Priority) -> Clearance,
     ) -> Option<Choice> {
+        if let [lane] = &self.lanes[..]
+            && let Some(choice) = lane.lone_choice(&clearance)
+        {
+            return Some(choice);
+        }
         let on_merit = self.best(&clearance, false)?;
         if !opens_packet || self.just_aged || self.lanes.len() == 1 {
             return Some(on_merit);

@@ -56,7 +56,7 @@ impl Bench {
     }
 
     fn events(&mut self) -> Vec<Event> {
-        self.queue.admit_waiting(0.0, &mut self.reports);
+        self.queue.admit_waiting(Instant::EPOCH, 0.0, &mut self.reports);
         self.reports.events.drain(..).collect()
     }
 }
@@ -205,4 +205,19 @@ fn a_waiting_send_can_be_replaced_withdrawn_expired_or_timed_out() {
     let expected = (1..).zip(outcomes).map(|(id, outcome)| Event::Settled(Ticket(id), outcome));
     assert_eq!(events, Vec::from_iter(expected));
     assert_eq!(bench.packets(99), "z".repeat(40));
+}
+
+#[test]
+fn the_queue_holds_no_more_than_twice_what_has_lately_left() {
+    let (mut bench, fast) = (Bench::default(), 1e9);
+    let room_at = |bench: &mut Bench, millis| {
+        let now = Instant::EPOCH + Duration::from_millis(millis);
+        bench.queue.admit_waiting(now, fast, &mut bench.reports);
+        bench.queue.room(0)
+    };
+    assert_eq!(room_at(&mut bench, 0), 32 << 10);
+    bench.send_sized('a', 100 * PACKET, &params(RS, 5));
+    bench.packets(100);
+    assert_eq!(room_at(&mut bench, 50), 2 * 100 * crate::message::cost_of(PACKET));
+    assert_eq!(room_at(&mut bench, 2000), 32 << 10);
 }

@@ -150,6 +150,7 @@ impl SendQueue {
             }
             return piece;
         }
+        self.occupancy.on_sent(len);
         let finishes = len == next.len;
         if finishes {
             self.scheduler.remove(message);

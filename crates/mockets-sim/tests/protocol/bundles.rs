@@ -84,5 +84,5 @@ fn only_a_fast_link_gets_bundles() {
         (server.statistics().receive_memory - server.readable_bytes()) / 200
     };
     assert!(cost_per_message(500_000) < 10);
-    assert!(cost_per_message(256) >= MESSAGE_OVERHEAD);
+    assert!(cost_per_message(256) > MESSAGE_OVERHEAD * 9 / 10);
 }

@@ -154,3 +154,19 @@ fn large_messages_take_turns_within_the_reassembly_memory_and_small_ones_pass_th
         assert!(ids.len() == 13 && ids[..3].contains(&12), "{wire:?}: {ids:?}");
     }
 }
+
+#[test]
+fn a_lone_message_to_one_client_waits_for_no_flood_to_the_others() {
+    let mut crowd = Crowd::new(Config::default());
+    (0..20).for_each(|_| crowd.dial(Config::default()));
+    crowd.run_for(100);
+    let (now, mut buffer) = (crowd.now, [0; MAX_MTU as usize]);
+    let mut send_and_poll = |client: usize, size| {
+        let connection = crowd.server.connection_mut(crowd.accepted[client]).unwrap();
+        connection.send(now, message(0, size).into(), &on(RS)).unwrap();
+        let destination = connection.route();
+        crowd.server.poll_transmit(now, &mut buffer, 1).unwrap().route == destination
+    };
+    assert!((0..19).all(|client| send_and_poll(client, 1_000_000)));
+    assert!(send_and_poll(19, 10));
+}

@@ -4,6 +4,7 @@ use super::Sealed;
 use super::frame::{DataHeader, PADDING, PING};
 use super::header::Header;
 use super::keys::TAG_LEN;
+use super::prefetch::prefetch_after;
 use crate::codec::{Sink, Writer};
 use crate::connection::{Nudge, Shared};
 use crate::recovery::Pieces;
@@ -176,7 +177,9 @@ impl Sealed {
         if len < next.len as usize && !is_worth_cutting(shared, &next, len) {
             return None;
         }
-        header.write(cargo.implied_number, &shared.queue.bytes_of(&next)[..len], writer);
+        let bytes = &shared.queue.bytes_of(&next)[..len];
+        header.write(cargo.implied_number, bytes, writer);
+        prefetch_after(bytes, len);
         if next.begins {
             self.credit.take(size);
         }

@@ -12,6 +12,7 @@ mod keys;
 mod notices;
 mod parameters;
 mod partial;
+mod prefetch;
 mod repair;
 mod reset;
 #[cfg(test)]

@@ -57,6 +57,9 @@ impl Notices {
 
     /// Writes what is due into packet `number`. Returns whether it wrote anything.
     pub(super) fn write(&mut self, number: u64, with_skips: bool, writer: &mut Writer<'_>) -> bool {
+        if !self.is_pressing() && !self.has_skips() {
+            return false;
+        }
         let mut carried = Vec::new();
         if std::mem::take(&mut self.window_update_due) {
             writer.put_u8(PING);

@@ -1,6 +1,7 @@
 use std::collections::BTreeMap;
 
 use super::frame::DataHeader;
+use super::prefetch::prefetch_after;
 use crate::message::cost_of;
 
 /// An upper estimate of a partial message's bookkeeping.
@@ -45,6 +46,7 @@ impl Partial {
         }
         self.front.reserve_exact(self.header.size as usize - self.front.len());
         extend(&mut self.front, offset, fragment);
+        prefetch_after(&self.front, fragment.len());
         while let Some(run) = self.runs.first_entry().filter(|run| *run.key() <= self.front.len()) {
             let (start, run) = run.remove_entry();
             extend(&mut self.front, start, &run);

@@ -43,6 +43,9 @@ pub(super) struct Repair {
 impl Repair {
     /// Considers the pieces of a packet that has just been put together.
     pub(super) fn plan(&mut self, now: Instant, shared: &Shared, pieces: &[Piece]) {
+        if shared.path.losses.rate() <= TOLERATED_LOSS {
+            return;
+        }
         let repeats = (1..=MAX_REPEATS)
             .take_while(|&copies| shared.path.losses.chance_of_losing(copies) > TOLERATED_LOSS);
         let Some(wanted) = repeats.last() else { return };
