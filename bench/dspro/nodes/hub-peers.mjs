@@ -19,7 +19,8 @@ const nodes = [];
 for (let lane = 0; lane < count; lane++) {
   const route = following(times(11, (i) => at((length * i) / 10, spacing * lane)));
   const node = await DSPro.start({ ...route, mockets: { ...LOOPBACK, peers: [hub] } });
-  node.on('metadata', ({ id, metadata }) => {
+  node.on('metadata', ({ id, group, metadata }) => {
+    if (group !== 'counted') return;
     delays.push(now() - metadata.due);
     arrivals.push({ node, id });
   });

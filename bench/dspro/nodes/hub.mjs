@@ -65,12 +65,15 @@ async function run({ count, rate, seconds, persistent, replication }, random) {
     ) {
       if (now() > end) throw new Error('The peers did not all connect.');
     }
+    const place = () =>
+      at(LANES.length * random(), LANES.spacing * Math.floor(count * random()) + random() - 0.5);
+    // Uncounted, while the code is compiled.
+    await publish(node, { rate: rate / 2, seconds: seconds / 3, place, group: 'warm-up' });
+
     const pauses = monitorEventLoopDelay({ resolution: 1 });
     pauses.enable();
     const [start, usage] = [now(), process.cpuUsage()];
-    await publish(node, rate * seconds, rate, () =>
-      at(LANES.length * random(), LANES.spacing * Math.floor(count * random()) + random() - 0.5),
-    );
+    await publish(node, { rate, seconds, place, group: 'counted' });
     const elapsed = now() - start;
     const { user, system } = process.cpuUsage(usage);
     const { received, delays } = await answerOf(peers, rate * seconds);
@@ -92,15 +95,15 @@ async function run({ count, rate, seconds, persistent, replication }, random) {
 }
 
 /** Each message bears the time when it was due, so that falling behind counts as delay. */
-async function publish(node, total, rate, place) {
+async function publish(node, { rate, seconds, place, group }) {
   const start = now();
   const data = randomBytes(DATA_BYTES);
   const stored = [];
-  for (let i = 0; i < total; i++) {
+  for (let i = 0; i < rate * seconds; i++) {
     const due = start + (1000 * i) / rate;
     if (due > now()) await sleep(due - now());
     const metadata = { ...place(), due: Math.min(due, now()) };
-    stored.push(node.addMessage({ group: 'g', metadata, data }));
+    stored.push(node.addMessage({ group, metadata, data }));
   }
   await Promise.all(stored);
 }

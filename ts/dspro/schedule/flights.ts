@@ -9,6 +9,9 @@ import type { Catalogue } from '../store/catalogue.js';
 import type { Job, Slot } from './queue.js';
 import { type Load, Window } from './window.js';
 
+/** No slow link answers this quickly, so bytes cost less there than the time to deflate them. */
+const LOCAL_ROUND_TRIP = 3;
+
 /** What to put in an item. */
 export interface Cargo {
   readonly message: Message;
@@ -35,12 +38,14 @@ export class Flights {
   readonly #clock: Clock;
   readonly #byRef = new Map<number, Flight>();
   readonly #bySlot = new Map<Slot, Flight>();
+  readonly #firstRoundTrip: number;
   #nextRef = 0;
 
   constructor(neighbour: Neighbour, catalogue: Catalogue, clock: Clock) {
     this.#neighbour = neighbour;
     this.#catalogue = catalogue;
     this.#clock = clock;
+    this.#firstRoundTrip = neighbour.connection.link.figures().roundTrip ?? Number.POSITIVE_INFINITY;
   }
 
   in(slot: Slot): Flight | undefined {
@@ -55,7 +60,8 @@ export class Flights {
     const publication = withMetadata ? packPublication(message, sentAt) : null;
     const payload = chunk === null ? undefined : this.#catalogue.chunk(key, chunk);
     const item = { ref, purpose, id, epoch, publication, chunk, queryId, payload };
-    const parts = encodeFrame('item', item, !this.window.isLocal);
+    const isLocal = Math.min(this.#firstRoundTrip, this.window.quickest) < LOCAL_ROUND_TRIP;
+    const parts = encodeFrame('item', item, !isLocal);
     const withdraw = this.#neighbour.sendFrame(parts, {
       priority,
       isOrdered: false,

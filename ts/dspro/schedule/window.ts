@@ -5,7 +5,6 @@ const LEAST_LIMIT = 2048;
 const GREATEST_LIMIT = 8 * 1024 * 1024;
 /** How long items may queue below us: enough to cover retransmissions on a lossy link. */
 const TOLERATED_DELAY = 750;
-const LOCAL_DELAY = 10;
 
 /** An item that a neighbour has yet to acknowledge. */
 export interface Load {
@@ -24,9 +23,9 @@ export class Window {
   #limit = FIRST_LIMIT;
   #quickest = Number.POSITIVE_INFINITY;
 
-  /** No slow link answers this quickly, so bytes cost less here than the time to save them. */
-  get isLocal(): boolean {
-    return this.#quickest < LOCAL_DELAY;
+  /** The least time that an acknowledgement has taken. */
+  get quickest(): number {
+    return this.#quickest;
   }
 
   /** What has a lower priority does not count, since the transport can overtake it. */
