@@ -5,7 +5,6 @@ import { randomBytes } from 'node:crypto';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DSPro } from '../../../dist/dspro/index.js';
 import { now } from '../../common/clock.mjs';
@@ -15,38 +14,31 @@ import { answerOf } from './children.mjs';
 import { at, LOOPBACK } from './ground.mjs';
 
 const DATA_BYTES = 256;
-/** Routes are so many kilometres apart and long, so that each publication matches one peer. */
+/** Routes are so many kilometres apart and long, so that no publication matches two peers. */
 const LANES = { spacing: 5, length: 20 };
 const CONNECT_LIMIT = 60_000;
 
+/** `share` is that of the publications that match a peer; the others lie between the routes. */
+const LOADS = [
+  { persistent: false, replication: 'metadata', share: 0.25 },
+  { persistent: true, replication: 'metadata', share: 0.25 },
+  { persistent: false, replication: 'data', share: 1 },
+  { persistent: false, replication: 'metadata', share: 1 },
+];
+
+const HEADING = 'Store,Mode,Matching,Taken in,Delivered,Median delay,99th percentile,Processor';
+
 /** @param {{ quick?: boolean, seed: number }} options */
 export async function measure({ quick, seed }) {
-  const load = quick
-    ? { count: 5, rate: 100, seconds: 1 }
-    : { count: 200, rate: 2000, seconds: 15 };
-  const rows = [
-    [
-      'Store',
-      'Mode',
-      'Taken in',
-      'Delivered',
-      'Median delay',
-      '99th percentile',
-      'Processor',
-      'Longest pause',
-    ],
-  ];
-  for (const [persistent, replication] of [
-    [false, 'metadata'],
-    [false, 'data'],
-    [true, 'data'],
-  ]) {
-    rows.push(await run({ ...load, persistent, replication }, seeded(seed)));
+  const size = quick ? { count: 5, rate: 100, seconds: 1 } : { count: 200, rate: 2000, seconds: 10 };
+  const rows = [HEADING.split(',')];
+  for (const load of quick ? LOADS.slice(1, 3) : LOADS) {
+    rows.push(await run({ ...size, ...load }, seeded(seed)));
   }
   return rows;
 }
 
-async function run({ count, rate, seconds, persistent, replication }, random) {
+async function run({ count, rate, seconds, persistent, replication, share }, random) {
   const folder = mkdtempSync(join(tmpdir(), 'dspro-'));
   const node = await DSPro.start({
     mockets: LOOPBACK,
@@ -65,27 +57,30 @@ async function run({ count, rate, seconds, persistent, replication }, random) {
     ) {
       if (now() > end) throw new Error('The peers did not all connect.');
     }
-    const place = () =>
-      at(LANES.length * random(), LANES.spacing * Math.floor(count * random()) + random() - 0.5);
+    let matching = 0;
+    const place = () => {
+      const matches = random() < share;
+      const aside = (matches ? 0 : LANES.spacing / 2) + random() - 0.5;
+      matching += Number(matches);
+      return at(LANES.length * random(), LANES.spacing * Math.floor(count * random()) + aside);
+    };
     // Uncounted, while the code is compiled.
     await publish(node, { rate: rate / 2, seconds: seconds / 3, place, group: 'warm-up' });
 
-    const pauses = monitorEventLoopDelay({ resolution: 1 });
-    pauses.enable();
+    matching = 0;
     const [start, usage] = [now(), process.cpuUsage()];
     await publish(node, { rate, seconds, place, group: 'counted' });
     const elapsed = now() - start;
     const { user, system } = process.cpuUsage(usage);
-    const { received, delays } = await answerOf(peers, rate * seconds);
-    pauses.disable();
+    const { received, delays } = await answerOf(peers, matching);
     return [
       persistent ? 'disk' : 'memory',
       replication,
+      percent(share),
       `${whole((1000 * rate * seconds) / elapsed)}/s`,
-      percent(received / (rate * seconds), 1),
+      percent(received / matching, 1),
       ...delays.map(time),
       percent((user + system) / 1000 / elapsed),
-      time(pauses.max / 1e6),
     ];
   } finally {
     peers.kill();

@@ -240,6 +240,21 @@ describe('the size cap', () => {
     expect(link.bytes).toBeLessThan(7 * 3 * 40_000);
   });
 
+  test('counts a message as passed on only once its data is', async () => {
+    const sim = new Simulation();
+    const [a, b] = [await sim.start('a', capped), await sim.start('b')];
+    await publishAll(a, [sized('x', 1), sized('y', 1), sized('wanted', 5)]);
+    sim.link(a, b, { bytesPerSecond: 5000 });
+    for (const [name, expected] of [
+      ['z', ['y', 'wanted', 'z']],
+      ['w', ['y', 'z', 'w']],
+    ]) {
+      await sim.run(1800);
+      await a.addMessage(sized(name, 1));
+      expect([names(b), await held(a)]).toEqual([['wanted'], expected]);
+    }
+  });
+
   test('does not let an evicted message be delivered again', async () => {
     const sim = new Simulation();
     const [a, b] = await sim.startAll('ab');

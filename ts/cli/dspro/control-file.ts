@@ -2,7 +2,7 @@
 
 import { rmSync, writeFileSync } from 'node:fs';
 import * as z from 'zod';
-import { readSettingsFile } from '../../config/index.js';
+import { decodeText, readSettingsFile } from '../../config/index.js';
 import { CommandError, causeOf } from '../run.js';
 
 export interface ControlFlags {
@@ -58,7 +58,7 @@ export function readControlFile(file: string): Control {
 
 function contentsOf(file: string): string | undefined {
   try {
-    return Buffer.from(readSettingsFile(file)).toString();
+    return decodeText(readSettingsFile(file));
   } catch {
     return undefined;
   }

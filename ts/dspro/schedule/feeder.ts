@@ -8,7 +8,7 @@ import { type Cargo, type Flight, Flights } from './flights.js';
 import { type Job, type Order, orderOf, priorityOf, Queue, slotOf, type Urgency } from './queue.js';
 import { Refusals } from './refusals.js';
 
-/** Frames that are handed over together share packets. */
+/** Small frames are handed over some at a time, so that they share packets. */
 const JOBS_PER_STEP = 16;
 const LARGE = 65_536;
 const MOST_REQUESTS = 100_000;
@@ -105,12 +105,12 @@ export class Feeder {
 
     const recorded = store.write(() => {
       for (const { cargo } of landed) {
-        const { message, purpose, withMetadata } = cargo;
+        const { message, purpose, withMetadata, chunk } = cargo;
+        if (chunk || !message.dataId) store.shelf.markServed(message.key);
         // A chunk alone tells nothing new of who has the message.
         if (purpose === Purpose.Reply && !withMetadata) continue;
         const state = purpose === Purpose.Match ? Holding.Matched : Holding.Relayed;
         store.holdings.record(this.neighbour, message.key, state);
-        store.shelf.markServed(message.key);
       }
     });
     await recorded.catch(this.#core.report);
@@ -141,8 +141,8 @@ export class Feeder {
   #retry(refused: readonly Flight[]): void {
     for (const flight of refused) {
       const { job, cargo } = flight;
-      if (cargo.purpose === Purpose.Reply && !this.requests.get(job.slot))
-        this.#request(job as Request);
+      const isOwed = cargo.purpose === Purpose.Reply && !this.requests.get(job.slot);
+      if (isOwed) this.#request(job);
       this.#release(flight);
     }
     for (const demand of this.demands) demand.refresh();
