@@ -30,7 +30,9 @@ const HEADING = 'Store,Mode,Matching,Taken in,Delivered,Median delay,99th percen
 
 /** @param {{ quick?: boolean, seed: number }} options */
 export async function measure({ quick, seed }) {
-  const size = quick ? { count: 5, rate: 100, seconds: 1 } : { count: 200, rate: 2000, seconds: 10 };
+  const size = quick
+    ? { count: 5, rate: 100, seconds: 1 }
+    : { count: 200, rate: 2000, seconds: 10 };
   const rows = [HEADING.split(',')];
   for (const load of quick ? LOADS.slice(1, 3) : LOADS) {
     rows.push(await run({ ...size, ...load }, seeded(seed)));

@@ -34,6 +34,8 @@ export function packPosition(
 ): Body<'position'> | undefined {
   const { status, currentWaypoint, position, closestPoint: near } = parts.progress;
   if (!position || position.location !== undefined || position.note !== undefined) return undefined;
+  const altitude = position.altitude === undefined ? null : Math.round(position.altitude * 100);
+  if (!Number.isSafeInteger(altitude ?? 0)) return undefined;
   return {
     nodeId,
     version: versions.progress,
@@ -41,7 +43,7 @@ export function packPosition(
     currentWaypoint,
     point: packPoint(position),
     closestPoint: near ? packPoint(near) : null,
-    altitude: position.altitude ?? null,
+    altitude,
     timestamp: position.timestamp ?? null,
   };
 }
@@ -54,7 +56,7 @@ export function unpackPosition(body: Body<'position'>, { nodeId, versions }: Nod
     currentWaypoint: body.currentWaypoint,
     position: {
       ...unpackPoint(point),
-      ...(altitude !== null && { altitude }),
+      ...(altitude !== null && { altitude: altitude / 100 }),
       ...(timestamp !== null && { timestamp }),
     },
     ...(near && { closestPoint: unpackPoint(near) }),

@@ -49,7 +49,7 @@ export const SCHEMAS = {
     currentWaypoint: z.int(),
     point,
     closestPoint: point.nullable(),
-    altitude: z.number().nullable(),
+    altitude: z.int().nullable(),
     timestamp: z.number().nullable(),
   }),
   item: z.object({

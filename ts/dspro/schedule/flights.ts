@@ -45,7 +45,8 @@ export class Flights {
     this.#neighbour = neighbour;
     this.#catalogue = catalogue;
     this.#clock = clock;
-    this.#firstRoundTrip = neighbour.connection.link.figures().roundTrip ?? Number.POSITIVE_INFINITY;
+    this.#firstRoundTrip =
+      neighbour.connection.link.figures().roundTrip ?? Number.POSITIVE_INFINITY;
   }
 
   in(slot: Slot): Flight | undefined {
