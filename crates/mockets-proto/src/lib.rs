@@ -24,6 +24,8 @@ mod delivery;
 mod endpoint;
 mod error;
 mod event;
+#[cfg(any(test, feature = "fuzzing"))]
+pub mod fuzzing;
 mod handshake;
 mod message;
 mod parcel;

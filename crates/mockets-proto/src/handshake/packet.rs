@@ -101,6 +101,15 @@ impl<'a> Handshake<'a> {
         matches!(self.chunk, Chunk::Init | Chunk::CookieEcho { .. } | Chunk::SimpleConnect)
     }
 
+    /// What is left of it once written, since we never ask for an original's keys.
+    #[cfg(any(test, feature = "fuzzing"))]
+    pub(crate) fn without_keys(mut self) -> Self {
+        if let Chunk::CookieEcho { wants_keys, .. } = &mut self.chunk {
+            *wants_keys = false;
+        }
+        self
+    }
+
     pub(crate) fn read(datagram: &'a [u8]) -> Result<Self, Discard> {
         let mut reader = Reader::new(datagram);
         let Header { window, mut tag, .. } = Header::read(&mut reader)?;

@@ -13,12 +13,8 @@ use crate::error::{ConnectionError, Discard, Feature};
 use crate::recovery::Fate;
 use crate::time::Instant;
 
-/// For tests that drive one connection without an endpoint.
-#[cfg(test)]
-const ROUTE: crate::Route = crate::Route {
-    remote: std::net::SocketAddr::new(std::net::IpAddr::V4(std::net::Ipv4Addr::LOCALHOST), 9),
-    local_ip: None,
-};
+/// An upper estimate of what one range of numbers takes up in a set.
+const RANGE_MEMORY: u64 = 48;
 
 /// The format that a connection speaks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -11,6 +11,7 @@ use crate::collections::RangeSet;
 use crate::connection::Shared;
 use crate::error::Discard;
 use crate::message::{Flow, Tag, cost_of};
+use crate::wire::RANGE_MEMORY;
 
 /// An unreliable unsequenced packet this far behind the newest is given up.
 const HORIZON: u64 = 1024;
@@ -62,6 +63,12 @@ impl Inbox {
 
     pub(super) fn memory(&self) -> u64 {
         self.early_cost + self.flows.iter().map(|flow| flow.runs.memory()).sum::<u64>()
+    }
+
+    /// All that the peer has made us hold, with the record of the gaps in its numbers.
+    pub(super) fn footprint(&self, shared: &Shared) -> u64 {
+        let ranges: usize = self.flows.iter().map(|flow| flow.seen.range_count()).sum();
+        self.memory() + shared.delivery.cost() + ranges as u64 * RANGE_MEMORY
     }
 
     /// The cumulative value of a reliable flow, and the ranges beyond it.

@@ -7,6 +7,8 @@
 mod blocks;
 pub(crate) mod chunk;
 mod compose;
+#[cfg(any(test, feature = "fuzzing"))]
+pub(crate) mod fuzzing;
 mod inbox;
 mod ledger;
 mod packet;
@@ -188,10 +190,6 @@ impl Classic {
 
     fn on_numbered(&mut self, shared: &mut Shared, packet: &Packet<'_>) -> Result<(), Refusal> {
         let Some(flow) = packet.flow() else { return Ok(()) };
-        if !self.peer_is_proven() && self.inbox.memory() + shared.delivery.cost() > UNPROVEN_MEMORY
-        {
-            return Err(Refusal::Discard(Discard::NoRoom));
-        }
         let fragment = match packet.main {
             Some(Main::Data(tag, bytes)) => Some(Fragment { place: packet.place(), tag, bytes }),
             _ => None,
@@ -285,6 +283,9 @@ impl Wire for Classic {
         }
         let riders = &packet.riders;
         self.note_contact(riders.timestamp_ack);
+        if !self.peer_is_proven() && self.inbox.footprint(shared) > UNPROVEN_MEMORY {
+            return Err(Discard::NoRoom);
+        }
         self.shutdowns_unheard = 0;
         self.peer_window = packet.header.window;
         self.timestamp = riders.timestamp.map(|time| (time, now)).or(self.timestamp);

@@ -11,7 +11,7 @@ use crate::message::{Flow, Tag};
 
 // The flags' two lowest bits are the flow.
 const CONTROL: u16 = 0x0008;
-const PREREQUISITES: u16 = 0x0010;
+pub(super) const PREREQUISITES: u16 = 0x0010;
 const FIRST: u16 = 0x0020;
 const MIDDLE: u16 = 0x0040;
 const LAST: u16 = 0x0080;

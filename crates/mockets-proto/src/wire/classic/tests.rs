@@ -1,21 +1,16 @@
 //! The codec against datagrams recorded from originals, and the inbox against a hostile peer.
 
-use std::sync::Arc;
-
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use rand::SeedableRng;
-use rand_chacha::ChaCha8Rng;
-
+use super::blocks::Blocks;
 use super::chunk::Header;
-use super::packet::{Place, data_flags};
+use super::packet::{Place, Riders, data_flags};
 use super::*;
 use crate::codec::Sink;
-use crate::connection::Connection;
+use crate::fuzzing::{Rogue, Side};
 use crate::handshake::Handshake;
 use crate::message::SendParams;
-use crate::wire::ROUTE;
 
 /// The `hex` field of every line of every capture, with the capture's name.
 fn recorded_datagrams() -> Option<Vec<(String, Vec<u8>)>> {
@@ -44,12 +39,7 @@ fn every_recorded_datagram_decodes_and_the_kinds_we_send_encode_to_the_same_byte
         let packet = Handshake::read(datagram).err().map(|_| Packet::read(datagram).expect(name));
         let bytes = match packet {
             None => Handshake::read(datagram).unwrap().to_bytes(),
-            Some(Packet { header, main, riders }) => {
-                let mut bytes = Vec::new();
-                header.write(&mut bytes);
-                main.iter().for_each(|main| main.write(&mut bytes));
-                [bytes, riders.to_bytes()].concat()
-            }
+            Some(packet) => packet.to_bytes(),
         };
         let has_prerequisites = datagram[1] & 0x10 != 0;
         let kind = datagram.get(14..16).map(|kind| u16::from_be_bytes([kind[0], kind[1]]));
@@ -66,45 +56,49 @@ fn every_recorded_datagram_decodes_and_the_kinds_we_send_encode_to_the_same_byte
 const MAX_MESSAGE: u32 = 50_000;
 const WINDOW: u32 = 10_000;
 
-fn victim() -> Connection {
+fn rogue_of(side: Side) -> Rogue {
     let config =
         Config { receive_window: Some(WINDOW), max_message_size: MAX_MESSAGE, ..Config::default() };
-    let wire = Classic::new(
-        Instant::EPOCH,
-        &config,
-        Terms { own_tag: 1, peer_tag: 2, role: Role::Client },
-    );
-    Connection::new(
-        Instant::EPOCH,
-        Arc::new(config),
-        Box::new(wire),
-        ROUTE,
-        Duration::from_millis(10),
-    )
+    Rogue::new(WireKind::Classic, side, config)
 }
 
-fn feed(victim: &mut Connection, now: Instant, flags: u16, number: u32, chunks: &[u8]) {
+fn feed(rogue: &mut Rogue, flags: u16, number: u32, chunks: &[u8]) {
     let mut datagram = Vec::new();
-    Header { flags, window: 100_000, tag: 2, number }.write(&mut datagram);
+    Header { flags, window: 100_000, tag: 0, number }.write(&mut datagram);
     datagram.put(chunks);
-    victim.handle_datagram(now, &mut ChaCha8Rng::seed_from_u64(0), ROUTE, &mut datagram);
-    while victim.poll_transmit(now, &mut [0; 4096], 2).is_some() {}
+    rogue.send(&datagram);
 }
 
 #[test]
 fn fragments_that_never_join_stay_within_the_memory_limit() {
     for flow in Flow::ALL {
-        let (mut victim, mut chunk) = (victim(), Vec::new());
+        let (mut rogue, mut chunk) = (rogue_of(Side::Client), Vec::new());
         Main::Data(0, b"x").write(&mut chunk);
         let flags = data_flags(flow, Place { first: false, last: false }, false);
         for number in 1..5000 {
-            feed(&mut victim, Instant::EPOCH, flags, number * 2, &chunk);
-            assert!(
-                victim.statistics().receive_memory < u64::from(8 * WINDOW + MAX_MESSAGE) + 2048
-            );
+            feed(&mut rogue, flags, number * 2, &chunk);
+            let memory = rogue.victim.statistics().receive_memory;
+            assert!(memory < u64::from(8 * WINDOW + MAX_MESSAGE) + 2048);
         }
-        assert!(victim.delivery().is_empty());
+        assert!(rogue.victim.delivery().is_empty());
     }
+}
+
+#[test]
+fn an_unproven_peer_cannot_fill_memory_with_gaps_in_its_numbers() {
+    let refusals = |rogue: &Rogue| rogue.victim.counters().discards.no_room;
+    let mut rogue = rogue_of(Side::TwoWayServer);
+    (1..2000).for_each(|number| feed(&mut rogue, chunk::BASE_FLAGS | RU as u16, number * 2, &[]));
+    assert!(refusals(&rogue) > 500);
+
+    let mut rogue = rogue_of(Side::TwoWayServer);
+    for first in (0..16_000).step_by(800) {
+        let mut blocks = Blocks::default();
+        blocks.push(0x01, (first..first + 800).step_by(2).map(|it| it..it + 1), 400);
+        let riders = Riders { cancelled: Some(blocks), ..Riders::default() };
+        feed(&mut rogue, chunk::BASE_FLAGS, 0, &riders.to_bytes());
+    }
+    assert!(refusals(&rogue) > 15);
 }
 
 proptest! {
@@ -124,17 +118,16 @@ proptest! {
         ),
         0..100,
     )) {
-        let mut victim = victim();
-        for (step, (flags, numbers, kind, block)) in packets.into_iter().enumerate() {
-            let now = Instant::EPOCH + Duration::from_millis(step as u64 * 20);
+        let mut rogue = rogue_of(Side::Client);
+        for (flags, numbers, kind, block) in packets {
             let params = SendParams { flow: Flow::from_bits(flags as u8), replaces: (flags % 5 == 0).then_some(0), ..SendParams::default() };
-            drop(victim.send(now, vec![0; 2000].into(), &params));
+            drop(rogue.victim.send(rogue.now, vec![0; 2000].into(), &params));
             let bytes: Vec<u8> = numbers.iter().flat_map(|number| number.to_be_bytes()).collect();
             let cumulative = if kind == 0x1001 { &bytes[4..16] } else { &[] };
             let mut chunks = Vec::new();
             chunk::put_chunk(&mut chunks, kind, &[cumulative, &[block, 0, 19], &bytes[16..]]);
-            victim.handle_timeout(now);
-            feed(&mut victim, now, flags & !0x18, numbers[0], &chunks);
+            rogue.wait(Duration::from_millis(20));
+            feed(&mut rogue, flags & !0x18, numbers[0], &chunks);
         }
     }
 }

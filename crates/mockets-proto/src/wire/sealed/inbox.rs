@@ -11,12 +11,14 @@ use crate::collections::RangeSet;
 use crate::connection::Shared;
 use crate::error::Discard;
 use crate::message::{Flow, cost_of};
-use crate::parcel::{Kind, MAX_TOKEN};
+use crate::parcel::Kind;
+use crate::wire::RANGE_MEMORY;
 
 /// Beyond the window and one large message, for the bookkeeping of a sender that keeps to them.
+/// With the smallest window it also holds the longest token.
 const SLACK: u64 = 64 << 10;
-/// An upper estimate of one range's share of a tree.
-const RANGE_MEMORY: u64 = 48;
+/// Giving up on a flow's lowest numbers cannot be refused, and may add one range to each flow.
+const UNRESERVED: u64 = Flow::ALL.len() as u64 * RANGE_MEMORY;
 
 const RELIABLE: Flow = Flow::ReliableSequenced;
 const UNRELIABLE: Flow = Flow::UnreliableSequenced;
@@ -51,9 +53,8 @@ impl Inbox {
             partial_memory: 0,
             early_cost: 0,
             max_message_size: own.max_message_size,
-            memory_limit: u64::from(own.window)
-                + u64::from(own.max_message_size.max(MAX_TOKEN))
-                + SLACK,
+            memory_limit: u64::from(own.window) + u64::from(own.max_message_size) + SLACK
+                - UNRESERVED,
         }
     }
 

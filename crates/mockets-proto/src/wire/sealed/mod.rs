@@ -6,6 +6,8 @@ mod acks;
 mod compose;
 mod credit;
 mod frame;
+#[cfg(any(test, feature = "fuzzing"))]
+pub(crate) mod fuzzing;
 mod header;
 mod inbox;
 mod keys;
