@@ -8,6 +8,7 @@ import { receiveCommand, sendCommand } from './mockets/files/commands.js';
 import { keygenCommand } from './mockets/keygen.js';
 import { perfCommand } from './mockets/perf/commands.js';
 import { connectCommand, listenCommand } from './mockets/pipe/commands.js';
+import { plotCommand } from './mockets/plot/command.js';
 import { tunnelCommand } from './mockets/tunnel/commands.js';
 import { withExamples, withUsageErrors } from './mockets/usage.js';
 import { run } from './run.js';
@@ -24,6 +25,7 @@ const program = new Command('mockets')
   .addCommand(sendCommand())
   .addCommand(receiveCommand())
   .addCommand(perfCommand())
+  .addCommand(plotCommand())
   .addCommand(keygenCommand())
   .addCommand(demoCommand());
 

@@ -1,6 +1,7 @@
 export { ConfigError, type Problem } from '../config/index.js';
 export type { Address } from './address.js';
 export type { PeerIdentity } from './credentials.js';
+export * from './diagnostics/index.js';
 export { MocketError, type MocketErrorCode } from './errors.js';
 export { Mocket, type MocketEvents, type StatusListener } from './mocket.js';
 export type { MocketOptions } from './options.js';

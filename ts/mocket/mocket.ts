@@ -15,6 +15,7 @@ import {
 } from './checks.js';
 import { Configurable } from './configurable.js';
 import type { PeerIdentity } from './credentials.js';
+import { announce } from './diagnostics/events.js';
 import { isolate } from './errors.js';
 import { type Arrival, scatter, TIMED_OUT } from './inbox.js';
 import { checkOptions, DEFAULT_SETTINGS, MAXIMUM_MTU, type MocketOptions, type Settings } from './options.js';
@@ -63,16 +64,24 @@ export class Mocket extends Configurable<MocketEvents> implements AsyncIterable<
     super();
     this.#session = new Session(checkOptions(options), {
       hasMessageListeners: () => this.listenerCount('message') > 0,
+      onOpen: (isAccepted) =>
+        announce('connection:open', { mocket: this, role: isAccepted ? 'server' : 'client' }),
       onMessage: (message) => this.emit('message', message),
       onUnreachable: (silence, isFirst) => {
+        if (isFirst) announce('connection:unreachable', { mocket: this, silence });
         if (isFirst) isolate(() => this.emit('unreachable', silence));
         return this.#statusListener?.peerUnreachableWarning?.(silence) === true;
       },
       onReachable: (silence) => {
+        announce('connection:reachable', { mocket: this, silence });
         isolate(() => this.emit('reachable', silence));
         this.#statusListener?.peerReachable?.(silence);
       },
-      onMigrated: () => this.emit('migrated'),
+      onMigrated: () => {
+        announce('connection:migrated', { mocket: this });
+        this.emit('migrated');
+      },
+      onEnded: (error) => announce('connection:close', { mocket: this, error }),
       onClose: (error) => this.emit('close', error),
     });
     this.#watchListeners();
@@ -93,7 +102,13 @@ export class Mocket extends Configurable<MocketEvents> implements AsyncIterable<
   async connect(host: string, port: number, timeout?: Timeout): Promise<void> {
     checkHost('host', host);
     checkInteger('port', port, 1, 0xffff);
-    await this.#session.connect(host, port, checkTimeout(timeout));
+    const limits = checkTimeout(timeout);
+    try {
+      await this.#session.connect(host, port, limits);
+    } catch (error) {
+      announce('connection:connectError', { mocket: this, host, port, error });
+      throw error;
+    }
   }
 
   /**

@@ -3,6 +3,7 @@ import { type Address, formatAddress, resolveHostOrAbort } from './address.js';
 import { authenticate, type Proof } from './authentication.js';
 import { checkIdentifier, checkLocalAddress } from './checks.js';
 import type { CredentialsList } from './credentials.js';
+import { announce } from './diagnostics/events.js';
 import { failure, inContext, isolate, MocketError } from './errors.js';
 import { KeepAlive } from './keep-alive.js';
 import { Mocket, sessionOf } from './mocket.js';
@@ -146,6 +147,7 @@ export class ServerMocket
     socket.owner = (notice) => this.#onNotice(socket, notice);
     socket.native.listen();
     this.#keepAlive.setOpen(true);
+    announce('server:listening', { server: this });
     return socket.address.port;
   }
 
@@ -207,6 +209,7 @@ export class ServerMocket
   #turnAway(client: Address, cause: unknown, kind: string): void {
     if (this.#end) return;
     const error = inContext(`turned away ${formatAddress(client.address, client.port)}`, cause);
+    announce('server:clientError', { server: this, error, address: client });
     if (!this.emit('clientError', error, client))
       this.#warnings.emit(kind, error.message, error.code);
   }
@@ -231,6 +234,7 @@ export class ServerMocket
     for (const mocket of this.#backlog) mocket.destroy();
     this.#backlog.clear();
     this.#rejectAccepting(reason);
+    if (this.#socket) announce('server:close', { server: this });
     this.#socket?.disown();
   }
 

@@ -15,11 +15,14 @@ import { type Limits, Wait, watchSignal } from './waiting.js';
 /** What a session needs of the Mocket around it. */
 export interface Audience {
   hasMessageListeners(): boolean;
+  onOpen(isAccepted: boolean): void;
   onMessage(message: Buffer): void;
   /** Returns whether to close. */
   onUnreachable(silence: number, isFirst: boolean): boolean;
   onReachable(silence: number): void;
   onMigrated(): void;
+  /** A connection that was open has ended. `onClose` follows once its messages are read. */
+  onEnded(error: Error | undefined): void;
   onClose(error: Error | undefined): void;
 }
 
@@ -251,6 +254,7 @@ export class Session implements ConnectionOwner {
     this.bound?.disown();
     this.keepAlive.setOpen(false);
     this.inbox.end(ending.reason);
+    if (this.connection) this.#audience.onEnded(ending.isClean ? undefined : ending.reason);
     this.#announceSoon();
   }
 
@@ -262,6 +266,7 @@ export class Session implements ConnectionOwner {
     this.state = 'open';
     this.inbox.open(this.connection.reader);
     this.peerIdentity = proof?.identity;
+    this.#audience.onOpen(this.#isAccepted);
     for (const notice of proof?.notices ?? []) this.connection.onNotice(notice);
   }
 

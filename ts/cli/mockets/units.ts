@@ -25,6 +25,13 @@ export function rateOf(bytes: number, seconds: number): number {
   return seconds > 0 ? Math.round((bytes * 8) / seconds) : 0;
 }
 
+/** The next of 1, 2, 5, 10 and so on, for the scale of a chart. */
+export function roundUp(value: number): number {
+  if (!(value > 0)) return 1;
+  const power = 10 ** Math.floor(Math.log10(value));
+  return power * ([1, 2, 5].find((step) => step * power >= value) ?? 10);
+}
+
 /** To three digits. */
 function withPrefix(value: number, unit: string): string {
   const rounded = Number(value.toPrecision(3));
