@@ -2,6 +2,7 @@
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
 import { checkCommand } from './dspro/check.js';
+import { demoCommand } from './dspro/demo/command.js';
 import { explainCommand } from './dspro/explain.js';
 import { publishCommand } from './dspro/publish.js';
 import { runCommand } from './dspro/run.js';
@@ -16,5 +17,6 @@ await run(
     .addCommand(runCommand())
     .addCommand(publishCommand())
     .addCommand(checkCommand())
-    .addCommand(explainCommand()),
+    .addCommand(explainCommand())
+    .addCommand(demoCommand()),
 );

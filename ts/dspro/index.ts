@@ -32,7 +32,7 @@ export {
   type Waypoint,
   type Weights,
 } from './context/types.js';
-export { ControlServer } from './control/server.js';
+export { type ControlOptions, ControlServer } from './control/server.js';
 export type { Point } from './geo/point.js';
 export { Learner, type LearnerOptions, type LearnerState } from './learning/learner.js';
 export type { Split, Tree } from './learning/tree.js';

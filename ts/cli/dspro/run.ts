@@ -1,16 +1,16 @@
 import { once } from 'node:events';
 import { Command } from 'commander';
 import { formatEndpoint } from '../../dspro/adaptors/adaptor.js';
-import { ControlServer, DSPro, loadConfig, REASONS } from '../../dspro/index.js';
+import { DSPro, loadConfig, REASONS } from '../../dspro/index.js';
 import { knownText } from '../../dspro/metadata.js';
 import { print, printJson, printWarnings } from '../output.js';
 import { CommandError, interruptibly } from '../run.js';
 import { type ControlFlags, controlFileOf, writeControlFile } from './control-file.js';
+import { type DashboardFlags, dashboardLine, serveControl, withTileFlags } from './dashboard.js';
 import { type CommonOptions, wholeNumber, withCommonOptions } from './options.js';
 
-interface RunOptions extends CommonOptions, ControlFlags {
+interface RunOptions extends CommonOptions, ControlFlags, DashboardFlags {
   readonly config: string;
-  readonly controlPort: number;
   readonly logMatches?: boolean;
 }
 
@@ -18,13 +18,16 @@ interface RunOptions extends CommonOptions, ControlFlags {
 type Log = (event: string, details: object, line: string) => void;
 
 export function runCommand(): Command {
-  return withCommonOptions(new Command('run'))
+  const command = withCommonOptions(new Command('run'))
     .description('run a node, and print what happens to it')
     .requiredOption('-c, --config <file>', "the node's properties file")
     .option('--control-file <file>', 'where to leave the control token (default: <config>.control)')
     .option('--control-port <port>', 'of the control interface on loopback', wholeNumber(65_535), 0)
     .option('--log-matches', 'print each decision of the matchmaker too')
-    .action((options: RunOptions) => interruptibly((signal) => runNode(options, signal)));
+    .option('--dashboard', 'serve a map of the peers and messages, with the control interface');
+  return withTileFlags(command).action((options: RunOptions) =>
+    interruptibly((signal) => runNode(options, signal)),
+  );
 }
 
 async function runNode(options: RunOptions, signal: AbortSignal): Promise<void> {
@@ -33,7 +36,7 @@ async function runNode(options: RunOptions, signal: AbortSignal): Promise<void> 
   const node = await start(options);
   try {
     watch(node, log, options);
-    const control = await ControlServer.listen(node, options.controlPort);
+    const control = await serveControl(node, options);
     try {
       const removeControlFile = writeControlFile(controlFileOf(options), control);
       const { nodeId, addresses } = node;
@@ -42,6 +45,13 @@ async function runNode(options: RunOptions, signal: AbortSignal): Promise<void> 
       );
       const line = `${nodeId} is running: ${[...places, `control ${control.url}`].join(', ')}`;
       log('ready', { nodeId, addresses, control: control.url }, line);
+      if (options.dashboard) {
+        log(
+          'dashboard',
+          { url: `${control.url}/` },
+          dashboardLine(control, controlFileOf(options)),
+        );
+      }
       if (!signal.aborted) await once(signal, 'abort');
       removeControlFile();
     } finally {

@@ -1,8 +1,11 @@
 // The control interface's operations. docs/dspro-nodes.md lists them.
 
+import { PROMETHEUS_TYPE } from '../../mocket/diagnostics/prometheus.js';
 import type { Path, Waypoint } from '../context/types.js';
 import type { NewMessage } from '../node/arguments.js';
 import type { DSPro } from '../node/dspro.js';
+import { Content } from './content.js';
+import { metricsOf } from './metrics.js';
 
 export interface Call {
   readonly node: DSPro;
@@ -14,8 +17,12 @@ export interface Call {
   readonly signal: AbortSignal;
 }
 
-/** `*` is a parameter. The answer is JSON, unless it is a Buffer. */
-export const ROUTES: Readonly<Record<string, (call: Call) => unknown>> = {
+/** `*` is a parameter. The answer is JSON, unless it is a Buffer or a `Content`. */
+export type Routes = Readonly<Record<string, (call: Call) => unknown>>;
+
+export const ROUTES: Routes = {
+  'GET /metrics': ({ node }) => new Content(PROMETHEUS_TYPE, metricsOf(node.getStatus())),
+
   'GET /v1/status': ({ node }) => node.getStatus(),
 
   'GET /v1/peers/*/queue': ({ node, values: [peer = ''], query }) =>
@@ -56,6 +63,6 @@ export const ROUTES: Readonly<Record<string, (call: Call) => unknown>> = {
   },
 };
 
-function numberIn(query: URLSearchParams, name: string): number | undefined {
+export function numberIn(query: URLSearchParams, name: string): number | undefined {
   return query.has(name) ? Number(query.get(name)) : undefined;
 }

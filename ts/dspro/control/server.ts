@@ -2,11 +2,16 @@ import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { dashboardFiles } from '../../dashboard/files.js';
+import { dashboardRoutes } from '../../dashboard/routes.js';
+import type { Tiles } from '../../dashboard/views.js';
 import { failure, messageOf } from '../errors.js';
 import { LONGEST_CHUNK, LONGEST_METADATA } from '../message.js';
 import { asMetadata } from '../metadata.js';
 import type { DSPro } from '../node/dspro.js';
-import { ROUTES } from './routes.js';
+import { flag, objectOf, text, validate } from '../validate.js';
+import { Content } from './content.js';
+import { ROUTES, type Routes } from './routes.js';
 
 const HOST = '127.0.0.1';
 const LONGEST_BODY = Math.ceil((LONGEST_CHUNK * 4) / 3) + 4 * LONGEST_METADATA;
@@ -17,6 +22,22 @@ const STATUS_BY_CODE: Readonly<Record<string, number>> = {
   ERR_MOCKET_TIMEOUT: 504,
   ERR_MOCKET_STORE_FULL: 507,
 };
+
+export interface ControlOptions {
+  /** At least 22 letters, digits, `-` or `_`. By default each server makes its own. */
+  readonly token?: string | undefined;
+  /** Serve the dashboard at `/`. */
+  readonly dashboard?: boolean | undefined;
+  /** A map to put under the dashboard's grid. */
+  readonly tiles?: Tiles | undefined;
+}
+
+const optionsSchema = objectOf({
+  // Checked by hand, since an error from the schema would quote it.
+  token: text.optional(),
+  dashboard: flag.optional(),
+  tiles: objectOf({ url: text, attribution: text.optional() }).optional(),
+});
 
 class Refusal extends Error {
   readonly status: number;
@@ -29,20 +50,29 @@ class Refusal extends Error {
 
 /** A node's control interface: JSON over HTTP on loopback, for whoever has the token. */
 export class ControlServer {
-  readonly token = randomBytes(32).toString('base64url');
+  readonly token: string;
   readonly #node: DSPro;
+  readonly #routes: Routes;
+  /** By path. Only these need no token. */
+  readonly #files: ReadonlyMap<string, Content>;
   readonly #server: Server = createServer((request, response) => {
     void this.#answer(request, response);
   });
   #port = 0;
 
-  private constructor(node: DSPro) {
+  private constructor(node: DSPro, { token, dashboard, tiles }: ControlOptions) {
+    this.token = token ?? randomBytes(32).toString('base64url');
+    if (!/^[\w-]{22,}$/.test(this.token)) {
+      throw new RangeError('a control token must be at least 22 letters, digits, - or _');
+    }
     this.#node = node;
+    this.#routes = dashboard ? { ...ROUTES, ...dashboardRoutes(tiles) } : ROUTES;
+    this.#files = dashboard ? dashboardFiles(tiles) : new Map();
   }
 
   /** Port 0 picks one. */
-  static async listen(node: DSPro, port = 0): Promise<ControlServer> {
-    const control = new ControlServer(node);
+  static async listen(node: DSPro, port = 0, options: ControlOptions = {}): Promise<ControlServer> {
+    const control = new ControlServer(node, validate(optionsSchema, options, 'options'));
     await once(control.#server.listen(port, HOST), 'listening').catch((error: unknown) => {
       const why = messageOf(error);
       throw failure('BIND', `the control interface cannot listen on port ${port}: ${why}`, error);
@@ -70,8 +100,9 @@ export class ControlServer {
     const gone = new AbortController();
     response.once('close', () => gone.abort());
     try {
-      this.#admit(request);
-      send(response, 200, await this.#perform(request, gone.signal));
+      const file = request.method === 'GET' ? this.#files.get(request.url ?? '') : undefined;
+      this.#admit(request, file !== undefined);
+      send(response, 200, file ?? (await this.#perform(request, gone.signal)));
     } catch (error) {
       const { code } = error as { code?: string };
       send(response, statusOf(error), { error: { code, message: messageOf(error) } });
@@ -79,13 +110,14 @@ export class ControlServer {
   }
 
   /** The first two checks keep out web pages, which a browser lets reach loopback too. */
-  #admit({ headers: { host = '', origin, authorization = '' } }: IncomingMessage): void {
+  #admit({ headers }: IncomingMessage, isPublic: boolean): void {
+    const { host = '', origin, authorization = '' } = headers;
     const isOurs = [HOST, 'localhost'].some((name) => host === `${name}:${this.#port}`);
     if (!isOurs) throw new Refusal(403, `the Host header must be ${HOST}:${this.#port}`);
     if (origin !== undefined && origin !== `http://${host}`) {
       throw new Refusal(403, 'requests from other origins are refused');
     }
-    if (!timingSafeEqual(digestOf(authorization), digestOf(`Bearer ${this.token}`))) {
+    if (!isPublic && !timingSafeEqual(digestOf(authorization), digestOf(`Bearer ${this.token}`))) {
       throw new Refusal(401, 'the control token is missing or wrong');
     }
   }
@@ -93,7 +125,7 @@ export class ControlServer {
   async #perform(request: IncomingMessage, signal: AbortSignal): Promise<unknown> {
     const { pathname, searchParams: query } = new URL(request.url ?? '/', this.url);
     const given = `${request.method} ${pathname}`.split('/');
-    for (const [pattern, perform] of Object.entries(ROUTES)) {
+    for (const [pattern, perform] of Object.entries(this.#routes)) {
       const wanted = pattern.split('/');
       if (wanted.length !== given.length) continue;
       if (!wanted.every((part, i) => part === '*' || part === given[i])) continue;
@@ -118,15 +150,21 @@ async function readJson(request: IncomingMessage): Promise<Record<string, unknow
 }
 
 function send(response: ServerResponse, status: number, value: unknown): void {
-  const isBytes = Buffer.isBuffer(value);
-  const body = isBytes ? value : JSON.stringify(value);
+  const { type, body, headers } = contentOf(value);
   response.writeHead(status, {
-    'content-type': isBytes ? 'application/octet-stream' : 'application/json',
+    ...headers,
+    'content-type': type,
     'cache-control': 'no-store',
     'x-content-type-options': 'nosniff',
     ...(status === 401 && { 'www-authenticate': 'Bearer' }),
   });
   response.end(body);
+}
+
+function contentOf(value: unknown): Content {
+  if (value instanceof Content) return value;
+  if (Buffer.isBuffer(value)) return new Content('application/octet-stream', value);
+  return new Content('application/json', JSON.stringify(value));
 }
 
 function statusOf(error: unknown): number {
