@@ -104,5 +104,7 @@ class Chart {
       previous = time;
     }
     context.stroke();
+    context.fillStyle = ACCENT;
+    if (latest) context.fillRect(x(latest.time) - 4, y(latest.value) - 2, 4, 4);
   }
 }

@@ -4,6 +4,8 @@ import type { Verdict } from '../views.js';
 import { byId, element, setText } from './dom.js';
 import { STATES, symbolOf } from './states.js';
 
+type Rank = Verdict['ranks'][number];
+
 export class Explanation {
   readonly #root = byId('explanation');
   readonly #list = byId('messages');
@@ -52,16 +54,22 @@ export class Explanation {
     setText(byId('total'), total.toFixed(2));
     setText(byId('threshold'), threshold.toFixed(2));
     setText(byId('time-rank'), timeRank.toFixed(2));
-    byId('ranks').replaceChildren(...ranks.map(rowOf));
+    const ordered = [...ranks.filter(counts), ...ranks.filter((rank) => !counts(rank))];
+    byId('ranks').replaceChildren(...ordered.map(rowOf));
   }
 }
 
-function rowOf({ name, value, weight, basis }: Verdict['ranks'][number]): HTMLElement {
+function counts({ value, weight }: Rank): boolean {
+  return value !== null && weight > 0;
+}
+
+function rowOf(rank: Rank): HTMLElement {
+  const { name, value, weight, basis } = rank;
   const heading = element('th', '', name, element('div', 'note', basis));
   heading.scope = 'row';
   return element(
     'tr',
-    value === null || weight === 0 ? 'unused' : '',
+    counts(rank) ? '' : 'unused',
     heading,
     element('td', '', value?.toFixed(2) ?? '–'),
     element('td', '', String(weight)),

@@ -48,6 +48,7 @@ const verdicts = new Poll(async () => {
   if (asked === peer && id === selected) explanation.show(asked, id, verdict);
 }, showLoss);
 
+addEventListener('resize', () => overview && charts.show(overview, peer));
 overviews.now();
 messages.now();
 

@@ -52,11 +52,11 @@ export class MapView {
       };
       container.addEventListener(gesture, takeOver, { capture: true, passive: true });
     }
-    byId('fit').addEventListener('click', () => {
-      this.#fitted = undefined;
-      this.#fit();
-    });
-    new ResizeObserver(() => map.invalidateSize()).observe(container);
+    byId('fit').addEventListener('click', () => this.#fitAnew());
+    new ResizeObserver(() => {
+      map.invalidateSize();
+      if (this.#fitted !== 'by the user') this.#fitAnew();
+    }).observe(container);
   }
 
   showNodes(overview: Overview, peer: string | undefined): void {
@@ -86,6 +86,11 @@ export class MapView {
     // Public tile servers ask for a referrer. This one is only the page's origin.
     L.tileLayer(url, { maxZoom: 19, referrerPolicy: 'origin' }).addTo(this.#map);
     setText(byId('attribution'), attribution);
+  }
+
+  #fitAnew(): void {
+    this.#fitted = undefined;
+    this.#fit();
   }
 
   #fit(): void {

@@ -103,7 +103,7 @@ export class MessageList {
         if (look !== shown) button.replaceChildren(symbolOf(look), name, rank);
         shown = look;
         setText(name, marker.name);
-        setText(rank, marker.total.toFixed(1));
+        setText(rank, marker.state === 'vetoed' ? '' : marker.total.toFixed(1));
         button.ariaLabel = `${marker.name}: ${look.label}`;
       },
     };

@@ -58,7 +58,7 @@ export function drawNodes(
     context.fillStyle = colour;
     context.fill();
     context.font = `700 14px ${FONT}`;
-    label(context, id, x + 14, y + 5, colour);
+    label(context, id, x - context.measureText(id).width / 2, y - 15, colour);
   }
   context.restore();
 }

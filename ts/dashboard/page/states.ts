@@ -27,8 +27,8 @@ const LOW: Look = {
 };
 const VETOED: Look = {
   label: 'Vetoed',
-  colour: '#cf5560',
-  shape: 'M-3-3L3 3M3-3L-3 3',
+  colour: '#d4868c',
+  shape: 'M-2.5-2.5l5 5m0-5l-5 5',
   isOutline: true,
 };
 const WITHDRAWN: Look = {

@@ -79,9 +79,9 @@ const describeLink = ({ bitsPerSecond, delay, loss }: typeof TRUNK): string =>
   `${formatRate(bitsPerSecond)}, ${2 * delay} ms round trip, ${formatPercent(loss)} loss`;
 
 const INTRODUCTION = [
-  'Two teams search for a missing walker. A base keeps them informed, through a relay.',
-  `  base to relay       ${describeLink(TRUNK)}`,
-  `  relay to each team  ${describeLink(RADIO)}`,
+  'Two teams search for a missing walker. A base keeps them informed, one through a relay.',
+  `  base to relay                  ${describeLink(TRUNK)}`,
+  `  base to alpha, relay to bravo  ${describeLink(RADIO)}`,
   'To compare, four more nodes play the same story and send everything, the most important first.',
 ];
 

@@ -3,11 +3,21 @@
 import { type ConfigInput, DSPro } from '../../../dspro/index.js';
 import { Relay } from '../../../sim/index.js';
 import { printWarnings } from '../../output.js';
-import { BASE, pathOf, pointOf, RELAY, spotAt, TEAMS, type Team, USEFUL_METRES } from './story.js';
+import {
+  BASE,
+  OUTAGE,
+  pathOf,
+  pointOf,
+  RELAY,
+  spotAt,
+  TEAMS,
+  type Team,
+  USEFUL_METRES,
+} from './story.js';
 
 const HOST = '127.0.0.1';
-export const TRUNK = { bitsPerSecond: 192_000, delay: 120, jitter: 20, queue: 400, loss: 0.03 };
-export const RADIO = { bitsPerSecond: 128_000, delay: 60, jitter: 15, queue: 400, loss: 0.05 };
+export const TRUNK = { bitsPerSecond: 128_000, delay: 120, jitter: 20, queue: 400, loss: 0.03 };
+export const RADIO = { bitsPerSecond: 96_000, delay: 60, jitter: 15, queue: 400, loss: 0.05 };
 
 /** What the teams ask for: what lies along their way, or all that there is. */
 export type Appetite = 'selective' | 'everything';
@@ -21,8 +31,8 @@ export class Network {
   readonly #appetite: Appetite;
   readonly #speed: number;
   readonly #nodes = new Map<string, DSPro>();
-  /** The first is the trunk, from the base to the relay. */
-  readonly #links: Relay[] = [];
+  /** By the node that dials. */
+  readonly #links = new Map<string, Relay>();
 
   /** A story that runs `speed` times as fast gets links that do too. */
   constructor(appetite: Appetite, speed: number) {
@@ -50,7 +60,7 @@ export class Network {
 
   /** UDP payload offered to the three links, both ways, whether or not it arrived. */
   get bytesSent(): number {
-    const traffic = this.#links.flatMap((link) => Object.values(link.traffic()));
+    const traffic = [...this.#links.values()].flatMap((link) => Object.values(link.traffic()));
     return traffic.reduce((sum, { bytes }) => sum + bytes, 0);
   }
 
@@ -70,7 +80,7 @@ export class Network {
       if (this.#appetite === 'selective') node.context.addAreaOfInterest(team.area);
       this.follow(team, 'plan', team.plan);
       this.move(team, 0);
-      this.#link(node, relay, RADIO);
+      this.#link(node, this.node(team.hears), RADIO);
     }
   }
 
@@ -85,12 +95,12 @@ export class Network {
   }
 
   setOutage(outage: boolean): void {
-    this.#links[0]?.reshape({ outage });
+    this.#links.get(OUTAGE.team)?.reshape({ outage });
   }
 
   async close(): Promise<void> {
     await Promise.all(Array.from(this.#nodes.values(), (node) => node.close()));
-    for (const link of this.#links) link.close();
+    for (const link of this.#links.values()) link.close();
   }
 
   async #addNode(nodeId: string, context: (typeof CONTEXTS)[Appetite]): Promise<DSPro> {
@@ -108,9 +118,9 @@ export class Network {
       jitter: shape.jitter / speed,
       queue: shape.queue / speed,
       loss: shape.loss,
-      seed: this.#links.length + 1,
+      seed: this.#links.size + 1,
     });
-    this.#links.push(link);
+    this.#links.set(client.nodeId, link);
     client.addPeer({ host: HOST, port: link.port });
   }
 }

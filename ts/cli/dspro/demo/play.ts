@@ -99,7 +99,7 @@ function cuesOf(reports: readonly Report[]): Cue[] {
     },
     {
       time: OUTAGE.from,
-      caption: "The base's link to the relay fails.",
+      caption: `The link to ${OUTAGE.team} fails.`,
       act: (network) => network.setOutage(true),
     },
     { time: OUTAGE.to, caption: 'The link is back.', act: (network) => network.setOutage(false) },

@@ -7,9 +7,9 @@ import type { AreaOfInterest, NewMessage, Path, Point } from '../../../dspro/ind
 export type Spot = readonly [east: number, north: number];
 
 export const LENGTH = 90;
-export const OUTAGE = { from: 44, to: 56 };
+export const OUTAGE = { team: 'alpha', from: 44, to: 56 };
 export const BASE: Spot = [0.3, 0.5];
-export const RELAY: Spot = [3.7, 2.4];
+export const RELAY: Spot = [3.6, 2.0];
 export const USEFUL_METRES = 600;
 
 const CORNER = { latitude: 46.5, longitude: 8.3 };
@@ -20,6 +20,8 @@ const KNOWN_AT_START = 0.55;
 
 export interface Team {
   readonly id: string;
+  /** The node that its radio reaches. */
+  readonly hears: 'base' | 'relay';
   /** The route that it announces at the start. */
   readonly plan: readonly Spot[];
   /** The way that it really goes, at an equal time for each leg. */
@@ -54,6 +56,7 @@ const ALONG_THE_ROAD: Spot[] = [
 export const TEAMS: readonly Team[] = [
   {
     id: 'alpha',
+    hears: 'base',
     plan: [...UP_THE_VALLEY, [4.0, 5.5], [5.8, 6.0], [7.6, 5.7]],
     walk: [...UP_THE_VALLEY, [4.3, 3.8], [6.0, 3.3], [7.5, 4.1]],
     turnsAt: (LENGTH * 2) / 5,
@@ -61,6 +64,7 @@ export const TEAMS: readonly Team[] = [
   },
   {
     id: 'bravo',
+    hears: 'relay',
     plan: ALONG_THE_ROAD,
     walk: ALONG_THE_ROAD,
     area: areaBetween('Scree field', [5.2, 2.4], [6.5, 1.7]),

@@ -14,7 +14,7 @@ export function plotCommand(): Command {
     .action(plot);
   return withExamples(command, [
     'MOCKETS_TRACE=traces mockets send map.tif ship:9000',
-    'mockets plot traces/mockets-*.jsonl --output send.svg',
+    'mockets plot traces/NAME.jsonl --output send.svg',
   ]);
 }
 
