@@ -1,8 +1,8 @@
 // Nodes as `dspro run` starts them, driven through their control interface.
 
 import { readFileSync } from 'node:fs';
+import { createInterface } from 'node:readline';
 import { expect } from 'vitest';
-import { jsonLines } from '../../cli/helpers.js';
 import { temporaryFiles } from '../../config/files.js';
 import { HOST, startNode, until } from '../../mocket/helpers.js';
 import { properties } from '../fixtures.js';
@@ -31,7 +31,9 @@ export function configFile(nodeId, ...more) {
 
 export async function runNode(config, ...flags) {
   const command = dspro('run', '--json', '--config', config, ...flags);
-  const events = (name) => jsonLines(command.output.stdout).filter(({ event }) => event === name);
+  const log = [];
+  createInterface(command.child.stdout).on('line', (line) => log.push(JSON.parse(line)));
+  const events = (name) => log.filter(({ event }) => event === name);
   await until(() => events('ready').length > 0 || command.child.exitCode !== null);
   expect(events('ready'), command.output.stderr).toHaveLength(1);
   const { url, token } = JSON.parse(readFileSync(`${config}.control`, 'utf8'));
