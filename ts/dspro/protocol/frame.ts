@@ -7,7 +7,7 @@ import { DICTIONARY } from './dictionary.js';
 import { type Body, type Kind, type NodeMessage, SCHEMAS } from './messages.js';
 
 /** Before and after it is inflated. */
-export const LONGEST_HEAD = 2 * 1024 * 1024;
+const LONGEST_HEAD = 2 * 1024 * 1024;
 export const LONGEST_FRAME = 5 + LONGEST_HEAD + LONGEST_CHUNK;
 
 const DEFLATED = 0x80;
