@@ -66,6 +66,8 @@ impl Connection {
         }
         self.shared.reports.counters.received_packets += 1;
         self.liveness.on_heard(now, &mut self.shared.reports);
+        let answer = self.liveness.answer(now, &self.config, &self.shared.path.recovery.rtt);
+        self.nudge = self.nudge.max(answer);
         true
     }
 

@@ -14,6 +14,8 @@ const PROBES: u32 = 4;
 /// Keep-alives fall on a grid of this many steps to the interval, so that the idle connections
 /// of a process wake it together.
 const GRID_STEPS: u32 = 16;
+/// A server that hears from its client within this share of the interval sends its own early.
+const EARLY_SHARE: u32 = 8;
 
 #[derive(Debug)]
 pub(super) struct Liveness {
@@ -21,6 +23,9 @@ pub(super) struct Liveness {
     last_sent: Instant,
     probes_sent: u32,
     warned_at: Option<Instant>,
+    /// A server's keep-alive follows its client's. One wake-up then serves both, which spares a
+    /// radio's battery, and a server with thousands of connections half its cache misses.
+    follows_peer: bool,
 }
 
 /// What the timers want sent.
@@ -39,8 +44,8 @@ pub(crate) enum Nudge {
 }
 
 impl Liveness {
-    pub(super) fn new(now: Instant) -> Self {
-        Self { last_heard: now, last_sent: now, probes_sent: 0, warned_at: None }
+    pub(super) fn new(now: Instant, follows_peer: bool) -> Self {
+        Self { last_heard: now, last_sent: now, probes_sent: 0, warned_at: None, follows_peer }
     }
 
     pub(super) fn silence(&self, now: Instant) -> Duration {
@@ -57,6 +62,17 @@ impl Liveness {
         }
         self.last_heard = now;
         self.probes_sent = 0;
+    }
+
+    /// What to send on hearing from the peer.
+    pub(super) fn answer(&self, now: Instant, config: &Config, rtt: &Rtt) -> Nudge {
+        let interval = interval(config, rtt);
+        let is_nearly_due = now - self.last_sent > interval - interval / EARLY_SHARE;
+        if self.follows_peer && config.keep_alive && is_nearly_due {
+            Nudge::KeepAlive
+        } else {
+            Nudge::None
+        }
     }
 
     pub(super) fn next_timeout(&self, config: &Config, rtt: &Rtt) -> Option<Instant> {
@@ -99,7 +115,9 @@ impl Liveness {
 
     fn keep_alive_at(&self, config: &Config, rtt: &Rtt) -> Option<Instant> {
         let interval = interval(config, rtt);
-        config.keep_alive.then(|| (self.last_sent + interval).round_down(interval / GRID_STEPS))
+        let step = interval / GRID_STEPS;
+        let patience = if self.follows_peer { step } else { Duration::ZERO };
+        config.keep_alive.then(|| (self.last_sent + interval + patience).round_down(step))
     }
 
     /// The first few. After them there is one with each warning.

@@ -87,7 +87,7 @@ impl Connection {
             life,
             shared,
             wire,
-            liveness: Liveness::new(now),
+            liveness: Liveness::new(now, matches!(life, Life::Unproven { .. })),
             mobility: Mobility::new(route),
             nudge: Nudge::AckNow,
             has_said_all: false,
@@ -155,30 +155,6 @@ impl Connection {
             return Err(SendError::TooMuchWaiting(self.config.max_waiting_bytes));
         }
         Ok(queue.send(now, parcel, params, reports))
-    }
-
-    /// Sends the peer a step of the proof of identity, of at most [`MAX_TOKEN`](crate::MAX_TOKEN)
-    /// bytes. It arrives in order, as [`Event::Token`](crate::Event::Token).
-    pub fn send_token(&mut self, now: Instant, token: Bytes) {
-        if matches!(self.life, Life::Live) {
-            let Shared { queue, reports, .. } = &mut self.shared;
-            queue.send(now, Parcel::token(token), &SendParams::default(), reports);
-        }
-    }
-
-    /// The peer has proved who it is, and its messages may now come in and ours go out.
-    pub fn trust_peer(&mut self) {
-        self.shared.gate.open();
-    }
-
-    /// Ends at once, and tells the peer that its proof of identity was refused.
-    pub fn reject_peer(&mut self) {
-        self.finish(Some(ConnectionError::Rejected));
-    }
-
-    /// What both ends of this connection, and of no other, know. None on the classic wire.
-    pub fn channel_binding(&self) -> Option<&[u8]> {
-        self.wire.channel_binding()
     }
 
     /// Removes a flow's queued and unacknowledged messages with this tag. Returns how many.

@@ -85,3 +85,22 @@ fn with_no_idle_timeout_an_outage_of_hours_is_survived_in_bounded_memory() {
     pair.run_for(secs(2));
     assert_eq!(ids(&pair.server), [1]);
 }
+
+#[test]
+fn an_idle_server_sends_each_keep_alive_as_its_clients_arrives() {
+    let mut pair = pair(link(1000, 40));
+    pair.run_for(ms(400));
+    pair.server.send(message(1, 10), &on(RS));
+    pair.run_for(secs(20));
+    let counts = |pair: &mut Pair| {
+        let Counters { sent_packets, received_packets, .. } = pair.server.connection().counters();
+        (*sent_packets, *received_packets)
+    };
+    let (sent_before, received_before) = counts(&mut pair);
+    for _ in 0..10_000 {
+        pair.run_for(ms(1));
+        let (sent, received) = counts(&mut pair);
+        assert_eq!(sent - sent_before, received - received_before);
+    }
+    assert_eq!(counts(&mut pair).0 - sent_before, 10);
+}

@@ -169,7 +169,7 @@ impl Classic {
 
         // A peer that answers none of our cancellations is gone, and only delays the close.
         let is_settled = !is_cancelling || self.cancellation.tries() > TRIES_IN_SILENCE;
-        if self.wants_shutdown && is_settled && self.shutdown.due_at().is_none() {
+        if self.wants_shutdown && is_settled && !self.has_shut_down() {
             self.shutdown.restart(self.last_acknowledged_at + PAUSE_BEFORE_SHUTDOWN);
         }
     }
@@ -298,7 +298,7 @@ impl Classic {
         farewell: Farewell,
         buffer: &mut [u8],
     ) -> usize {
-        let has_shut_down = self.shutdown.due_at().is_some();
+        let has_shut_down = self.has_shut_down();
         let main = if has_shut_down { Main::ShutdownComplete } else { Main::Shutdown };
         let abort_code = (farewell != Farewell::Done).then_some(farewell.code());
         let riders = Riders { abort_code, ..Riders::default() }.to_bytes();

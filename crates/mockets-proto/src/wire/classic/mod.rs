@@ -208,7 +208,7 @@ impl Classic {
         if let Some(code) = packet.riders.abort_code {
             return Received::Last(Farewell::from_code(code).error());
         }
-        let has_shut_down = self.shutdown.due_at().is_some();
+        let has_shut_down = self.has_shut_down();
         match packet.main {
             Some(Main::Suspend) => {
                 return Received::Refused(ConnectionError::Unsupported(Feature::Suspension));
@@ -226,6 +226,11 @@ impl Classic {
             (Some(Main::ShutdownAck), Some(error)) => Received::Refused(error),
             _ => PACKET,
         }
+    }
+
+    /// Whether we have begun to tell the peer that we will send no more.
+    fn has_shut_down(&self) -> bool {
+        self.shutdown.due_at().is_some()
     }
 }
 
