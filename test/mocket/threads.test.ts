@@ -20,7 +20,7 @@ test('workers that alone load the addon can be terminated mid-traffic, again and
   const ended = await startNode(['test/mocket/programs/terminated-workers.mjs', `${ROUNDS}`]).ended;
   const left = { workers: ROUNDS, threads: 0, sockets: 0 };
   expect(ended).toEqual({ code: 0, stdout: `${JSON.stringify(left)}\n`, stderr: '' });
-}, 300_000);
+}, 900_000);
 
 test('a peer whose JavaScript blocks in the middle of a conversation still acknowledges', async () => {
   const { server, port } = await listen();

@@ -30,6 +30,10 @@ const REASONS = {
   badMessage: ['ERR_MOCKET_BAD_MESSAGE', undefined],
   replayed: ['ERR_MOCKET_REPLAYED', undefined],
   misordered: ['ERR_MOCKET_MISORDERED', undefined],
+  store: ['ERR_MOCKET_STORE', undefined],
+  storeFull: ['ERR_MOCKET_STORE_FULL', undefined],
+  notFound: ['ERR_MOCKET_NOT_FOUND', undefined],
+  timeout: ['ERR_MOCKET_TIMEOUT', undefined],
   internal: ['ERR_MOCKET_INTERNAL', undefined],
 } as const;
 

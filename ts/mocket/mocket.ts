@@ -18,7 +18,13 @@ import type { PeerIdentity } from './credentials.js';
 import { announce } from './diagnostics/events.js';
 import { isolate } from './errors.js';
 import { type Arrival, scatter, TIMED_OUT } from './inbox.js';
-import { checkOptions, DEFAULT_SETTINGS, MAXIMUM_MTU, type MocketOptions, type Settings } from './options.js';
+import {
+  checkOptions,
+  DEFAULT_SETTINGS,
+  MAXIMUM_MTU,
+  type MocketOptions,
+  type Settings,
+} from './options.js';
 import { checkFlow, type SendParams } from './params.js';
 import { type Data, Sender } from './sender.js';
 import { Session } from './session.js';
