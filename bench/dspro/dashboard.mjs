@@ -2,7 +2,7 @@
 // zoomed, in headless Chromium with no GPU. Usage: node bench/dspro/dashboard.mjs [messages]
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ControlServer, DSPro } from 'mockets/dspro';
+import { ControlServer, DSPro } from '../../dist/dspro/index.js';
 import { launch } from '../common/chromium.mjs';
 
 const COUNT = Number(process.argv[2] ?? 10_000);

@@ -7,8 +7,8 @@ import { afterAll, beforeEach, expect, onTestFinished, test } from 'vitest';
 import { ADVICE, executablePath, launch } from '../../bench/common/chromium.mjs';
 import { jsonLines } from '../cli/helpers.js';
 import { dspro } from '../dspro/nodes/processes.js';
-import { HOST, until } from '../mocket/helpers.js';
-import { linkedNodes, serve } from './nodes.js';
+import { HOST, newRelay, until } from '../mocket/helpers.js';
+import { linkedNodes, serve, startNode } from './nodes.js';
 
 const MARKUP = '<img src=x onerror=alert(1)><b>bold</b>';
 const PATIENCE = { timeout: 50_000 };
@@ -118,6 +118,14 @@ test(
     await shows('#sign-in-note', 'refused that token');
     await signIn(control.token);
     await page.getByRole('button', { name: 'Reef: Delivered' }).waitFor();
+    const colourInTheMiddle = () =>
+      page.locator('#map canvas').evaluate((canvas) => {
+        const pixel = canvas
+          .getContext('2d')
+          .getImageData(canvas.width / 2, canvas.height / 2, 1, 1);
+        return [...pixel.data];
+      });
+    await expect.poll(colourInTheMiddle, PATIENCE).toEqual([0x12, 0x87, 0x3f, 0xff]);
     await page.locator('#map').tap();
     await shows('#state', 'Delivered to <b>team/1');
     await shows('#attribution', MARKUP);
@@ -131,3 +139,18 @@ test(
     await shows('#contact', /^Live$/);
   },
 );
+
+test('a link that has stopped answering is pointed out', SLOW, async () => {
+  const base = await startNode('base');
+  const relay = newRelay(base.addresses.mockets[0].port);
+  await startNode('team', [{ host: HOST, port: relay.port }]);
+  const control = await serve(base);
+  const { shows } = await open(`${control.url}/#token=${control.token}`);
+  await shows('#link', '0 in flight');
+  await until(() => base.getNodeContext('team').isComplete);
+  relay.reshape({ outage: true });
+  await base.addMessage({ group: 'reports', metadata: { importance: 5 } });
+  await shows('#silence', 'No answer for');
+  relay.reshape({ outage: false });
+  await shows('#silence', /^$/);
+});

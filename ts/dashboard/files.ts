@@ -26,6 +26,7 @@ const PAGE_FILES = [
   'poll.js',
   'projection.js',
   'session.js',
+  'stamps.js',
   'states.js',
 ];
 /** Under dist/, which is also each one's path in a request. */

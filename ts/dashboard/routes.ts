@@ -57,6 +57,7 @@ function overviewOf(node: DSPro, tiles: Tiles | undefined): Overview {
       adaptor: link.adaptor,
       address: link.address,
       carriedBytes: link.sentBytes - link.inFlight.bytes + link.receivedBytes,
+      receivedBytes: link.receivedBytes,
       inFlight: link.inFlight.count,
       requests: link.requests,
       roundTrip: link.roundTrip ?? null,

@@ -25,6 +25,7 @@ export interface LinkView {
   readonly address: string;
   /** Sent and no longer in flight, plus received. */
   readonly carriedBytes: number;
+  readonly receivedBytes: number;
   readonly inFlight: number;
   readonly requests: number;
   readonly roundTrip: number | null;
@@ -48,6 +49,7 @@ export interface Overview {
   readonly tiles: Tiles | null;
 }
 
+/** The node's `MessageState`, whose module the page cannot import. tsc checks that it has them all. */
 export type State =
   | 'delivered'
   | 'relayed'

@@ -10,6 +10,9 @@ const SMOOTHING = 3;
 /** Samples further apart than this are not joined. */
 const LONGEST_GAP = 12_000;
 
+/** A link that waits for an answer and has brought nothing for this long may be down. */
+const LONG_SILENCE = 4000;
+
 interface Sample extends LinkView {
   readonly time: number;
   readonly goodput: number | null;
@@ -48,12 +51,23 @@ export class LinkCharts {
     const link = links.find(({ nodeId }) => nodeId === hop);
     setText(byId('link-title'), hop ? `Link to ${hop}` : 'Link');
     setText(byId('link'), link ? describe(link) : 'There is no link now.');
-    for (const chart of this.#charts) chart.draw(this.#histories.get(hop ?? '') ?? [], time);
+    const history = this.#histories.get(hop ?? '') ?? [];
+    setText(byId('silence'), link ? describeSilence(link, history, time) : '');
+    for (const chart of this.#charts) chart.draw(history, time);
   }
 }
 
 function describe({ adaptor, address, inFlight, requests }: LinkView): string {
   return `${adaptor} ${address}\n${count(inFlight)} in flight, ${count(requests, 'request')} waiting`;
+}
+
+function describeSilence(link: LinkView, history: readonly Sample[], now: number): string {
+  const since = history.find(
+    (then) => then.inFlight > 0 && then.receivedBytes === link.receivedBytes,
+  );
+  const silence = now - (since?.time ?? now);
+  if (link.inFlight === 0 || silence < LONG_SILENCE) return '';
+  return `No answer for at least ${Math.floor(silence / 1000)} s`;
 }
 
 class Chart {

@@ -36,9 +36,13 @@ export function clearedContext(
   width: number,
   height: number,
 ): CanvasRenderingContext2D {
-  canvas.width = Math.round(width * devicePixelRatio);
-  canvas.height = Math.round(height * devicePixelRatio);
+  const size = {
+    width: Math.round(width * devicePixelRatio),
+    height: Math.round(height * devicePixelRatio),
+  };
+  if (canvas.width !== size.width || canvas.height !== size.height) Object.assign(canvas, size);
   const context = canvas.getContext('2d') as CanvasRenderingContext2D;
+  context.reset();
   context.scale(devicePixelRatio, devicePixelRatio);
   return context;
 }

@@ -3,10 +3,9 @@
 import type { Extent, Marker, Place } from '../views.js';
 import { INK } from './dom.js';
 import { centreOf, type Projection } from './projection.js';
+import { StampSheet } from './stamps.js';
 import { LOOKS, STATES, SYMBOL_SIZE, symbolOf } from './states.js';
 
-/** Of the symbols in a square of this many pixels, only the one that would be on top is drawn. */
-const CELL = 6;
 /** How far from a symbol a click or a finger may land. */
 const REACH = 18;
 
@@ -18,8 +17,9 @@ export interface Placed {
 }
 
 export class Markers {
-  readonly #symbols = LOOKS.map(symbolOf);
-  /** The most important first. */
+  #symbols: readonly HTMLCanvasElement[] = [];
+  #sheet: StampSheet | undefined;
+  /** The most important last, and so on top. */
   placed: readonly Placed[] = [];
 
   show(markers: readonly Marker[]): void {
@@ -29,32 +29,22 @@ export class Markers {
         const layer = LOOKS.indexOf(STATES[state].look);
         return extent ? [{ marker, extent, centre: centreOf(extent), layer }] : [];
       })
-      .sort((a, b) => a.layer - b.layer);
+      .sort((a, b) => b.layer - a.layer);
   }
 
   draw(context: CanvasRenderingContext2D, projection: Projection): void {
-    const [columns, rows] = [
-      Math.ceil(projection.width / CELL),
-      Math.ceil(projection.height / CELL),
-    ];
-    const taken = new Uint8Array(columns * rows);
-    const visible: [x: number, y: number, layer: number][] = [];
+    const { width, height } = context.canvas;
+    if (this.#sheet?.width !== width || this.#sheet.height !== height) {
+      this.#symbols = LOOKS.map(symbolOf);
+      this.#sheet = new StampSheet(this.#symbols, width, height);
+    }
+    const ratio = devicePixelRatio;
     for (const { centre, layer } of this.placed) {
-      const [x, y] = projection.point(centre);
-      if (x < 0 || y < 0 || x >= projection.width || y >= projection.height) continue;
-      const cell = Math.floor(y / CELL) * columns + Math.floor(x / CELL);
-      if (taken[cell]) continue;
-      taken[cell] = 1;
-      visible.push([x, y, layer]);
+      const x = projection.x(centre[1]) * ratio;
+      const y = projection.y(centre[0]) * ratio;
+      if (x >= 0 && y >= 0 && x < width && y < height) this.#sheet.stamp(layer, x, y);
     }
-    // On whole pixels of the screen, a symbol is copied and need not be resampled.
-    const corner = (at: number): number => Math.round((at - SYMBOL_SIZE / 2) * devicePixelRatio);
-    context.save();
-    context.resetTransform();
-    for (const [x, y, layer] of visible.reverse()) {
-      context.drawImage(this.#symbols[layer] as HTMLCanvasElement, corner(x), corner(y));
-    }
-    context.restore();
+    this.#sheet.flush(context);
   }
 
   /** Rings a message, and outlines the ground that it covers. */
@@ -84,7 +74,7 @@ export class Markers {
     let least = REACH ** 2;
     for (const { marker, centre } of this.placed) {
       const square = (projection.x(centre[1]) - x) ** 2 + (projection.y(centre[0]) - y) ** 2;
-      if (square < least) [best, least] = [marker, square];
+      if (square <= least) [best, least] = [marker, square];
     }
     return best;
   }
