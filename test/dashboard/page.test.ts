@@ -15,6 +15,7 @@ const PATIENCE = { timeout: 50_000 };
 const SLOW = { timeout: 150_000 };
 
 let browser: ReturnType<typeof launch> | undefined;
+if (!executablePath) console.warn(ADVICE);
 beforeEach(({ skip }) => skip(!executablePath && process.env.CI !== 'true', ADVICE));
 afterAll(async () => (await browser)?.close(), 60_000);
 
