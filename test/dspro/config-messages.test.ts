@@ -54,8 +54,7 @@ test.each([
   ['localNodeContext.pszRole="medic"', 'the quotes are part of the value'],
   ['informationPull.rankThreshold=3', 'has no effect: requests are never ranked'],
   [
-    'adaptor.disservice.enable=true',
-    'has no effect: DisService is not supported; use the Mockets or TCP adaptor',
+'adaptor.udp.enable=true', 'has no effect: there is no UDP adaptor; use the Mockets adaptor'
   ],
   [
     'scheduler.metadata.mutator.prevMsg=SESSIONLESS',

@@ -2,7 +2,7 @@ import { MocketError } from '../mocket/index.js';
 
 export { messageOf } from '../mocket/errors.js';
 
-type Cause = 'CLOSED' | 'BIND' | 'STORE' | 'STORE_FULL' | 'NOT_FOUND' | 'TIMEOUT';
+type Cause = 'CLOSED' | 'BIND' | 'STORE' | 'STORE_FULL' | 'NOT_FOUND' | 'TIMEOUT' | 'UNSUPPORTED';
 
 /** A node's failure at run time. */
 export function failure(code: Cause, message: string, cause?: unknown): MocketError {

@@ -2,11 +2,14 @@ export { ConfigError, type Problem } from '../config/index.js';
 export type {
   Adaptor,
   AdaptorHost,
+  Dissemination,
   Endpoint,
   FrameOptions,
+  Groups,
   Link,
   LinkFigures,
   LinkListener,
+  Qualities,
   Withdraw,
 } from './adaptors/adaptor.js';
 export type { Comparison } from './comparison.js';
@@ -54,6 +57,7 @@ export type {
   WaitOptions,
 } from './node/arguments.js';
 export type { StartOptions } from './node/assembly.js';
+export type { NewDissemination } from './node/disseminator.js';
 export { DSPro } from './node/dspro.js';
 export type {
   DataEvent,

@@ -42,6 +42,8 @@ export interface Principal {
   readonly name: string;
   /** Handed to whoever acquired the credentials. */
   readonly authSpecificData?: unknown;
+  /** At least 32 random bytes that every member of a group has, for messages to them all. */
+  readonly groupSecret?: Uint8Array;
   initiate(terms: InitiatorTerms): Handshake;
   accept(token: Buffer, terms: Terms): Handshake;
 }

@@ -1,5 +1,7 @@
 // What a node needs of a transport. An adaptor moves frames; it knows nothing of their meaning.
 
+import type { Clock } from '../runtime/clock.js';
+
 export interface Endpoint {
   readonly host: string;
   readonly port: number;
@@ -12,8 +14,14 @@ export interface AdaptorHost {
   readonly sessionKey: string | undefined;
   /** Random, and the same in every run on one store. */
   readonly secret: Uint8Array;
+  /** When the node's store was made. */
+  readonly epoch: number;
+  readonly clock: Clock;
+  random(): number;
   /** Hands the node a link that it did not dial: a client, or a neighbour that was discovered. */
   attach(link: Link): void;
+  /** Hands the application a message that it has subscribed to. */
+  deliver(message: Dissemination): void;
   warn(message: string): void;
 }
 
@@ -21,12 +29,43 @@ export interface Adaptor {
   readonly name: string;
   /** For the node to dial, and to dial again whenever it has lost them. */
   readonly peers?: readonly Endpoint[];
+  /** Once started, if it has publish and subscribe. */
+  readonly groups?: Groups | undefined;
   /** Resolves with where it listens. */
   start(host: AdaptorHost): Promise<Endpoint[]>;
   /** Absent from an adaptor that finds its neighbours by itself. */
   dial?(endpoint: Endpoint, signal: AbortSignal): Promise<Link>;
   /** Stops listening. The node has closed the links already. */
   close(): Promise<void>;
+}
+
+/** Publish and subscribe, without ranking. */
+export interface Groups {
+  /** Resolves once the message has been sent. An expiry of 0 is none. */
+  disseminate(message: Dissemination, expiry: number): Promise<void>;
+  subscribe(pattern: string, qualities: Qualities): void;
+  /** Returns whether there was such a subscription. */
+  unsubscribe(pattern: string): boolean;
+}
+
+export interface Dissemination {
+  readonly group: string;
+  readonly publisher: string;
+  /** From 0, for each publisher and group. */
+  readonly sequence: number;
+  readonly objectId?: string | undefined;
+  readonly instanceId?: string | undefined;
+  readonly mimeType?: string | undefined;
+  readonly data: Buffer;
+}
+
+export interface Qualities {
+  /** Ask for the rest of a message of which a part was heard. */
+  readonly messageReliable: boolean;
+  /** Ask for whole messages that were missed too, even those from before the subscription. */
+  readonly groupReliable: boolean;
+  /** Deliver each publisher's messages in order. */
+  readonly sequenced: boolean;
 }
 
 /** A way to one neighbour: a connection, or one neighbour's share of a common medium. */

@@ -3,18 +3,19 @@ import { loadMocketOptions } from '../../mocket/index.js';
 import type { Credentials } from '../../vault/index.js';
 import type { AdaptorConfig, Config } from '../config/types.js';
 import type { Adaptor } from './adaptor.js';
+import { DisServiceAdaptor } from './disservice/adaptor.js';
 import { isLoopback } from './listening.js';
 import { MocketsAdaptor } from './mockets.js';
 import { TcpAdaptor } from './tcp.js';
 
 /** The adaptors that a configuration turns on. */
 export async function configuredAdaptors(
-  { mockets, tcp }: Config,
+  { mockets, tcp, disservice }: Config,
   credentials: Credentials | undefined,
   warn: (message: string) => void,
 ): Promise<Adaptor[]> {
   const adaptors: Adaptor[] = [];
-  const add = (adaptor: Adaptor, { interfaces }: AdaptorConfig): void => {
+  const add = (adaptor: Adaptor, { interfaces }: Pick<AdaptorConfig, 'interfaces'>): void => {
     adaptors.push(adaptor);
     if (credentials || (interfaces.length > 0 && interfaces.every(isLoopback))) return;
     warn(
@@ -39,5 +40,6 @@ export async function configuredAdaptors(
     );
     add(new TcpAdaptor({ ...tcp, peers }, credentials), tcp);
   }
+  if (disservice.enabled) add(new DisServiceAdaptor(disservice, credentials), disservice);
   return adaptors;
 }

@@ -33,6 +33,7 @@ const SCHEDULER = `${DSPRO}.scheduler`;
 const SESSION = `${SCHEDULER}.preStagingSession.messages`;
 const PUSH = `${DSPRO}.informationPush`;
 const DISSERVICE = 'aci.disService';
+const NMS = `${DISSERVICE}.networkMessageService`;
 
 export const CREDENTIAL_FILES = ['keyFile', 'trustFile', 'keytab', 'ticketCache'] as const;
 
@@ -47,6 +48,11 @@ function adaptor(name: string): Setting[] {
     setting(`${name}.peers`, peers, `${DSPRO}.adaptor.${name}.peer.addr`),
     setting(`${name}.interfaces`, list, `${DSPRO}.${name}.netIFs`),
   ];
+}
+
+/** The later names of DisService's addressing keys. */
+function newer(name: string): Spellings {
+  return [`nms.${name}`, `${DISSERVICE}.nms.${name}`];
 }
 
 export const SETTINGS: readonly Setting[] = [
@@ -145,6 +151,18 @@ export const SETTINGS: readonly Setting[] = [
   ...adaptor('mockets'),
   setting('mockets.configFile', freeText, `${DSPRO}.mockets.conf`),
   ...adaptor('tcp'),
+  setting('disservice.enabled', boolean, `${DSPRO}.adaptor.disservice.enable`),
+  setting('disservice.mode', choice({ 0: 'broadcast', 1: 'multicast' }), ...newer('transmission.mode')),
+  setting('disservice.port', number, `${NMS}.port`, ...newer('port')),
+  setting('disservice.multicastAddress', word, `${NMS}.mcastAddr`),
+  setting('disservice.broadcastAddress', word, `${NMS}.bcastAddr`),
+  setting('disservice.ttl', number, `${NMS}.mcastTTL`, ...newer('transmission.ttl')),
+  setting('disservice.interfaces', list, `${DISSERVICE}.netIFs`),
+  setting('disservice.bandwidth', number, `${DISSERVICE}.nodeConfiguration.bandwidth`),
+  setting('disservice.keepAliveInterval', number, `${DISSERVICE}.worldstate.keepAlive.interval`),
+  setting('disservice.deadPeerInterval', number, `${DISSERVICE}.worldstate.deadPeer.interval`),
+  setting('disservice.requestInterval', number, `${DISSERVICE}.reassembler.request.time`),
+  setting('disservice.cacheBytes', number, `${DISSERVICE}.cache.maxBytes`),
   setting('credentials.mechanism', word, `${DSPRO}.credentials.mechanism`),
   setting('credentials.allow', list, `${DSPRO}.credentials.allow`),
   ...CREDENTIAL_FILES.map((name) =>
@@ -160,19 +178,20 @@ export const SETTINGS: readonly Setting[] = [
   setting('storage.maxBytes', number, `${DSPRO}.storage.maxBytes`),
 ];
 
-/** Keys whose values lead somewhere else: to a file, or to the machine's name. */
+/** Keys whose values lead somewhere else: to a file, the machine's name, or one of two members. */
 export const INDIRECT_KEYS = {
   automaticId: [`${DSPRO}.node.id.auto`, `${DISSERVICE}.nodeUUID.auto.mode`],
   policies: [`${CONTEXT}.policies`, `${DSPRO}.nodeContext.policies`],
+  outgoingAddress: newer('transmission.outgoingAddr'),
   extraAttributes: [`${DSPRO}.metadata.extraAttributes`],
   extraValues: [`${DSPRO}.metadata.extraValues`],
 } as const satisfies Record<string, Spellings>;
 
-export const NO_DISSERVICE = 'DisService is not supported; use the Mockets or TCP adaptor';
+const NO_SUCH_SETTING = 'this DisService has no such setting';
+const OWN_REPAIR = 'repair backs off and suppresses duplicates by itself';
 
 /** Switches for what is not supported. Off is what they get anyway, so only on is worth a word. */
 export const UNSUPPORTED_SWITCHES: Readonly<Record<string, string>> = {
-  [`${DSPRO}.adaptor.disservice.enable`]: NO_DISSERVICE,
   [`${DSPRO}.adaptor.udp.enable`]: 'there is no UDP adaptor; use the Mockets adaptor',
   [`${DSPRO}.adaptor.nats.enable`]: 'there is no NATS adaptor',
   'aci.dspro2.topology.static': 'the topology is always discovered',
@@ -182,8 +201,14 @@ const NO_LIMIT = "the link's back-pressure paces the queue";
 
 /** Keys that IHMC's DSPro knows and that do nothing here. Each also covers the keys below it. */
 export const WITHOUT_EFFECT: Readonly<Record<string, string>> = {
-  [DISSERVICE]: NO_DISSERVICE,
-  nms: NO_DISSERVICE,
+  [DISSERVICE]: NO_SUCH_SETTING,
+  nms: NO_SUCH_SETTING,
+  [`${DISSERVICE}.reassembler`]: OWN_REPAIR,
+  [`${DISSERVICE}.fragReqReply`]: OWN_REPAIR,
+  [`${DISSERVICE}.transmission.ignoreReqTime`]: OWN_REPAIR,
+  [`${DISSERVICE}.forwarding`]: 'DisService forwards nothing; DSPro relays what it ranks',
+  [`${DISSERVICE}.replication`]: 'a new neighbour asks for what it wants',
+  [`${DISSERVICE}.propagation.targetFiltering`]: 'all that is overheard is cached',
   [`${DISSERVICE}.proxy`]: 'there is no proxy server',
   'proxy.server': 'there is no proxy server',
   'util.logger': "IHMC's logger is not used",

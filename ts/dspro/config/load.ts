@@ -17,7 +17,7 @@ import { INDIRECT_KEYS, SETTINGS } from './keys.js';
 import { isQuoted, Properties } from './properties.js';
 import { readRoute } from './route.js';
 import { configSchema, defineConfig } from './schema.js';
-import { choice } from './syntax.js';
+import { choice, word } from './syntax.js';
 import type { Config } from './types.js';
 import { warnOfIdleSettings, warnOfUnread } from './warnings.js';
 
@@ -45,6 +45,7 @@ export function parseConfig(source: TextSource, options: ParseConfigOptions = {}
   }
   readAutomaticId(properties);
   readClassifierType(properties);
+  readOutgoingAddress(properties);
   readRoute(properties);
   readNamedFiles(properties, options);
   warnOfUnread(properties);
@@ -63,6 +64,18 @@ function readAutomaticId(properties: Properties): void {
     properties.read(entry, choice({ hostname: hostname() }), 'nodeId');
   } else if (entry) {
     properties.warn(entry, 'has no effect: the node has an id');
+  }
+}
+
+/** One key serves both of DisService's modes. */
+function readOutgoingAddress(properties: Properties): void {
+  const isBroadcast = properties.originOf('disservice.mode')?.value === '0';
+  const member = `disservice.${isBroadcast ? 'broadcast' : 'multicast'}Address`;
+  const entry = properties.take(INDIRECT_KEYS.outgoingAddress);
+  const other = properties.originOf(member);
+  if (!other) properties.read(entry, word, member);
+  else if (entry) {
+    properties.warn(entry, `ignored, because ${other.key} on line ${other.line} sets it too`);
   }
 }
 

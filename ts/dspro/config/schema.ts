@@ -1,4 +1,4 @@
-import { isIP } from 'node:net';
+import { isIP, isIPv4 } from 'node:net';
 import * as z from 'zod';
 import { identityShape, pathShape, preferencesShape } from '../context/schema.js';
 import { ATTRIBUTE_TYPES, type Attributes } from '../metadata.js';
@@ -40,6 +40,26 @@ const adaptorShape = (defaultPort: number) => ({
       targetName: text.optional(),
     }),
   ).default([]),
+});
+
+const ipv4 = z.string('an IPv4 address').refine(isIPv4, 'an IPv4 address');
+const interval = integerFrom(10, 3_600_000);
+
+const disservice = objectOf({
+  enabled: flag.default(false),
+  mode: oneOf('multicast', 'broadcast').default('multicast'),
+  port: integerFrom(1, 65_535).default(6666),
+  multicastAddress: ipv4
+    .regex(/^2(2[4-9]|3\d)\./, 'an address from 224.0.0.0 to 239.255.255.255')
+    .default('239.0.0.239'),
+  broadcastAddress: ipv4.default('255.255.255.255'),
+  ttl: integerFrom(0, 255).default(32),
+  interfaces: listOf(ipv4).default([]),
+  bandwidth: integerFrom(1, 1_000_000).default(1024),
+  keepAliveInterval: interval.default(2000),
+  deadPeerInterval: interval.default(30_000),
+  requestInterval: interval.default(5000),
+  cacheBytes: integerFrom(2 ** 26, Number.MAX_SAFE_INTEGER).default(2 ** 28),
 });
 
 const windowSize = integerFrom(1, 1_000_000);
@@ -101,6 +121,7 @@ const sections = objectOf({
     configFile: text.optional(),
   }).prefault({}),
   tcp: objectOf({ enabled: flag.default(false), ...adaptorShape(8888) }).prefault({}),
+  disservice: disservice.prefault({}),
   credentials: objectOf({
     mechanism: oneOf('psk', 'ed25519', 'kerberos').optional(),
     keyFile: text.optional(),
@@ -118,14 +139,20 @@ const sections = objectOf({
 });
 
 export const configSchema: z.ZodType<Config> = sections.transform((config, check) => {
-  const { context, metadata, learning, mockets, tcp } = config;
+  const { context, metadata, learning, mockets, tcp, disservice } = config;
   const expect = (path: string[], input: unknown, message: string | undefined): void => {
     if (message !== undefined) check.issues.push({ code: 'custom', path, input, message });
   };
   const { qualifiers = '' } = context;
   expect(['context', 'qualifiers'], qualifiers, qualifierFault(qualifiers, metadata.attributes));
   expect(['learning'], learning, windowFault(learning));
-  return { ...config, mockets: { ...mockets, enabled: mockets.enabled ?? !tcp.enabled } };
+  const { keepAliveInterval, deadPeerInterval } = disservice;
+  if (deadPeerInterval < 2 * keepAliveInterval) {
+    const least = `a dead-peer interval of at least twice the keep-alive's (${keepAliveInterval})`;
+    expect(['disservice', 'deadPeerInterval'], deadPeerInterval, least);
+  }
+  const enabled = mockets.enabled ?? !(tcp.enabled || disservice.enabled);
+  return { ...config, mockets: { ...mockets, enabled } };
 });
 
 function qualifierFault(qualifiers: string, attributes: Attributes): string | undefined {

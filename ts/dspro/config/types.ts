@@ -25,9 +25,10 @@ export interface Config {
   readonly contextForwarding: boolean;
   /** Tell neighbours about this node's links. */
   readonly topologyExchange: boolean;
-  /** On by default unless TCP is on. */
+  /** On by default unless TCP or DisService is on. */
   readonly mockets: MocketsConfig;
   readonly tcp: AdaptorConfig;
+  readonly disservice: DisServiceConfig;
   /** They protect every adaptor. */
   readonly credentials: CredentialsConfig;
   readonly storage: StorageConfig;
@@ -133,6 +134,27 @@ export interface CredentialsConfig {
 export interface MocketsConfig extends AdaptorConfig {
   /** The path of a `mockets.conf`. */
   readonly configFile?: string;
+}
+
+/** Times are milliseconds. */
+export interface DisServiceConfig {
+  readonly enabled: boolean;
+  readonly mode: 'multicast' | 'broadcast';
+  readonly port: number;
+  readonly multicastAddress: string;
+  readonly broadcastAddress: string;
+  /** For multicast. */
+  readonly ttl: number;
+  /** The local IPv4 addresses to use; if empty, one of each interface but loopback. */
+  readonly interfaces: readonly string[];
+  /** The most that this node sends, in kbit/s. */
+  readonly bandwidth: number;
+  readonly keepAliveInterval: number;
+  /** A neighbour that is silent, or a message that nobody offers, is given up after this long. */
+  readonly deadPeerInterval: number;
+  /** The longest pause between requests for one message. */
+  readonly requestInterval: number;
+  readonly cacheBytes: number;
 }
 
 export interface StorageConfig {

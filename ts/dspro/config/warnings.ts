@@ -79,7 +79,11 @@ export function warnOfIdleSettings(properties: Properties, config: Config): void
     if (config[name].enabled) continue;
     idle(`the ${name} adaptor is off`, ...members.map((member) => `${name}.${member}`));
   }
-  if (!config.mockets.enabled && !config.tcp.enabled) {
+  if (!config.disservice.enabled) {
+    const members = Object.keys(config.disservice).filter((member) => member !== 'enabled');
+    idle('the disservice adaptor is off', ...members.map((member) => `disservice.${member}`));
+  }
+  if (![config.mockets, config.tcp, config.disservice].some(({ enabled }) => enabled)) {
     properties.warn(
       properties.originOf('mockets.enabled'),
       'no adaptor is on, so no peer is reached',

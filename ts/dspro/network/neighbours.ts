@@ -12,6 +12,8 @@ const GREETING_TIMEOUT = 30_000;
 /** Lets our own greeting through, so that a node that is refused can tell its user why. */
 const REFUSAL_DELAY = 1000;
 const LONGEST_GREETING = 4096;
+/** Adaptors whose links give way to any other's. */
+const MERITS = new Map([['disservice', 0], ['tcp', 2]]);
 
 type Hello = Body<'hello'>;
 type Handler<K extends Kind> = (body: Body<K>, from: Neighbour) => void;
@@ -152,7 +154,7 @@ export class Neighbours extends EventEmitter<NeighbourEvents> {
     if (existing?.startTime !== startTime) return false;
     const isLower = this.#hello.nodeId < nodeId;
     const merit = ({ adaptor, isDialled }: Connection): number =>
-      (adaptor === 'tcp' ? 0 : 2) + Number(isDialled === isLower);
+      (MERITS.get(adaptor) ?? 4) + Number(isDialled === isLower);
     return merit(connection) < merit(existing.connection);
   }
 

@@ -8,6 +8,7 @@ import { type Clock, systemClock } from '../runtime/clock.js';
 import { Scheduler } from '../schedule/scheduler.js';
 import { Store } from '../store/store.js';
 import { Core } from './core.js';
+import { Disseminator } from './disseminator.js';
 import type { DSProEvents } from './events.js';
 import { Fetcher } from './fetcher.js';
 import { Inspector } from './inspector.js';
@@ -30,6 +31,7 @@ export interface StartOptions extends SecurityOptions {
 export class Assembly {
   readonly core: Core;
   readonly publisher: Publisher;
+  readonly disseminator: Disseminator;
   readonly reader: Reader;
   readonly searches: Searches;
   readonly inspector: Inspector;
@@ -41,6 +43,7 @@ export class Assembly {
     const fetcher = new Fetcher(core, scheduler);
     this.core = core;
     this.publisher = new Publisher(core, scheduler, fetcher);
+    this.disseminator = new Disseminator(core, adaptors);
     this.reader = new Reader(core, fetcher);
     this.searches = new Searches(core, scheduler);
     this.inspector = new Inspector(core, scheduler);

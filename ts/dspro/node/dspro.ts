@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import type { Endpoint } from '../adaptors/adaptor.js';
+import type { Endpoint, Qualities } from '../adaptors/adaptor.js';
 import { defineConfig, hostSchema } from '../config/schema.js';
 import type { Config, ConfigInput } from '../config/types.js';
 import type { NodeContext } from '../context/node-context.js';
@@ -28,6 +28,7 @@ import {
   type WaitOptions,
 } from './arguments.js';
 import { Assembly, type StartOptions } from './assembly.js';
+import type { NewDissemination } from './disseminator.js';
 import { type DSProEvents, infoOf, type MessageInfo } from './events.js';
 import type { MessageExplanation, MessagePage, NodeStatus, QueueEntry } from './inspector.js';
 import { type Fragmenter, type HeldChunks, Plugins, type Reassembler } from './plugins.js';
@@ -114,6 +115,21 @@ export class DSPro extends EventEmitter<DSProEvents> {
   /** Publishes metadata about another message. */
   async addAnnotation(annotation: NewAnnotation): Promise<string> {
     return this.#open.publisher.annotate(annotation);
+  }
+
+  /** Sends to a group's subscribers over DisService, unranked. Resolves with its id once it is sent. */
+  async disseminateMessage(message: NewDissemination): Promise<string> {
+    return this.#open.disseminator.disseminate(message);
+  }
+
+  /** Brings `disseminated` events. A `*` at either end of the group stands for any text. */
+  subscribe(group: string, qualities: Partial<Qualities> = {}): void {
+    this.#open.disseminator.subscribe(group, qualities);
+  }
+
+  /** Returns whether there was such a subscription. */
+  unsubscribe(group: string): boolean {
+    return this.#open.disseminator.unsubscribe(group);
   }
 
   registerChunkFragmenter(mimeType: string, plugin: Fragmenter): void {

@@ -1,3 +1,4 @@
+import type { Dissemination } from '../adaptors/adaptor.js';
 import type { Comparison } from '../comparison.js';
 import type { Path, Waypoint, Weights } from '../context/types.js';
 import { groupOf, instanceIdOf, type Message, metadataOf, objectIdOf } from '../message.js';
@@ -51,6 +52,8 @@ export interface DSProEvents {
   data: [event: DataEvent];
   /** A node wants more of this node's chunked data than it holds; see `addAdditionalChunk`. */
   chunkRequest: [event: MessageInfo & { readonly held: readonly number[] }];
+  /** A message of a group that this node has subscribed to. */
+  disseminated: [event: Dissemination & { readonly id: string }];
   newPeer: [event: { readonly nodeId: string; readonly adaptor: string; readonly address: string }];
   deadPeer: [event: { readonly nodeId: string; readonly reason: string }];
   /** Another node, near or far, is following a path that is new to this one. */

@@ -1,6 +1,7 @@
 import type { Adaptor, AdaptorHost, Endpoint } from '../adaptors/adaptor.js';
 import { Dialler } from '../network/dialler.js';
 import type { Core } from './core.js';
+import { idOf } from './disseminator.js';
 
 /** Starts and stops a node's adaptors, and tells the application who comes and goes. */
 export class Transports {
@@ -8,11 +9,13 @@ export class Transports {
   readonly #core: Core;
   readonly #adaptors: readonly Adaptor[];
   readonly #dialler: Dialler;
+  readonly #random: () => number;
 
   constructor(core: Core, adaptors: readonly Adaptor[], random: () => number) {
     const { neighbours, peers, clock, warn } = core;
     this.#core = core;
     this.#adaptors = adaptors;
+    this.#random = random;
     this.#dialler = new Dialler({ neighbours, clock, random, warn });
 
     neighbours.on('up', ({ id: nodeId, connection: { adaptor, link } }) => {
@@ -37,6 +40,10 @@ export class Transports {
         nodeId,
         sessionKey: config.sessionKey,
         secret: store.origin.secret,
+        epoch: store.origin.epoch,
+        clock: this.#core.clock,
+        random: this.#random,
+        deliver: (message) => this.#core.emit('disseminated', { id: idOf(message), ...message }),
         attach: (link) => void neighbours.attach(link, adaptor.name, false),
         warn,
       };

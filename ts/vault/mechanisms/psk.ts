@@ -20,8 +20,11 @@ export const psk: Mechanism = {
   oid: '2.25.309009234511874189794305322087095346392',
   methods: ['sharedKey'],
   associationOptions: PROTECTIONS,
-  acquire: ({ securityName, authData }) =>
-    principalOf(proverOf(checkName('securityName', securityName), keyOf(authData))),
+  acquire({ securityName, authData }) {
+    const name = checkName('securityName', securityName);
+    const key = keyOf(authData);
+    return { ...principalOf(proverOf(name, key)), groupSecret: derive(key, 'group') };
+  },
 };
 
 function keyOf(authData: unknown): Uint8Array {
@@ -37,10 +40,12 @@ function keyOf(authData: unknown): Uint8Array {
   throw wrongSecretType('authData', 'random bytes (never a password) or { keyFile }', authData);
 }
 
+function derive(key: Uint8Array, use: string): Uint8Array {
+  return new Uint8Array(hkdfSync('sha256', key, '', `mockets vault 1 psk ${use}`, 32));
+}
+
 function proverOf(name: string, key: Uint8Array): Prover {
-  const derive = (use: string): Uint8Array =>
-    new Uint8Array(hkdfSync('sha256', key, '', `mockets vault 1 psk ${use}`, 32));
-  const proofKey = createSecretKey(derive('proof'));
+  const proofKey = createSecretKey(derive(key, 'proof'));
   const prove = (statement: Buffer): Buffer =>
     createHmac('sha256', proofKey).update(statement).digest().subarray(0, PROOF_BYTES);
   return {
@@ -48,7 +53,7 @@ function proverOf(name: string, key: Uint8Array): Prover {
     name,
     claim: name,
     proofBytes: PROOF_BYTES,
-    sharedSecret: derive('protection'),
+    sharedSecret: derive(key, 'protection'),
     prove,
     verify(peerName, statement, proof) {
       if (timingSafeEqual(proof, prove(statement))) return { peerName };

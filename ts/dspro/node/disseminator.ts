@@ -1,0 +1,63 @@
+import * as z from 'zod';
+import type { Adaptor, Dissemination, Groups, Qualities } from '../adaptors/adaptor.js';
+import { failure } from '../errors.js';
+import { flag, objectOf, validate } from '../validate.js';
+import { checkData, type Data, type MessageHeader, messageSchema } from './arguments.js';
+import type { Core } from './core.js';
+
+export interface NewDissemination extends Omit<MessageHeader, 'metadata'> {
+  readonly data: Data;
+}
+
+const disseminationSchema = messageSchema.omit({ metadata: true });
+const patternSchema = z
+  .string('a group of 1 to 255 characters without ":", with an optional * at either end')
+  .regex(/^[^:]{1,255}$/);
+const qualitiesSchema = objectOf({
+  messageReliable: flag.default(true),
+  groupReliable: flag.default(false),
+  sequenced: flag.default(false),
+});
+
+/** Plain publish and subscribe, over the adaptor that has it. */
+export class Disseminator {
+  readonly #core: Core;
+  readonly #adaptors: readonly Adaptor[];
+
+  constructor(core: Core, adaptors: readonly Adaptor[]) {
+    this.#core = core;
+    this.#adaptors = adaptors;
+  }
+
+  async disseminate(message: NewDissemination): Promise<string> {
+    const { store, nodeId: publisher } = this.#core;
+    const groups = this.#groups;
+    const { expiry = 0, ...header } = validate(disseminationSchema, message, 'message');
+    const data = Buffer.from(checkData(message.data, 'message.data'));
+    // Counted apart from the ranked messages of that group, which would look like gaps.
+    const sequence = await store.write(() => store.shelf.nextSequence(`:${header.group}`));
+    if (this.#core.isClosed) throw failure('CLOSED', 'the node is closed');
+    const dissemination = { ...header, publisher, sequence, data };
+    await groups.disseminate(dissemination, expiry);
+    return idOf(dissemination);
+  }
+
+  subscribe(group: string, qualities: Partial<Qualities>): void {
+    const pattern = validate(patternSchema, group, 'group');
+    this.#groups.subscribe(pattern, validate(qualitiesSchema, qualities, 'qualities'));
+  }
+
+  unsubscribe(group: string): boolean {
+    return this.#groups.unsubscribe(validate(patternSchema, group, 'group'));
+  }
+
+  get #groups(): Groups {
+    const groups = this.#adaptors.find((adaptor) => adaptor.groups)?.groups;
+    if (groups) return groups;
+    throw failure('UNSUPPORTED', 'this needs DisService; set aci.dspro.adaptor.disservice.enable');
+  }
+}
+
+export function idOf({ group, publisher, sequence }: Dissemination): string {
+  return `${group}:${publisher}:${sequence}`;
+}
