@@ -53,9 +53,7 @@ test.each([
   ['colour=red', 'unknown key'],
   ['localNodeContext.pszRole="medic"', 'the quotes are part of the value'],
   ['informationPull.rankThreshold=3', 'has no effect: requests are never ranked'],
-  [
-'adaptor.udp.enable=true', 'has no effect: there is no UDP adaptor; use the Mockets adaptor'
-  ],
+  ['adaptor.udp.enable=true', 'has no effect: there is no UDP adaptor; use the Mockets adaptor'],
   [
     'scheduler.metadata.mutator.prevMsg=SESSIONLESS',
     'has no effect: acknowledgements take the place of the prevMsg chain',

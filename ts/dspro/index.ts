@@ -12,6 +12,7 @@ export type {
   Qualities,
   Withdraw,
 } from './adaptors/adaptor.js';
+export type { Backbone, BackboneSession, BackboneUser } from './adaptors/backbone.js';
 export type { Comparison } from './comparison.js';
 export type { MetadataFiles } from './config/files.js';
 export { loadConfig, type ParseConfigOptions, parseConfig } from './config/load.js';

@@ -1,8 +1,8 @@
 // Protection for messages that go to a whole group at once, where no handshake can agree on a key.
 
 import { createHash, randomBytes } from 'node:crypto';
-import { type Credentials, holderOf } from './credentials.js';
 import { failure } from '../mocket/errors.js';
+import { type Credentials, holderOf } from './credentials.js';
 import { unreclaimable } from './errors.js';
 import { SealedMessages } from './mechanisms/sealed-messages.js';
 import { NUMBER_BYTES } from './mechanisms/sequence.js';

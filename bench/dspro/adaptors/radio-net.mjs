@@ -49,13 +49,22 @@ export class RadioNet {
     const number = this.#namespaces.length;
     const host = `${this.#prefix}-${number}`;
     this.#add(host);
-    ip(`-n ${this.#prefix} link add port${number} up master air type veth peer name radio netns ${host}`);
+    ip(
+      `-n ${this.#prefix} link add port${number} up master air type veth peer name radio netns ${host}`,
+    );
     ip(`-n ${host} -batch -`, `address add 192.0.2.${number}/24 dev radio\nlink set radio up\n`);
     const rule = `meta l4proto udp numgen random mod 100 < ${loss} counter drop`;
     const chain = `chain in { type filter hook input priority 0; ${loss ? rule : ''}\n}`;
     ip(`netns exec ${host} nft -f -`, `table ip loss {\n${chain}\n}\n`);
 
-    const words = ['netns', 'exec', host, process.execPath, STATION, JSON.stringify({ config, key })];
+    const words = [
+      'netns',
+      'exec',
+      host,
+      process.execPath,
+      STATION,
+      JSON.stringify({ config, key }),
+    ];
     const child = spawn('ip', words, { env, stdio: ['ignore', 'inherit', 'inherit', 'ipc'] });
     this.#children.push(child);
     await answerOf(child);

@@ -92,7 +92,7 @@ async function run({ count, rate, seconds, persistent, replication, share }, ran
 }
 
 /** Each message bears the time when it was due, so that falling behind counts as delay. */
-async function publish(node, { rate, seconds, place, group }) {
+export async function publish(node, { rate, seconds, place, group }) {
   const start = now();
   const data = randomBytes(DATA_BYTES);
   const stored = [];

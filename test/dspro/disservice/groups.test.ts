@@ -59,7 +59,9 @@ test.each([
   const [a, b] = await air.joinAll('ab');
   b.subscribe('g', qualities);
   loseOnce(air, ({ sequence, index }) => sequence === 1 || (sequence === 0 && index === 1));
-  const sending = range(3).map((i) => a.disseminateMessage({ group: 'g', data: `${i}`.repeat(2000) }));
+  const sending = range(3).map((i) =>
+    a.disseminateMessage({ group: 'g', data: `${i}`.repeat(2000) }),
+  );
   await air.settle(Promise.all(sending), 20_000);
   expect(b.texts().map((text) => text[0])).toEqual(got);
 });
@@ -140,7 +142,9 @@ test('a node keeps to its rate, in datagrams of at most 1,400 bytes whatever the
   const sending = node.disseminateMessage({ group, data: pattern(200_000), expiry: 2 ** 48 });
   await air.run(10_000);
   expect(air.bytes / 100_000).toBeCloseTo(1, 1);
-  expect(Math.max(...air.sent.map(({ datagram }) => datagram.length))).toBeLessThanOrEqual(1400 - 22);
+  expect(Math.max(...air.sent.map(({ datagram }) => datagram.length))).toBeLessThanOrEqual(
+    1400 - 22,
+  );
   const refusal = expect(sending).rejects.toMatchObject({ code: 'ERR_MOCKET_CLOSED' });
   await node.close();
   await refusal;

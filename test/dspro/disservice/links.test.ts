@@ -12,7 +12,11 @@ test('nodes find each other, and ranked messages arrive once at 30% loss', async
   const ids = await air.settle(publishAll(a, messages), 180_000);
   expect(a.getPeerList().sort()).toEqual(['b', 'c']);
   for (const node of others) {
-    expect(names(node).sort()).toEqual(range(20).map((i) => `m${i}`).sort());
+    expect(names(node).sort()).toEqual(
+      range(20)
+        .map((i) => `m${i}`)
+        .sort(),
+    );
     const isIntact = (id, i) => node.getChunks(id).chunks[0]?.data.equals(messages[i].data);
     expect(ids.filter(isIntact)).toEqual(ids);
   }

@@ -34,7 +34,8 @@ describe.skipIf(!canRun)('between namespaces', () => {
         start('holder'),
         start('outsider', 'blue'),
       ]);
-      for (const { ask } of [holder, outsider]) await ask('subscribe', '*', { groupReliable: true });
+      for (const { ask } of [holder, outsider])
+        await ask('subscribe', '*', { groupReliable: true });
       await holder.ask('peers', 1);
       const digest = await publisher.ask('disseminate', 'maps', 20_000);
       await holder.ask('received', 1);

@@ -28,7 +28,11 @@ function packets(station = token) {
     of('beacon', { holdings: fc.array(fc.tuple(stream, ranges), { maxLength: 3 }) }),
     of('fragment', { stream, sequence: count, ...place, lifeLeft: fc.option(count), bytes }),
     of('request', { stream, sequence: count, holder: fc.option(station), ranges }),
-    of('frame', { ...ends, turn: fc.option(count), parts: fc.array(fc.oneof(bytes, count), { maxLength: 2 }) }),
+    of('frame', {
+      ...ends,
+      turn: fc.option(count),
+      parts: fc.array(fc.oneof(bytes, count), { maxLength: 2 }),
+    }),
     of('receipt', ends),
   );
 }
@@ -39,7 +43,13 @@ test('every packet reads back as it was written', () => {
 });
 
 test('version 1 stays as it is, and later types and fields are passed over', () => {
-  const request = { kind: 'request', stream: ['g', 'a', 1], sequence: 2, holder: null, ranges: [[3, 4]] };
+  const request = {
+    kind: 'request',
+    stream: ['g', 'a', 1],
+    sequence: 2,
+    holder: null,
+    ranges: [[3, 4]],
+  };
   expect(Buffer.from(encodePacket(request)).toString('hex')).toBe('850483616761610102f681820304');
   expect(decodePacket(encode([1, 'n', 'later']))).toEqual({ kind: 'proof', nonce: 'n' });
   expect(decodePacket(encode([99]))).toBeUndefined();
@@ -59,9 +69,14 @@ test('a node goes on working after a neighbour has sent nonsense, well formed or
   const air = new Air();
   const [a, b, c] = await air.joinAll('abc', { disservice: { deadPeerInterval: 4000 } });
   b.subscribe('*', { groupReliable: true, sequenced: true });
-  const headerOf = (name) => air.sent.find(({ from }) => from === name).datagram.subarray(0, HEADER);
-  const wellFormed = packets(fc.constant(headerOf('b').toString('base64url', 10))).map(encodePacket);
-  const damaged = fc.tuple(wellFormed, fc.nat(30), fc.nat(255)).map(([body, at, byte]) => Uint8Array.from(body).fill(byte, at, at + 1));
+  const headerOf = (name) =>
+    air.sent.find(({ from }) => from === name).datagram.subarray(0, HEADER);
+  const wellFormed = packets(fc.constant(headerOf('b').toString('base64url', 10))).map(
+    encodePacket,
+  );
+  const damaged = fc
+    .tuple(wellFormed, fc.nat(30), fc.nat(255))
+    .map(([body, at, byte]) => Uint8Array.from(body).fill(byte, at, at + 1));
   await c.close();
   const bodies = fc.sample(fc.oneof(wellFormed, damaged, bytes), SEEDED);
   for (const body of [...bodies, Buffer.alloc(1300, 0x81)]) {
@@ -85,7 +100,9 @@ test('ranges behave as a set of numbers', () => {
     const members = range(50).filter((i) => model.has(i));
     expect(range(50).filter((i) => set.has(i))).toEqual(members);
     expect([...numbersIn(set.within([[0, 50]]))]).toEqual(members);
-    expect([...numbersIn(set.missingFrom([[0, 30]]))]).toEqual(range(30).filter((i) => !model.has(i)));
+    expect([...numbersIn(set.missingFrom([[0, 30]]))]).toEqual(
+      range(30).filter((i) => !model.has(i)),
+    );
   };
   fc.assert(fc.property(steps, behaves), SEEDED);
 });

@@ -76,7 +76,9 @@ test('no two senders share a key stream, and a key serves one purpose', async ()
   expect(first.subarray(6, 38)).not.toEqual(second.subarray(6, 38));
   expect(key.receiverOf(senders[0].id).reclaim(first)).toEqual(Buffer.alloc(32));
   const other = new GroupKey(credentials, 'two').receiverOf(senders[0].id);
-  expect(() => other.reclaim(first)).toThrow(expect.objectContaining({ code: 'ERR_MOCKET_BAD_MESSAGE' }));
+  expect(() => other.reclaim(first)).toThrow(
+    expect.objectContaining({ code: 'ERR_MOCKET_BAD_MESSAGE' }),
+  );
 });
 
 test.each(['ed25519', 'kerberos'])('with %s credentials it refuses to start', (mechanism) => {

@@ -1,6 +1,7 @@
 // What a node needs of a transport. An adaptor moves frames; it knows nothing of their meaning.
 
 import type { Clock } from '../runtime/clock.js';
+import type { Backbone } from './backbone.js';
 
 export interface Endpoint {
   readonly host: string;
@@ -31,6 +32,8 @@ export interface Adaptor {
   readonly peers?: readonly Endpoint[];
   /** Once started, if it has publish and subscribe. */
   readonly groups?: Groups | undefined;
+  /** Once started, if it joins hubs. */
+  readonly backbone?: Backbone | undefined;
   /** Resolves with where it listens. */
   start(host: AdaptorHost): Promise<Endpoint[]>;
   /** Absent from an adaptor that finds its neighbours by itself. */

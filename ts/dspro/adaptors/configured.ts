@@ -6,11 +6,12 @@ import type { Adaptor } from './adaptor.js';
 import { DisServiceAdaptor } from './disservice/adaptor.js';
 import { isLoopback } from './listening.js';
 import { MocketsAdaptor } from './mockets.js';
+import { NatsAdaptor } from './nats/adaptor.js';
 import { TcpAdaptor } from './tcp.js';
 
 /** The adaptors that a configuration turns on. */
 export async function configuredAdaptors(
-  { mockets, tcp, disservice }: Config,
+  { mockets, tcp, disservice, nats }: Config,
   credentials: Credentials | undefined,
   warn: (message: string) => void,
 ): Promise<Adaptor[]> {
@@ -41,5 +42,6 @@ export async function configuredAdaptors(
     add(new TcpAdaptor({ ...tcp, peers }, credentials), tcp);
   }
   if (disservice.enabled) add(new DisServiceAdaptor(disservice, credentials), disservice);
+  if (nats.enabled) adaptors.push(new NatsAdaptor(nats));
   return adaptors;
 }

@@ -4,7 +4,7 @@ import { MOST_POLICIES } from '../policy.js';
 import type { ParseOptions } from '../xml/document.js';
 import { parseExtraAttributes, parseExtraValues } from '../xml/metadata.js';
 import { parsePolicy } from '../xml/policy.js';
-import { CREDENTIAL_FILES, INDIRECT_KEYS } from './keys.js';
+import { CREDENTIAL_FILES, INDIRECT_KEYS, NATS_FILES } from './keys.js';
 import type { Properties } from './properties.js';
 import { DEFAULT_STORAGE_FILE } from './schema.js';
 import { splitList } from './syntax.js';
@@ -47,7 +47,8 @@ function resolveOtherPaths(properties: Properties): void {
     const name = properties.originOf('storage.file')?.text ?? DEFAULT_STORAGE_FILE;
     properties.set('storage.file', properties.resolvePath(name));
   }
-  for (const member of CREDENTIAL_FILES.map((name) => `credentials.${name}`)) {
+  const credentials = CREDENTIAL_FILES.map((name) => `credentials.${name}`);
+  for (const member of [...credentials, ...NATS_FILES.map((name) => `nats.${name}`)]) {
     const entry = properties.originOf(member);
     if (entry) properties.set(member, properties.resolvePath(entry.text));
   }

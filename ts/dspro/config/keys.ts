@@ -32,10 +32,19 @@ const CONTROLLER = `${DSPRO}.controller`;
 const SCHEDULER = `${DSPRO}.scheduler`;
 const SESSION = `${SCHEDULER}.preStagingSession.messages`;
 const PUSH = `${DSPRO}.informationPush`;
+const NATS = `${DSPRO}.adaptor.nats`;
 const DISSERVICE = 'aci.disService';
 const NMS = `${DISSERVICE}.networkMessageService`;
 
 export const CREDENTIAL_FILES = ['keyFile', 'trustFile', 'keytab', 'ticketCache'] as const;
+export const NATS_FILES = [
+  'passwordFile',
+  'tokenFile',
+  'credsFile',
+  'caFile',
+  'certFile',
+  'keyFile',
+] as const;
 
 function setting(path: string, syntax: Syntax, ...keys: Spellings): Setting {
   return { path, syntax, keys };
@@ -152,7 +161,11 @@ export const SETTINGS: readonly Setting[] = [
   setting('mockets.configFile', freeText, `${DSPRO}.mockets.conf`),
   ...adaptor('tcp'),
   setting('disservice.enabled', boolean, `${DSPRO}.adaptor.disservice.enable`),
-  setting('disservice.mode', choice({ 0: 'broadcast', 1: 'multicast' }), ...newer('transmission.mode')),
+  setting(
+    'disservice.mode',
+    choice({ 0: 'broadcast', 1: 'multicast' }),
+    ...newer('transmission.mode'),
+  ),
   setting('disservice.port', number, `${NMS}.port`, ...newer('port')),
   setting('disservice.multicastAddress', word, `${NMS}.mcastAddr`),
   setting('disservice.broadcastAddress', word, `${NMS}.bcastAddr`),
@@ -163,6 +176,12 @@ export const SETTINGS: readonly Setting[] = [
   setting('disservice.deadPeerInterval', number, `${DISSERVICE}.worldstate.deadPeer.interval`),
   setting('disservice.requestInterval', number, `${DISSERVICE}.reassembler.request.time`),
   setting('disservice.cacheBytes', number, `${DISSERVICE}.cache.maxBytes`),
+  setting('nats.enabled', boolean, `${NATS}.enable`),
+  setting('nats.servers', list, `${NATS}.servers`),
+  setting('nats.user', freeText, `${NATS}.user`),
+  ...NATS_FILES.map((name) => setting(`nats.${name}`, freeText, `${NATS}.${name}`)),
+  setting('nats.maxAge', number, `${NATS}.maxAge`),
+  setting('nats.replicas', number, `${NATS}.replicas`),
   setting('credentials.mechanism', word, `${DSPRO}.credentials.mechanism`),
   setting('credentials.allow', list, `${DSPRO}.credentials.allow`),
   ...CREDENTIAL_FILES.map((name) =>
@@ -193,7 +212,6 @@ const OWN_REPAIR = 'repair backs off and suppresses duplicates by itself';
 /** Switches for what is not supported. Off is what they get anyway, so only on is worth a word. */
 export const UNSUPPORTED_SWITCHES: Readonly<Record<string, string>> = {
   [`${DSPRO}.adaptor.udp.enable`]: 'there is no UDP adaptor; use the Mockets adaptor',
-  [`${DSPRO}.adaptor.nats.enable`]: 'there is no NATS adaptor',
   'aci.dspro2.topology.static': 'the topology is always discovered',
 };
 
@@ -215,7 +233,6 @@ export const WITHOUT_EFFECT: Readonly<Record<string, string>> = {
   'aci.dspro2.topology': 'the topology is always discovered',
   'dspro.persistence.autocommit': 'every write is committed',
   [`${DSPRO}.adaptor.udp`]: 'there is no UDP adaptor',
-  [`${DSPRO}.adaptor.nats`]: 'there is no NATS adaptor',
   [`${DSPRO}.mockets.encryption`]: 'DTLS is not supported; use aci.dspro.credentials',
   [`${DSPRO}.informationPull`]: 'requests are never ranked',
   [`${DSPRO}.novelty.logstat`]: 'only tracks are judged for novelty',

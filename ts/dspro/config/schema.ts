@@ -62,6 +62,25 @@ const disservice = objectOf({
   cacheBytes: integerFrom(2 ** 26, Number.MAX_SAFE_INTEGER).default(2 ** 28),
 });
 
+const natsServer = z
+  .string('URLs such as nats://host:4222 or tls://host:4222, without a user or password')
+  .regex(/^((nats|tls):\/\/)?([\w.-]+|\[[\da-fA-F:.]+\])(:\d+)?$/)
+  .refine((server) => URL.canParse(`nats://${server.replace(/^\w+:\/\//, '')}`), 'a valid address');
+
+const nats = objectOf({
+  enabled: flag.default(false),
+  servers: listOf(natsServer).min(1, 'at least one server').default(['nats://127.0.0.1:4222']),
+  user: text.optional(),
+  passwordFile: text.optional(),
+  tokenFile: text.optional(),
+  credsFile: text.optional(),
+  caFile: text.optional(),
+  certFile: text.optional(),
+  keyFile: text.optional(),
+  maxAge: integerFrom(120_000, 2 ** 40).default(7 * 24 * 3_600_000),
+  replicas: integerFrom(1, 5).default(1),
+});
+
 const windowSize = integerFrom(1, 1_000_000);
 
 /** IHMC's files say 0 for "the default". */
@@ -122,6 +141,7 @@ const sections = objectOf({
   }).prefault({}),
   tcp: objectOf({ enabled: flag.default(false), ...adaptorShape(8888) }).prefault({}),
   disservice: disservice.prefault({}),
+  nats: nats.prefault({}),
   credentials: objectOf({
     mechanism: oneOf('psk', 'ed25519', 'kerberos').optional(),
     keyFile: text.optional(),

@@ -29,7 +29,8 @@ export interface Config {
   readonly mockets: MocketsConfig;
   readonly tcp: AdaptorConfig;
   readonly disservice: DisServiceConfig;
-  /** They protect every adaptor. */
+  readonly nats: NatsConfig;
+  /** They protect every adaptor but NATS. */
   readonly credentials: CredentialsConfig;
   readonly storage: StorageConfig;
   /** What a file said that was ignored, and why. */
@@ -155,6 +156,25 @@ export interface DisServiceConfig {
   /** The longest pause between requests for one message. */
   readonly requestInterval: number;
   readonly cacheBytes: number;
+}
+
+/** Secrets are named by their files, so that a configuration can be shown. */
+export interface NatsConfig {
+  readonly enabled: boolean;
+  /** Servers of one cluster, as `nats://host:port` or `tls://host:port`. */
+  readonly servers: readonly string[];
+  readonly user?: string;
+  readonly passwordFile?: string;
+  readonly tokenFile?: string;
+  /** A user's JWT and seed, as `nsc` writes them. */
+  readonly credsFile?: string;
+  /** For TLS, in PEM. */
+  readonly caFile?: string;
+  readonly certFile?: string;
+  readonly keyFile?: string;
+  /** For the stream, if this hub makes it: milliseconds that a record is kept, and its copies. */
+  readonly maxAge: number;
+  readonly replicas: number;
 }
 
 export interface StorageConfig {

@@ -74,16 +74,13 @@ export function warnOfIdleSettings(properties: Properties, config: Config): void
   };
   const { context, learning, scheduler, route } = config;
 
-  for (const name of ['mockets', 'tcp'] as const) {
-    const members = ['port', 'peers', 'interfaces', 'configFile'];
+  const adaptors = ['mockets', 'tcp', 'disservice', 'nats'] as const;
+  for (const name of adaptors) {
+    const members = Object.keys(config[name]).filter((member) => member !== 'enabled');
     if (config[name].enabled) continue;
     idle(`the ${name} adaptor is off`, ...members.map((member) => `${name}.${member}`));
   }
-  if (!config.disservice.enabled) {
-    const members = Object.keys(config.disservice).filter((member) => member !== 'enabled');
-    idle('the disservice adaptor is off', ...members.map((member) => `disservice.${member}`));
-  }
-  if (![config.mockets, config.tcp, config.disservice].some(({ enabled }) => enabled)) {
+  if (!adaptors.some((name) => config[name].enabled)) {
     properties.warn(
       properties.originOf('mockets.enabled'),
       'no adaptor is on, so no peer is reached',

@@ -1,6 +1,6 @@
 import { type Adaptor, type Endpoint, formatEndpoint } from '../adaptors/adaptor.js';
 import { messageOf } from '../errors.js';
-import type { Clock } from '../runtime/clock.js';
+import { type Clock, sleep } from '../runtime/clock.js';
 import type { Neighbours } from './neighbours.js';
 
 const SHORTEST_PAUSE = 250;
@@ -59,18 +59,4 @@ export class Dialler {
       await sleep(clock, pause * (0.5 + random() / 2), signal);
     }
   }
-}
-
-/** Ends early, without failing, on an abort. */
-function sleep(clock: Clock, delay: number, signal: AbortSignal): Promise<void> {
-  return new Promise((resolve) => {
-    const wake = (): void => {
-      cancel();
-      signal.removeEventListener('abort', wake);
-      resolve();
-    };
-    const cancel = clock.after(delay, wake);
-    signal.addEventListener('abort', wake);
-    if (signal.aborted) wake();
-  });
 }

@@ -13,7 +13,10 @@ const GREETING_TIMEOUT = 30_000;
 const REFUSAL_DELAY = 1000;
 const LONGEST_GREETING = 4096;
 /** Adaptors whose links give way to any other's. */
-const MERITS = new Map([['disservice', 0], ['tcp', 2]]);
+const MERITS = new Map([
+  ['disservice', 0],
+  ['tcp', 2],
+]);
 
 type Hello = Body<'hello'>;
 type Handler<K extends Kind> = (body: Body<K>, from: Neighbour) => void;

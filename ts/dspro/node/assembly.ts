@@ -2,6 +2,7 @@ import type { EventEmitter } from 'node:events';
 import type { Adaptor } from '../adaptors/adaptor.js';
 import { configuredAdaptors } from '../adaptors/configured.js';
 import { identityOf, type SecurityOptions } from '../adaptors/security.js';
+import { Hub } from '../backbone/hub.js';
 import type { Config } from '../config/types.js';
 import { Followers } from '../network/followers.js';
 import { type Clock, systemClock } from '../runtime/clock.js';
@@ -36,7 +37,8 @@ export class Assembly {
   readonly searches: Searches;
   readonly inspector: Inspector;
   readonly transports: Transports;
-  readonly #closables: readonly { close(): void }[];
+  readonly #closables: { close(): void }[];
+  readonly #newHub: () => Hub;
 
   private constructor(core: Core, adaptors: readonly Adaptor[], random: () => number) {
     const scheduler = new Scheduler(core);
@@ -50,6 +52,7 @@ export class Assembly {
     const prefetcher = new Prefetcher(core);
     new Intake(core, { scheduler, fetcher, prefetcher, searches: this.searches });
     this.#closables = [this.reader, new Followers(core), prefetcher, scheduler, core];
+    this.#newHub = () => new Hub(core, scheduler, fetcher);
     // Last, so that the application hears of a peer only once every part knows it.
     this.transports = new Transports(core, adaptors, random);
   }
@@ -70,6 +73,7 @@ export class Assembly {
       const assembly = new Assembly(core, [...adaptors, ...extra], random);
       started = assembly;
       await assembly.transports.start();
+      assembly.#joinBackbone([...adaptors, ...extra]);
       for (const warning of warnings) core.warn(warning);
       return assembly;
     } catch (error) {
@@ -81,5 +85,14 @@ export class Assembly {
   async close(): Promise<void> {
     for (const part of this.#closables) part.close();
     await this.transports.close();
+  }
+
+  #joinBackbone(adaptors: readonly Adaptor[]): void {
+    const [backbone, another] = adaptors.flatMap((adaptor) => adaptor.backbone ?? []);
+    if (another) throw new RangeError('options.adaptors: a node can join only one backbone');
+    if (!backbone) return;
+    const hub = this.#newHub();
+    this.#closables.push(hub);
+    backbone.join(hub);
   }
 }

@@ -1,4 +1,4 @@
-import type { EventEmitter } from 'node:events';
+import { EventEmitter } from 'node:events';
 import { printable } from '../../config/index.js';
 import type { Config } from '../config/types.js';
 import { NodeContext } from '../context/node-context.js';
@@ -12,12 +12,22 @@ import type { RankResult } from '../rank/result.js';
 import type { Clock } from '../runtime/clock.js';
 import { Recent } from '../runtime/recent.js';
 import { Work } from '../runtime/work.js';
+import type { Holder, Holding } from '../store/holdings.js';
 import type { Store } from '../store/store.js';
 import type { DSProEvents } from './events.js';
 
 /** A warning is not repeated sooner, and no more than `MOST_WARNINGS` are given in this time. */
 const WARNING_PERIOD = 10 * 60 * 1000;
 const MOST_WARNINGS = 100;
+
+/** What happens to messages, for the parts that only some nodes have. */
+interface News {
+  stored: [message: Message];
+  /** A neighbour has stored what this node sent it unasked. */
+  passed: [to: Holder, message: Message, state: (typeof Holding)['Relayed' | 'Matched']];
+  /** Somebody wants a chunk beyond these, and there is none here. */
+  lacking: [message: Message, held: readonly number[]];
+}
 
 /** What every part of a node works with: its store, its view of the network, and its events. */
 export class Core {
@@ -30,6 +40,7 @@ export class Core {
   readonly neighbours: Neighbours;
   readonly routes: Routes;
   readonly peers: Peers;
+  readonly news = new EventEmitter<News>();
   isClosed = false;
   readonly #events: EventEmitter<DSProEvents>;
   readonly #warnedAt = new Recent<string, number>(MOST_WARNINGS);

@@ -32,7 +32,23 @@ export class Fetcher extends EventEmitter<{ chunk: [message: Message, number: nu
 
   /** Asks for a chunk that is not here, ahead of everything else. */
   ask(id: string): void {
+    const message = this.#core.store.catalogue.byId(id);
+    if (message) this.#core.news.emit('lacking', message, []);
     this.#spread(id, MOST_HOPS, undefined);
+  }
+
+  /** Asks the publisher, here or beyond a link, for a chunk that is not among those held. */
+  seek(message: Message, held: number[]): void {
+    if (message.metadata.source !== this.#core.nodeId) {
+      this.#spread(message.dataId ?? message.id, MOST_HOPS, undefined, held);
+    } else if (new Set(held).size < message.chunkTotal) {
+      this.#core.emit('chunkRequest', { ...infoOf(message), held });
+    }
+  }
+
+  /** Whether a neighbour waits for a chunk of it. */
+  isAwaited({ id, dataId = id }: Message): boolean {
+    return [...this.#waiting.values()].some((waiting) => waiting.has(id) || waiting.has(dataId));
   }
 
   /** A chunk has been stored. */
@@ -54,9 +70,9 @@ export class Fetcher extends EventEmitter<{ chunk: [message: Message, number: nu
 
     const waiting = this.#waiting.get(from);
     if (want.isUrgent || !waiting?.has(want.id)) waiting?.set(want.id, want);
+    if (message) this.#core.news.emit('lacking', message, want.held);
     if (message?.metadata.source === nodeId) {
-      if (new Set(want.held).size >= message.chunkTotal) return;
-      this.#core.emit('chunkRequest', { ...infoOf(message), held: want.held });
+      this.seek(message, want.held);
     } else if (want.hopsLeft > 0 && config.contextForwarding) {
       const hopsLeft = want.hopsLeft - 1;
       const next = want.holder === null ? undefined : routes.to(want.holder)?.via;

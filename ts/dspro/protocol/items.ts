@@ -20,7 +20,7 @@ export function packPublication(publication: Publication, now: number): Item['pu
 
 /** Throws unless the item is one that an honest node could send. */
 export function unpackPublication(
-  item: Item,
+  item: Omit<Item, 'ref' | 'purpose' | 'queryId'>,
   sender: string,
   now: number,
 ): Publication | undefined {

@@ -104,19 +104,19 @@ export class Feeder {
     if (refused.length > 0) this.wake();
 
     const recorded = store.write(() => {
-      for (const { cargo } of landed) {
-        const { message, purpose, withMetadata, chunk } = cargo;
+      for (const flight of landed) {
+        const { message, purpose, withMetadata, chunk } = flight.cargo;
         if (chunk || !message.dataId) store.shelf.markServed(message.key);
         // A chunk alone tells nothing new of who has the message.
         if (purpose === Purpose.Reply && !withMetadata) continue;
-        const state = purpose === Purpose.Match ? Holding.Matched : Holding.Relayed;
-        store.holdings.record(this.neighbour, message.key, state);
+        store.holdings.record(this.neighbour, message.key, stateAfter(flight));
       }
     });
     await recorded.catch(this.#core.report);
     for (const flight of landed) {
       if (flight.cargo.purpose !== Purpose.Reply) {
         for (const demand of this.demands) demand.confirm(flight.cargo.message);
+        this.#core.news.emit('passed', this.neighbour, flight.cargo.message, stateAfter(flight));
       }
       this.#release(flight);
     }
@@ -209,4 +209,8 @@ export class Feeder {
   #priorityOf(job: Job): number {
     return priorityOf(job, this.#core.config.scheduler.enforceTiming);
   }
+}
+
+function stateAfter({ cargo }: Flight): (typeof Holding)['Relayed' | 'Matched'] {
+  return cargo.purpose === Purpose.Match ? Holding.Matched : Holding.Relayed;
 }

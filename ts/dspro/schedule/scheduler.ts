@@ -42,6 +42,7 @@ export class Scheduler {
 
   /** Matches a message that has just been stored against every peer. */
   offer(message: Message): void {
+    this.#core.news.emit('stored', message);
     if (!this.#core.config.matchmaking.enabled) return;
     const footprint = this.#core.isLogging() ? undefined : footprintOf(message.metadata);
     for (const matcher of this.#matchers.values()) matcher.offer(message, footprint);

@@ -56,6 +56,16 @@ export class Holdings {
     return statement.pluck().all(key) as string[];
   }
 
+  /** The keys after one, in order, each with whether a holder has that message or once supplied it. */
+  pageAfter(key: number, { id, epoch }: Holder, most: number): { key: number; isHeld: number }[] {
+    const statement = this.#sql(`
+      SELECT key, EXISTS (
+        SELECT 1 FROM holdings WHERE message = key AND peer = ?
+          AND (holdings.epoch = ? OR state = ${Holding.Supplied})
+      ) AS isHeld FROM messages WHERE key > ? ORDER BY key LIMIT ?`);
+    return statement.all(id, epoch, key, most) as { key: number; isHeld: number }[];
+  }
+
   /** The messages whose data has yet to come, a page at a time. */
   *lackingData(): Generator<Lack[]> {
     const statement = this.#sql(`

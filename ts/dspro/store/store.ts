@@ -86,6 +86,17 @@ export class Store {
     this.#sql('INSERT OR REPLACE INTO learning VALUES (1, ?)').run(json);
   }
 
+  /** How far the backbone's log of this epoch has been read. */
+  loadPosition(epoch: number): number {
+    return this.#setting('logEpoch') === epoch ? Number(this.#setting('logPosition')) : 0;
+  }
+
+  /** Inside `write` only. */
+  savePosition(epoch: number, position: number): void {
+    const source = "INSERT OR REPLACE INTO settings VALUES ('logEpoch', ?), ('logPosition', ?)";
+    this.#sql(source).run(epoch, position);
+  }
+
   close(): void {
     this.#sweeper.stop();
     this.#writer.close();

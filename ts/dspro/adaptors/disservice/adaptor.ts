@@ -44,7 +44,13 @@ export class DisServiceAdaptor implements Adaptor {
     const repairer = new Repairer(channel, carrier);
     const subscriptions = new Subscriptions(channel, carrier, repairer);
     keepBeaconing(channel, carrier.cache);
-    this.#parts = [new Links(channel, carrier, repairer), subscriptions, repairer, carrier, channel];
+    this.#parts = [
+      new Links(channel, carrier, repairer),
+      subscriptions,
+      repairer,
+      carrier,
+      channel,
+    ];
     this.#channel = channel;
     this.groups = subscriptions;
     return [endpoint];

@@ -1,5 +1,5 @@
 import { ORDINARY } from './outbox.js';
-import { type Stream, keyOf } from './packets.js';
+import { keyOf, type Stream } from './packets.js';
 import { numbersIn, type Range, Ranges } from './ranges.js';
 
 /** Roughly what keeping a fragment takes, beside its bytes. */

@@ -35,7 +35,10 @@ export class Envelope {
     this.station = this.#sender.id.toString('base64url');
     this.#header = Buffer.concat([
       Buffer.of(VERSION, credentials ? 1 : 0),
-      createHash('sha256').update(purpose).digest().subarray(0, ID_AT - TAG_AT),
+      createHash('sha256')
+        .update(purpose)
+        .digest()
+        .subarray(0, ID_AT - TAG_AT),
       this.#sender.id,
     ]);
   }

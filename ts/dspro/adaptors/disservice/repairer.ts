@@ -92,7 +92,8 @@ export class Repairer extends EventEmitter<{ lapse: [stream: Stream] }> {
   #overhear({ stream, sequence, ranges }: PacketOf<'request'>): void {
     const want = this.#wants.get(keyOf(stream, sequence));
     for (const [start, end] of ranges) {
- want?.askedByOthers.add(start, Math.min(end, MOST_FRAGMENTS));}
+      want?.askedByOthers.add(start, Math.min(end, MOST_FRAGMENTS));
+    }
   }
 
   #wait(want: Want): void {

@@ -140,7 +140,9 @@ export class Subscriptions implements Groups {
     const { cache } = this.#carrier;
     if (!this.#qualitiesOf(stream)) return;
     const settled = this.#settledOf(stream);
-    for (const sequence of numbersIn(settled.missingFrom(cache.shelfOf(stream)?.whole.runs ?? []))) {
+    for (const sequence of numbersIn(
+      settled.missingFrom(cache.shelfOf(stream)?.whole.runs ?? []),
+    )) {
       // Each time, since a listener may unsubscribe.
       const qualities = this.#qualitiesOf(stream);
       if (!qualities) return;
