@@ -3,16 +3,22 @@
 import { oneToMany, RECEIVERS } from './adaptors/one-to-many.mjs';
 import { RadioNet } from './adaptors/radio-net.mjs';
 
-for (const [how, loss] of [
-  ['disseminate', 0],
-  ['disseminate', 10],
-  ['publish', 10],
+const megabytes = (bytes) => `${(bytes / 1e6).toFixed(2)} MB`;
+
+for (const [how, config] of [
+  ['disseminate', { contextForwarding: false }],
+  ['disseminate', {}],
+  ['publish', { topologyExchange: true }],
 ]) {
   const net = new RadioNet();
   try {
-    const { intact, sentBytes, seconds } = await oneToMany(net, { how, loss });
-    const cost = `${(sentBytes / 1e6).toFixed(2)} MB sent, ${seconds.toFixed(1)} s`;
-    console.log(`${how} at ${loss}% loss: ${intact} of ${RECEIVERS} intact, ${cost}`);
+    const { intact, meetingBytes, sentBytes, seconds } = await oneToMany(net, {
+      how,
+      loss: 10,
+      config,
+    });
+    const cost = `${megabytes(sentBytes)} in all, ${megabytes(meetingBytes)} to meet, ${seconds.toFixed(1)} s`;
+    console.log(`${how} with ${JSON.stringify(config)}: ${intact} of ${RECEIVERS} intact, ${cost}`);
   } finally {
     net.close();
   }

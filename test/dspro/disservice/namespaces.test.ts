@@ -16,7 +16,12 @@ function newNet() {
 
 describe.skipIf(!canRun)('between namespaces', () => {
   test('ten receivers at 10% loss get 1 MB intact for at most 2.5 MB', async () => {
-    const result = await oneToMany(newNet(), { how: 'disseminate', loss: 10, bandwidth: 4000 });
+    const result = await oneToMany(newNet(), {
+      how: 'disseminate',
+      loss: 10,
+      bandwidth: 4000,
+      config: { contextForwarding: false },
+    });
     expect(result.intact).toBe(RECEIVERS);
     expect(Math.min(...result.lostPackets)).toBeGreaterThan(40);
     expect(result.sentBytes).toBeLessThanOrEqual(2_500_000);
