@@ -38,10 +38,9 @@ describe('dspro check', () => {
 
   test('warns of an empty file, and prints only keys that the manual has', () => {
     const { stdout, stderr } = dspro('check n', { n: '' });
-    const manual = readFileSync(
-      new URL('../../docs/dspro-configuration.md', import.meta.url),
-      'utf8',
-    );
+    const manual = ['configuration', 'disservice', 'nats']
+      .map((page) => readFileSync(new URL(`../../docs/dspro-${page}.md`, import.meta.url), 'utf8'))
+      .join();
     const keys = stdout.match(/^[^=\n]+/gm).map((key) => key.replace(/^aci\.dspro\./, ''));
     expect(stderr).toBe('warning: n: is empty\n');
     expect(keys.filter((key) => !manual.includes(`\`${key}\``))).toEqual([]);
