@@ -8,7 +8,7 @@ const megabytes = (bytes) => `${(bytes / 1e6).toFixed(2)} MB`;
 for (const [how, config] of [
   ['disseminate', { contextForwarding: false }],
   ['disseminate', {}],
-  ['publish', { topologyExchange: true }],
+  ['publish', {}],
 ]) {
   const net = new RadioNet();
   try {

@@ -7,6 +7,8 @@ import type { Scheduler } from '../schedule/scheduler.js';
 import { type Holder, Holding } from '../store/holdings.js';
 import { type Entry, LOG_HOLDER, type Receipt, unpack } from './records.js';
 
+const MOST_PENDING = 256;
+
 /** Stores what other hubs have written to the log, and has it matched for this hub's peers. */
 export class Listener {
   readonly #core: Core;
@@ -18,20 +20,35 @@ export class Listener {
   }
 
   /** The position is saved after the record, and a record that is read twice changes nothing. */
-  async run(session: BackboneSession): Promise<void> {
+  run(session: BackboneSession): Promise<void> {
+    return new Promise((resolve, reject) => this.#read(session, reject).then(resolve, reject));
+  }
+
+  /** Records share commits: taken one at a time, they would come faster than they are stored. */
+  async #read(session: BackboneSession, fail: (error: unknown) => void): Promise<void> {
     const { store, nodeId, warn } = this.#core;
     const log = { id: LOG_HOLDER, epoch: session.epoch };
     const saved = store.loadPosition(session.epoch);
+    let stored: Promise<unknown> = Promise.resolve();
+    let pending = 0;
     // A log that is shorter than we knew it has lost its end, and will use those positions again.
     for await (const { position, record } of session.read(saved <= session.end ? saved : 0)) {
       const [hub, epoch, entries = [], receipts = []] = unpack('record', record) ?? [];
       if (hub === undefined) warn('the backbone holds a malformed record, which is passed over');
-      else if (hub === nodeId && epoch === store.origin.epoch) continue;
-      else await Promise.all(entries.map((entry) => this.#take(entry, hub, log)));
-      await store.write(() => {
-        for (const receipt of receipts) this.#note(receipt);
-        store.savePosition(session.epoch, position);
+      if (hub === undefined || (hub === nodeId && epoch === store.origin.epoch)) continue;
+      const writes = entries.map((entry) => this.#take(entry, hub, log));
+      writes.push(
+        store.write(() => {
+          for (const receipt of receipts) this.#note(receipt);
+        }),
+      );
+      pending += writes.length;
+      stored = Promise.all([stored, ...writes]).then(() => {
+        pending -= writes.length;
+        store.write(() => store.savePosition(session.epoch, position)).catch(fail);
       });
+      stored.catch(fail);
+      if (pending >= MOST_PENDING) await stored;
     }
   }
 
