@@ -37,7 +37,7 @@ pub(crate) trait Forger {
     fn forge(&mut self, content: &[u8]) -> Vec<u8>;
     /// Reads a datagram of the victim's, which must be well formed.
     fn overhear(&mut self, datagram: &mut [u8], heard: &mut Heard);
-    /// The victim's receive memory at most, as `docs/architecture.md` states it.
+    /// The victim's receive memory at most, as `docs/security.md` states it.
     fn memory_limit(&self) -> u64;
 }
 
