@@ -153,11 +153,15 @@ export class ServerMocket
 
   #onNotice(socket: Socket, { handle, fault, address }: Notice): void {
     const { credentials } = this.#settings;
-    if (fault && address)
-      this.#turnAway(address, failure(fault.reason, fault.message), fault.message);
-    else if (fault) this.#stop(failure(fault.reason, fault.message));
-    else if (credentials && !this.#end) void this.#authenticate(socket, handle, credentials);
-    else this.#admit(socket, handle, undefined);
+    if (fault) {
+      const error = failure(fault.reason, fault.message);
+      if (address) this.#turnAway(address, error, fault.message);
+      else this.#stop(error);
+    } else if (credentials && !this.#end) {
+      void this.#authenticate(socket, handle, credentials);
+    } else {
+      this.#admit(socket, handle, undefined);
+    }
   }
 
   async #authenticate(socket: Socket, handle: number, credentials: CredentialsList): Promise<void> {
@@ -200,9 +204,9 @@ export class ServerMocket
       throw error;
     }
     if (this.#end) mocket.destroy();
-    else if (this.#backlog.add(mocket).size === this.#settings.backlog)
-      socket.native.setAccepting(false);
+    else this.#backlog.add(mocket);
     this.#pair();
+    if (this.#backlog.size === this.#settings.backlog) socket.native.setAccepting(false);
   }
 
   /** With no listener, there is one warning for each `kind` of cause. */
@@ -210,8 +214,8 @@ export class ServerMocket
     if (this.#end) return;
     const error = inContext(`turned away ${formatAddress(client.address, client.port)}`, cause);
     announce('server:clientError', { server: this, error, address: client });
-    if (!this.emit('clientError', error, client))
-      this.#warnings.emit(kind, error.message, error.code);
+    const isHeard = this.emit('clientError', error, client);
+    if (!isHeard) this.#warnings.emit(kind, error.message, error.code);
   }
 
   #pair(): void {
