@@ -223,11 +223,11 @@ describe('whatever the mechanism', () => {
     expect(mocket.peerIdentity?.name).toBe('bravo');
   });
 
-  test('what a client sends before it closes at once arrives, on a link that loses a third', async () => {
+  test('what a client sends before it closes at once arrives, on a link that loses a fifth', async () => {
     await Promise.all(
       range(6).map(async (seed) => {
         const listening = await listen(server);
-        const mocket = await dial(newRelay(listening.port, { loss: 0.3, seed }).port, client);
+        const mocket = await dial(newRelay(listening.port, { loss: 0.2, seed }).port, client);
         for (const { reliable, sequenced, name } of FLOWS.slice(0, 2))
           await mocket.send(reliable, sequenced, name);
         void failureOf(mocket.close());

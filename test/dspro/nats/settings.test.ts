@@ -48,12 +48,13 @@ describe.skipIf(!hasNats)('a server', () => {
     ['a password', ['--user', 'hub', '--pass', 'right'], 'passwordFile', { user: 'hub' }],
     ['a token', ['--auth', 'right'], 'tokenFile', {}],
   ])('that wants %s lets in only hubs that have it', async (_, flags, member, more) => {
-    const path = temporaryFiles({ right: 'right\n', wrong: 'wrong\n' });
+    const path = temporaryFiles({ right: '\ufeffright\r\n \r\n', wrong: 'wrong\n', empty: '' });
     const server = await startServer(...flags);
     const hubWith = (file) => startHub(server, 'x', { nats: { ...more, [member]: path(file) } });
     await expectJoined(server, { ...more, [member]: path('right') });
     expect(await warningOf(await hubWith('wrong'))).toMatch(/authorization/i);
     await expect(hubWith('absent')).rejects.toThrow(`config.nats.${member} cannot be read`);
+    await expect(hubWith('empty')).rejects.toThrow('is empty');
   });
 
   test('with TLS is used only if its certificate is trusted', async () => {

@@ -1,8 +1,8 @@
 // The official client, which only a node with this adaptor needs, and how it is told to connect.
 
-import { readFileSync } from 'node:fs';
 import type * as JetStream from '@nats-io/jetstream';
 import type * as Transport from '@nats-io/transport-node';
+import { decodeText, readSettingsFile } from '../../../config/index.js';
 import type { NatsConfig } from '../../config/types.js';
 import { failure, messageOf } from '../../errors.js';
 
@@ -38,8 +38,12 @@ export function connectionOptions(
   nodeId: string,
 ): Transport.NodeConnectionOptions {
   const read = (name: keyof NatsConfig & `${string}File`): string | undefined => {
+    const file = config[name];
+    if (file === undefined) return undefined;
     try {
-      return config[name] && readFileSync(config[name], 'utf8').replace(/\r?\n$/, '');
+      const text = decodeText(readSettingsFile(file), { file }).replace(/\n\s*$/, '');
+      if (text === '') throw new Error(`${file} is empty`);
+      return text;
     } catch (cause) {
       throw new RangeError(`config.nats.${name} cannot be read: ${messageOf(cause)}`, { cause });
     }
