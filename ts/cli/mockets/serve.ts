@@ -2,6 +2,7 @@
 
 import { formatAddress } from '../../mocket/address.js';
 import { type Address, type Mocket, type MocketOptions, ServerMocket } from '../../mocket/index.js';
+import { isLoopback } from '../../mocket/loopback.js';
 import { watchSignal } from '../../mocket/waiting.js';
 import { causeOf } from '../run.js';
 import { log } from './screen.js';
@@ -56,10 +57,6 @@ export function nameOf(mocket: Mocket): string {
   const { address, port } = mocket.getPeerName() as Address;
   const place = formatAddress(withoutMapping(address), port);
   return mocket.peerIdentity ? `${mocket.peerIdentity.name} at ${place}` : place;
-}
-
-export function isLoopback(ip: string): boolean {
-  return ip === '::1' || withoutMapping(ip).startsWith('127.');
 }
 
 function withoutMapping(ip: string): string {

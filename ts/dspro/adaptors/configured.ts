@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs';
 import { loadMocketOptions } from '../../mocket/index.js';
+import { isLoopback } from '../../mocket/loopback.js';
 import type { Credentials } from '../../vault/index.js';
 import type { AdaptorConfig, Config } from '../config/types.js';
 import type { Adaptor } from './adaptor.js';
 import { DisServiceAdaptor } from './disservice/adaptor.js';
-import { isLoopback } from './listening.js';
 import { MocketsAdaptor } from './mockets.js';
 import { NatsAdaptor } from './nats/adaptor.js';
 import { TcpAdaptor } from './tcp.js';

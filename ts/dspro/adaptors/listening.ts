@@ -1,17 +1,8 @@
 // What the adaptors that listen on a port have in common.
 
-import { BlockList, isIPv6 } from 'node:net';
 import type { AdaptorConfig } from '../config/types.js';
 import { failure, messageOf } from '../errors.js';
 import type { Endpoint } from './adaptor.js';
-
-const LOOPBACK = new BlockList();
-LOOPBACK.addSubnet('127.0.0.0', 8);
-LOOPBACK.addAddress('::1', 'ipv6');
-
-export function isLoopback(address: string): boolean {
-  return LOOPBACK.check(address, isIPv6(address) ? 'ipv6' : 'ipv4');
-}
 
 /** Listens on each interface, or on all if none is named. Port 0 picks one for them all. */
 export async function listenOnEach(

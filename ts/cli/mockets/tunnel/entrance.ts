@@ -3,11 +3,11 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { formatAddress, resolveHostOrAbort } from '../../../mocket/address.js';
+import { isLoopback } from '../../../mocket/loopback.js';
 import { watchSignal } from '../../../mocket/waiting.js';
 import { reset } from '../../../transport/reset.js';
 import { causeOf, failWith } from '../../run.js';
 import { log } from '../screen.js';
-import { isLoopback } from '../serve.js';
 import type { Local } from '../usage.js';
 import { MAX_CHANNELS } from './frames.js';
 

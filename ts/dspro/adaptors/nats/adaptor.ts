@@ -1,10 +1,10 @@
 import type { NatsConnection, NodeConnectionOptions } from '@nats-io/transport-node';
+import { isLoopback } from '../../../mocket/loopback.js';
 import type { NatsConfig } from '../../config/types.js';
 import { messageOf } from '../../errors.js';
 import { sleep } from '../../runtime/clock.js';
 import type { Adaptor, AdaptorHost, Endpoint } from '../adaptor.js';
 import type { Backbone, BackboneUser } from '../backbone.js';
-import { isLoopback } from '../listening.js';
 import { type Client, connectionOptions, loadClient, usesTls } from './client.js';
 import { NatsSession } from './session.js';
 
