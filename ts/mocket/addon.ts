@@ -1,8 +1,7 @@
 // The one place that loads the native addon, and the declaration of what it exports.
 
-import { createRequire } from 'node:module';
 import type { Address } from './address.js';
-import { messageOf } from './errors.js';
+import { loadAddon } from './loader/load.js';
 import type { NativeKerberos } from './native-kerberos.js';
 import type { Details } from './notices.js';
 import type { Settings } from './options.js';
@@ -105,15 +104,4 @@ interface Addon {
   ) => NativeRelay<Shape, Traffic>;
 }
 
-function load(): Addon {
-  try {
-    return createRequire(import.meta.url)('../../native/mockets.node');
-  } catch (cause) {
-    const platform = `${process.platform}-${process.arch}`;
-    const reason = messageOf(cause).split('\n')[0];
-    const fix = 'Build it with "npm run build", which needs Rust and a C compiler.';
-    throw new Error(`The mockets addon for ${platform} did not load: ${reason}. ${fix}`, { cause });
-  }
-}
-
-export const addon: Addon = load();
+export const addon = loadAddon() as Addon;
