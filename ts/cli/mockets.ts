@@ -1,7 +1,6 @@
 #!/usr/bin/env node
 // The larger commands load their code only when they run, which halves the time to start.
 
-import { createRequire } from 'node:module';
 import { Command } from 'commander';
 import { demoCommand } from './mockets/demo/command.js';
 import { receiveCommand, sendCommand } from './mockets/files/commands.js';
@@ -11,13 +10,11 @@ import { connectCommand, listenCommand } from './mockets/pipe/commands.js';
 import { plotCommand } from './mockets/plot/command.js';
 import { tunnelCommand } from './mockets/tunnel/commands.js';
 import { withExamples, withUsageErrors } from './mockets/usage.js';
-import { run } from './run.js';
-
-const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
+import { run, VERSION } from './run.js';
 
 const program = new Command('mockets')
   .description('Carry streams, TCP connections and files over a bad link')
-  .version(version)
+  .version(VERSION)
   .configureHelp({ subcommandTerm: (command) => command.name() })
   .addCommand(listenCommand())
   .addCommand(connectCommand())

@@ -1,11 +1,11 @@
+import { createRequire } from 'node:module';
 import { constants } from 'node:os';
-import { getSystemErrorMap } from 'node:util';
 import type { Command } from 'commander';
 import { ConfigError, printable } from '../config/index.js';
-import { MocketError, messageOf } from '../mocket/errors.js';
+import { MocketError } from '../mocket/errors.js';
+import { CommandError, causeOf, isSystemError } from './errors.js';
 
-/** A failure that its message explains to the user. */
-export class CommandError extends Error {}
+export const VERSION: string = createRequire(import.meta.url)('../../package.json').version;
 
 /** Runs a program. A failure that is no bug of ours is a message and status 1, not a stack trace. */
 export async function run(program: Command): Promise<void> {
@@ -47,24 +47,6 @@ export async function interruptibly(work: (signal: AbortSignal) => Promise<void>
   } finally {
     stop.abort();
   }
-}
-
-export function isSystemError(error: unknown): error is NodeJS.ErrnoException {
-  return error instanceof Error && 'syscall' in error;
-}
-
-/** An error's cause in words. For a system error, that is without its code, call and path. */
-export function causeOf(error: unknown): string {
-  if (error instanceof AggregateError) return causeOf(error.errors[0]);
-  const known = isSystemError(error) ? getSystemErrorMap().get(error.errno ?? 0) : undefined;
-  return known?.[1] ?? messageOf(error);
-}
-
-/** For `catch`: puts what was being done, such as "cannot read x", before a system error's cause. */
-export function failWith(context: string): (error: unknown) => never {
-  return (error) => {
-    throw isSystemError(error) ? new CommandError(`${context}: ${causeOf(error)}`) : error;
-  };
 }
 
 function isExpected(error: unknown): error is Error {

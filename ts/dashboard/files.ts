@@ -2,7 +2,7 @@
 
 import { readFileSync } from 'node:fs';
 import { extname } from 'node:path';
-import { Content } from '../dspro/control/content.js';
+
 import type { Tiles } from './views.js';
 
 const PAGE_FILES = [
@@ -30,7 +30,7 @@ const PAGE_FILES = [
   'states.js',
 ];
 /** Under dist/, which is also each one's path in a request. */
-const FILES = [...PAGE_FILES.map((name) => `dashboard/page/${name}`), 'cli/mockets/units.js'];
+const FILES = [...PAGE_FILES.map((name) => `dashboard/page/${name}`), 'units.js'];
 
 const TYPES: Readonly<Record<string, string>> = {
   '.css': 'text/css',
@@ -39,7 +39,13 @@ const TYPES: Readonly<Record<string, string>> = {
   '.svg': 'image/svg+xml',
 };
 
-export function dashboardFiles(tiles: Tiles | undefined): Map<string, Content> {
+export interface PageFile {
+  readonly type: string;
+  readonly body: Buffer;
+  readonly headers: Readonly<Record<string, string>>;
+}
+
+export function dashboardFiles(tiles: Tiles | undefined): Map<string, PageFile> {
   // Leaflet ends a tile's download by giving it a `data:` source.
   const images = tiles ? `'self' data: ${originOfTiles(tiles.url)}` : "'self'";
   const headers = {
@@ -50,9 +56,9 @@ export function dashboardFiles(tiles: Tiles | undefined): Map<string, Content> {
     'cross-origin-opener-policy': 'same-origin',
     'cross-origin-resource-policy': 'same-origin',
   };
-  const read = (file: string): Content => {
+  const read = (file: string): PageFile => {
     const body = readFileSync(new URL(`../${file}`, import.meta.url));
-    return new Content(`${TYPES[extname(file)]}; charset=utf-8`, body, headers);
+    return { type: `${TYPES[extname(file)]}; charset=utf-8`, body, headers };
   };
   return new Map([
     ['/', read('dashboard/page/index.html')],

@@ -1,10 +1,7 @@
 // A message as nodes keep and exchange it, and the limits that they all agree on.
 
 import * as z from 'zod';
-import type { Box } from './geo/box.js';
 import { isMetadata, knownNumber, knownText, type Metadata, withUsualNames } from './metadata.js';
-import { extentOf } from './rank/extent.js';
-import { importanceRank, targetRank } from './rank/ranks.js';
 
 export const MOST_CHUNKS = 255;
 export const LONGEST_CHUNK = 32 * 1024 * 1024;
@@ -26,6 +23,10 @@ export interface Chunk {
   /** From 1. Data that is not chunked is chunk 1 of 1. */
   readonly number: number;
   readonly data: Uint8Array;
+}
+
+export function lengthOf(parts: readonly Uint8Array[]): number {
+  return parts.reduce((sum, { length }) => sum + length, 0);
 }
 
 /** What travels from node to node. */
@@ -143,19 +144,4 @@ export function isNewer(a: Message, b: Message): boolean {
   const timeOf = ({ metadata }: Description): number => knownNumber(metadata.sourceTimestamp) ?? 0;
   const order = timeOf(a) - timeOf(b) || a.epoch - b.epoch || a.id.length - b.id.length;
   return order === 0 ? a.id > b.id : order > 0;
-}
-
-/** How far from its place a message can match. */
-export const Scope = { Nearby: 0, Targeted: 1, Anywhere: 2 } as const;
-
-export interface Footprint {
-  readonly extent: Box | undefined;
-  readonly scope: (typeof Scope)[keyof typeof Scope];
-}
-
-export function footprintOf(metadata: Metadata): Footprint {
-  const extent = extentOf(metadata);
-  if (!extent || importanceRank(metadata) === 10) return { extent, scope: Scope.Anywhere };
-  const isTargeted = targetRank(metadata, '', { userIds: [] }) !== null;
-  return { extent, scope: isTargeted ? Scope.Targeted : Scope.Nearby };
 }

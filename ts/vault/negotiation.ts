@@ -23,7 +23,7 @@ export interface Holder {
   readonly principal: Principal;
 }
 
-export interface Channel {
+interface Channel {
   readonly channelBindings: Uint8Array;
   readonly uniqueBindings: boolean;
 }

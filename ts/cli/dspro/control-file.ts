@@ -3,7 +3,7 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import * as z from 'zod';
 import { decodeText, readSettingsFile } from '../../config/index.js';
-import { CommandError, causeOf } from '../run.js';
+import { CommandError, causeOf } from '../errors.js';
 
 export interface ControlFlags {
   readonly config?: string;

@@ -4,7 +4,7 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import { originOfTiles } from '../../dashboard/files.js';
 import { type ControlOptions, ControlServer, type DSPro } from '../../dspro/index.js';
 import { messageOf } from '../../mocket/errors.js';
-import { blameArguments } from '../mockets/usage.js';
+import { blameArguments } from '../errors.js';
 import type { Control } from './control-file.js';
 
 export interface DashboardFlags {

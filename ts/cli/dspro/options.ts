@@ -27,10 +27,3 @@ export function parsePosition(text: string): Point {
   }
   return { latitude, longitude };
 }
-
-export function wholeNumber(max: number): (text: string) => number {
-  return (text) => {
-    if (/^\d+$/.test(text) && Number(text) <= max) return Number(text);
-    throw new InvalidArgumentError(`Expected a whole number from 0 to ${max}.`);
-  };
-}

@@ -8,10 +8,11 @@ import { parseDecimal } from '../../config/index.js';
 import type { Point } from '../../dspro/index.js';
 import { LONGEST_CHUNK } from '../../dspro/message.js';
 import { withUsualNames } from '../../dspro/metadata.js';
+import { CommandError, causeOf, failWith } from '../errors.js';
+import { wholeNumber } from '../numbers.js';
 import { print, printJson } from '../output.js';
-import { CommandError, causeOf, failWith } from '../run.js';
 import { type Control, type ControlFlags, controlFileOf, readControlFile } from './control-file.js';
-import { parsePosition, readMetadata, wholeNumber } from './options.js';
+import { parsePosition, readMetadata } from './options.js';
 
 const ANSWER_TIMEOUT = 60_000;
 

@@ -3,11 +3,13 @@ import { Command } from 'commander';
 import { formatEndpoint } from '../../dspro/adaptors/adaptor.js';
 import { DSPro, loadConfig, REASONS } from '../../dspro/index.js';
 import { knownText } from '../../dspro/metadata.js';
+import { CommandError, isBadArgument } from '../errors.js';
+import { wholeNumber } from '../numbers.js';
 import { print, printJson, printWarnings } from '../output.js';
-import { CommandError, interruptibly } from '../run.js';
+import { interruptibly } from '../run.js';
 import { type ControlFlags, controlFileOf, writeControlFile } from './control-file.js';
 import { type DashboardFlags, dashboardLine, serveControl, withTileFlags } from './dashboard.js';
-import { type CommonOptions, wholeNumber, withCommonOptions } from './options.js';
+import { type CommonOptions, withCommonOptions } from './options.js';
 
 interface RunOptions extends CommonOptions, ControlFlags, DashboardFlags {
   readonly config: string;
@@ -70,8 +72,7 @@ async function start(options: RunOptions): Promise<DSPro> {
   }
   return DSPro.start(config, { passphrase: process.env.DSPRO_PASSPHRASE }).catch((error) => {
     // Settings that are each valid can still be wrong together.
-    const isBadSetting = error instanceof TypeError || error instanceof RangeError;
-    throw isBadSetting ? new CommandError(`${options.config}: ${error.message}`) : error;
+    throw isBadArgument(error) ? new CommandError(`${options.config}: ${error.message}`) : error;
   });
 }
 

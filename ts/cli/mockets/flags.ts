@@ -3,9 +3,10 @@
 import type { Command } from 'commander';
 import { loadMocketOptions, type MocketOptions } from '../../mocket/index.js';
 import { checkOptions } from '../../mocket/options.js';
+import { blameArguments } from '../errors.js';
+import { numberFrom } from '../numbers.js';
 import { printWarnings } from '../output.js';
 import { type CredentialFlags, credentialOptions, withCredentialFlags } from './credentials.js';
-import { blameArguments, numberFrom } from './usage.js';
 
 export interface ConnectionFlags extends CredentialFlags {
   readonly config?: string;

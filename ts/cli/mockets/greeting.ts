@@ -3,13 +3,13 @@
 
 import { randomBytes } from 'node:crypto';
 import { Mocket, type MocketOptions } from '../../mocket/index.js';
-import { CommandError } from '../run.js';
-import { nameOf } from './serve.js';
-import type { Remote } from './usage.js';
+import { CommandError } from '../errors.js';
+import type { Remote } from './addresses.js';
+import { nameOf } from './addresses.js';
 
 const GREETING = /^mockets ([a-z]{1,16}) (\d{1,5}) ([0-9a-f]{16})\n$/;
 const GREETING_TIMEOUT = 30_000;
-const LINGER_AFTER_MISMATCH = 5000;
+const LINGER = 5000;
 /** Tells this process from an earlier one at the same address. */
 const INSTANCE = randomBytes(8).toString('hex');
 
@@ -57,10 +57,15 @@ export async function answer(mocket: Mocket, protocol: Protocol): Promise<void> 
   try {
     check(greeting, protocol, 'the client');
   } catch (error) {
-    mocket.setConnectionLingerTime(LINGER_AFTER_MISMATCH);
-    await mocket.close().catch(() => {});
+    await hangUp(mocket);
     throw error;
   }
+}
+
+/** Closes once the outcome is known, so a peer that is slow to confirm is no failure. */
+export async function hangUp(mocket: Mocket): Promise<void> {
+  mocket.setConnectionLingerTime(LINGER);
+  await mocket.close().catch(() => {});
 }
 
 function greet(mocket: Mocket, { name, version }: Protocol): Promise<void> {

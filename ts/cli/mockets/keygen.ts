@@ -1,10 +1,10 @@
 import { rm } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { Command, Option } from 'commander';
+import { blameArguments, CommandError } from '../errors.js';
 import { print } from '../output.js';
-import { CommandError } from '../run.js';
 import { askPassphrase, readPassphrase } from './passphrase.js';
-import { blameArguments, withExamples } from './usage.js';
+import { withExamples } from './usage.js';
 
 interface KeygenFlags {
   readonly type: 'psk' | 'ed25519';

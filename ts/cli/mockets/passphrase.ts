@@ -4,7 +4,7 @@ import { constants } from 'node:os';
 import { createInterface } from 'node:readline';
 import { ReadStream } from 'node:tty';
 import { decodeText, printable, readSettingsFile } from '../../config/index.js';
-import { CommandError } from '../run.js';
+import { CommandError } from '../errors.js';
 
 /** Not standard input, which may be carrying data. */
 const TERMINAL = process.platform === 'win32' ? '\\\\.\\CONIN$' : '/dev/tty';

@@ -3,11 +3,11 @@
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { MocketError } from '../../mocket/index.js';
-import { causeOf } from '../run.js';
+import { formatDuration } from '../../units.js';
+import { causeOf } from '../errors.js';
+import { nameOf } from './addresses.js';
 import type { Call, Dial } from './greeting.js';
 import { log } from './screen.js';
-import { nameOf } from './serve.js';
-import { formatDuration } from './units.js';
 
 const PAUSE_BETWEEN_CALLS = 3000;
 

@@ -4,9 +4,10 @@ import { formatAddress } from '../../mocket/address.js';
 import { type Address, type Mocket, type MocketOptions, ServerMocket } from '../../mocket/index.js';
 import { isLoopback } from '../../mocket/loopback.js';
 import { watchSignal } from '../../mocket/waiting.js';
-import { causeOf } from '../run.js';
+import { causeOf } from '../errors.js';
+import type { Local } from './addresses.js';
+import { nameOf } from './addresses.js';
 import { log } from './screen.js';
-import type { Local } from './usage.js';
 
 const MAX_CLIENTS = 1024;
 
@@ -51,14 +52,4 @@ export async function serve(service: Service, signal: AbortSignal): Promise<void
         mocket.destroy();
       });
   }
-}
-
-export function nameOf(mocket: Mocket): string {
-  const { address, port } = mocket.getPeerName() as Address;
-  const place = formatAddress(withoutMapping(address), port);
-  return mocket.peerIdentity ? `${mocket.peerIdentity.name} at ${place}` : place;
-}
-
-function withoutMapping(ip: string): string {
-  return ip.replace(/^::ffff:(?=\d+\.)/, '');
 }

@@ -1,6 +1,6 @@
 // The last minute of a link.
 
-import { formatPercent, formatRate, rateOf, roundUp } from '../../cli/mockets/units.js';
+import { formatPercent, formatRate, rateOf, roundUp } from '../../units.js';
 import type { LinkView, Overview } from '../views.js';
 import { ACCENT, byId, clearedContext, count, element, FONT, MUTED, setText } from './dom.js';
 

@@ -1,6 +1,6 @@
 // Lines of latitude and longitude, which give the map its bearings when there are no tiles.
 
-import { roundUp } from '../../cli/mockets/units.js';
+import { roundUp } from '../../units.js';
 import { FONT, MUTED } from './dom.js';
 import type * as L from './leaflet.js';
 import { near, type Projection } from './projection.js';

@@ -1,6 +1,6 @@
 // What is chosen, and the three questions that the page keeps asking the node.
 
-import { formatBytes } from '../../cli/mockets/units.js';
+import { formatBytes } from '../../units.js';
 import type { Overview } from '../views.js';
 import { fetchMarkers, fetchOverview, fetchQueue, fetchVerdict } from './api.js';
 import { LinkCharts } from './charts.js';

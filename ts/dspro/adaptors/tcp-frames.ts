@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import { lengthOf } from '../protocol/frame.js';
+import { lengthOf } from '../message.js';
 
 const HEARTBEAT_INTERVAL = 5000;
 /** Thirty seconds of silence end the connection. */

@@ -3,7 +3,8 @@ import { type AddressInfo, connect, createServer, type Server, type Socket } fro
 import { type Credentials, type Progress, type SecurityContext, Vault } from '../../vault/index.js';
 import type { AdaptorConfig } from '../config/types.js';
 import { messageOf } from '../errors.js';
-import { LONGEST_FRAME, lengthOf } from '../protocol/frame.js';
+import { lengthOf } from '../message.js';
+import { LONGEST_FRAME } from '../protocol/frame.js';
 import {
   type Adaptor,
   type AdaptorHost,

@@ -2,11 +2,10 @@
 export class Content {
   readonly type: string;
   readonly body: string | Buffer;
-  readonly headers: Readonly<Record<string, string>>;
+  readonly headers?: Readonly<Record<string, string>>;
 
-  constructor(type: string, body: string | Buffer, headers: Content['headers'] = {}) {
+  constructor(type: string, body: string | Buffer) {
     this.type = type;
     this.body = body;
-    this.headers = headers;
   }
 }

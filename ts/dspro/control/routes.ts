@@ -7,7 +7,7 @@ import type { DSPro } from '../node/dspro.js';
 import { Content } from './content.js';
 import { metricsOf } from './metrics.js';
 
-export interface Call {
+interface Call {
   readonly node: DSPro;
   /** The path's parameters, decoded. */
   readonly values: readonly string[];

@@ -2,8 +2,7 @@ import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { dashboardFiles } from '../../dashboard/files.js';
-import { dashboardRoutes } from '../../dashboard/routes.js';
+import { dashboardFiles, type PageFile } from '../../dashboard/files.js';
 import type { Tiles } from '../../dashboard/views.js';
 import { failure, messageOf } from '../errors.js';
 import { LONGEST_CHUNK, LONGEST_METADATA } from '../message.js';
@@ -11,6 +10,7 @@ import { asMetadata } from '../metadata.js';
 import type { DSPro } from '../node/dspro.js';
 import { flag, objectOf, text, validate } from '../validate.js';
 import { Content } from './content.js';
+import { dashboardRoutes } from './dashboard.js';
 import { ROUTES, type Routes } from './routes.js';
 
 const HOST = '127.0.0.1';
@@ -54,7 +54,7 @@ export class ControlServer {
   readonly #node: DSPro;
   readonly #routes: Routes;
   /** By path. Only these need no token. */
-  readonly #files: ReadonlyMap<string, Content>;
+  readonly #files: ReadonlyMap<string, PageFile>;
   readonly #server: Server = createServer((request, response) => {
     void this.#answer(request, response);
   });
@@ -102,10 +102,10 @@ export class ControlServer {
     try {
       const file = request.method === 'GET' ? this.#files.get(request.url ?? '') : undefined;
       this.#admit(request, file !== undefined);
-      send(response, 200, file ?? (await this.#perform(request, gone.signal)));
+      send(response, 200, file ?? contentOf(await this.#perform(request, gone.signal)));
     } catch (error) {
       const { code } = error as { code?: string };
-      send(response, statusOf(error), { error: { code, message: messageOf(error) } });
+      send(response, statusOf(error), contentOf({ error: { code, message: messageOf(error) } }));
     }
   }
 
@@ -149,8 +149,7 @@ async function readJson(request: IncomingMessage): Promise<Record<string, unknow
   return asMetadata(JSON.parse(Buffer.concat(parts).toString() || '{}'), 'the body');
 }
 
-function send(response: ServerResponse, status: number, value: unknown): void {
-  const { type, body, headers } = contentOf(value);
+function send(response: ServerResponse, status: number, { type, body, headers }: Content): void {
   response.writeHead(status, {
     ...headers,
     'content-type': type,

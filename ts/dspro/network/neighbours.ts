@@ -2,9 +2,9 @@ import { EventEmitter } from 'node:events';
 import { quote } from '../../config/index.js';
 import type { Link } from '../adaptors/adaptor.js';
 import { messageOf } from '../errors.js';
+import { fitsPattern } from '../pattern.js';
 import { decodeFrame, encodeFrame } from '../protocol/frame.js';
 import { type Body, type Kind, MOST_NODES, type NodeMessage } from '../protocol/messages.js';
-import { fitsPattern } from '../rank/filters.js';
 import type { Clock } from '../runtime/clock.js';
 import { CONTROL, type Connection, Neighbour } from './neighbour.js';
 

@@ -14,6 +14,7 @@ import type { DSProEvents } from './events.js';
 import { Fetcher } from './fetcher.js';
 import { Inspector } from './inspector.js';
 import { Intake } from './intake.js';
+import { announcePeers } from './peer-events.js';
 import { Prefetcher } from './prefetcher.js';
 import { Publisher } from './publisher.js';
 import { Reader } from './reader.js';
@@ -53,8 +54,9 @@ export class Assembly {
     new Intake(core, { scheduler, fetcher, prefetcher, searches: this.searches });
     this.#closables = [this.reader, new Followers(core), prefetcher, scheduler, core];
     this.#newHub = () => new Hub(core, scheduler, fetcher);
-    // Last, so that the application hears of a peer only once every part knows it.
     this.transports = new Transports(core, adaptors, random);
+    // Last, so that the application hears of a peer only once every part knows it.
+    announcePeers(core);
   }
 
   static async start(

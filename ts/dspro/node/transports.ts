@@ -3,7 +3,7 @@ import { Dialler } from '../network/dialler.js';
 import type { Core } from './core.js';
 import { idOf } from './disseminator.js';
 
-/** Starts and stops a node's adaptors, and tells the application who comes and goes. */
+/** Starts and stops a node's adaptors, and has their peers dialled. */
 export class Transports {
   readonly addresses: Record<string, readonly Endpoint[]> = {};
   readonly #core: Core;
@@ -12,25 +12,11 @@ export class Transports {
   readonly #random: () => number;
 
   constructor(core: Core, adaptors: readonly Adaptor[], random: () => number) {
-    const { neighbours, peers, clock, warn } = core;
+    const { neighbours, clock, warn } = core;
     this.#core = core;
     this.#adaptors = adaptors;
     this.#random = random;
     this.#dialler = new Dialler({ neighbours, clock, random, warn });
-
-    neighbours.on('up', ({ id: nodeId, connection: { adaptor, link } }) => {
-      core.emit('newPeer', { nodeId, adaptor, address: link.address });
-    });
-    neighbours.on('down', ({ id: nodeId }, reason) => core.emit('deadPeer', { nodeId, reason }));
-    peers.on('change', ({ id: nodeId, context }, parts) => {
-      const { path, progress, info } = context.parts;
-      if (path && parts.includes('path')) {
-        core.emit('pathRegistered', { nodeId, path, team: info.team, mission: info.mission });
-      }
-      if (progress.position && parts.includes('progress')) {
-        core.emit('positionUpdated', { nodeId, ...progress.position });
-      }
-    });
   }
 
   async start(): Promise<void> {

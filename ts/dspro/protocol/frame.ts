@@ -58,10 +58,6 @@ export function decodeFrame(frame: Buffer): NodeMessage | undefined {
   return { kind, body: payload ? { ...data, payload } : data } as NodeMessage;
 }
 
-export function lengthOf(parts: readonly Uint8Array[]): number {
-  return parts.reduce((sum, { length }) => sum + length, 0);
-}
-
 function split(frame: Buffer, hasPayload: boolean): { head: Buffer; payload?: Buffer } {
   const [start, end] = hasPayload ? [5, 5 + frame.readUInt32BE(1)] : [1, frame.length];
   if (end > frame.length) throw new RangeError('the frame ends within its head');

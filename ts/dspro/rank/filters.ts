@@ -1,5 +1,6 @@
 import type { MatchmakingConfig } from '../config/types.js';
 import { knownText, type Metadata, presentText } from '../metadata.js';
+import { fitsPattern } from '../pattern.js';
 import type { Reason } from './result.js';
 
 /** The first of the ranking node's own rules that keeps a message from a peer. */
@@ -32,15 +33,6 @@ function isExcludedForPeer(
   return (
     rules.length > 0 && rules.some((rule) => rule.type === type && fitsPattern(rule.peer, peerId))
   );
-}
-
-/** A pattern may start or end with `*`. */
-export function fitsPattern(pattern: string, id: string): boolean {
-  const anyStart = pattern.startsWith('*');
-  const anyEnd = pattern.endsWith('*');
-  const core = pattern.slice(anyStart ? 1 : 0, anyEnd ? -1 : undefined);
-  if (anyStart) return anyEnd ? id.includes(core) : id.endsWith(core);
-  return anyEnd ? id.startsWith(core) : id === core;
 }
 
 function isInPedigree(id: string, pedigree: string | undefined): boolean {

@@ -3,7 +3,7 @@
 import type { ContextParts } from '../context/types.js';
 import { type Box, centreOf } from '../geo/box.js';
 import { RADIANS, turnsTowards } from '../geo/point.js';
-import { type Footprint, Scope } from '../message.js';
+import { type Footprint, Scope } from './footprint.js';
 import { vetoesByDistance } from './place.js';
 import { profileOf } from './profile.js';
 

@@ -1,7 +1,8 @@
 import type { Withdraw } from '../adaptors/adaptor.js';
 import type { Message } from '../message.js';
+import { lengthOf } from '../message.js';
 import type { Neighbour } from '../network/neighbour.js';
-import { encodeFrame, lengthOf } from '../protocol/frame.js';
+import { encodeFrame } from '../protocol/frame.js';
 import { packPublication } from '../protocol/items.js';
 import type { Body } from '../protocol/messages.js';
 import type { Clock } from '../runtime/clock.js';

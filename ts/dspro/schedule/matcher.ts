@@ -1,11 +1,12 @@
 import { centreOf } from '../geo/box.js';
 import { distance } from '../geo/point.js';
-import { type Footprint, type Message, Standing } from '../message.js';
+import { type Message, Standing } from '../message.js';
 import type { Metadata } from '../metadata.js';
 import type { Peer } from '../network/peers.js';
 import type { Core } from '../node/core.js';
 import { selectQualified } from '../qualifiers.js';
 import { extentOf } from '../rank/extent.js';
+import type { Footprint } from '../rank/footprint.js';
 import { isTrack } from '../rank/novelty.js';
 import { rank } from '../rank/rank.js';
 import { isWithin, type Reach, reachOf } from '../rank/reach.js';

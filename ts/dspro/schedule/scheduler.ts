@@ -1,7 +1,8 @@
-import { footprintOf, type Message } from '../message.js';
+import type { Message } from '../message.js';
 import type { Neighbour } from '../network/neighbour.js';
 import type { Peer } from '../network/peers.js';
 import type { Core } from '../node/core.js';
+import { footprintOf } from '../rank/footprint.js';
 import { Feeder } from './feeder.js';
 import { Matcher } from './matcher.js';
 

@@ -1,7 +1,8 @@
 // Finds the live messages that may match a peer, a small page at a time.
 
 import { type Box, centreOf } from '../geo/box.js';
-import { type Message, Scope, Standing } from '../message.js';
+import { type Message, Standing } from '../message.js';
+import { Scope } from '../rank/footprint.js';
 import type { Reach } from '../rank/reach.js';
 import type { Sql } from './database.js';
 import { type Holder, Holding } from './holdings.js';

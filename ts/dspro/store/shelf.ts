@@ -2,14 +2,14 @@ import { failure } from '../errors.js';
 import {
   type Chunk,
   type Custody,
-  footprintOf,
   isNewer,
+  lengthOf,
   type Message,
   objectIdOf,
   type Publication,
   Standing,
 } from '../message.js';
-import { lengthOf } from '../protocol/frame.js';
+import { footprintOf } from '../rank/footprint.js';
 import { importanceRank } from '../rank/ranks.js';
 import type { Clock } from '../runtime/clock.js';
 import type { Sql } from './database.js';

@@ -2,8 +2,8 @@
 
 import type { Statistics } from '../../../mocket/index.js';
 import type { Traffic } from '../../../sim/index.js';
+import { formatBytes, formatPercent, formatRate, rateOf } from '../../../units.js';
 import { bar, LiveRows } from '../screen.js';
-import { formatBytes, formatPercent, formatRate, rateOf } from '../units.js';
 import type { Report, Spread } from './receiver.js';
 
 const BAR_WIDTH = 24;

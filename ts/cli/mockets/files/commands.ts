@@ -1,12 +1,13 @@
 import { Command, InvalidArgumentError } from 'commander';
 import { interruptibly } from '../../run.js';
+import { type Local, listenArgument, parseRemote, type Remote } from '../addresses.js';
 import {
   type ConnectionFlags,
   type ReportFlags,
   withClientFlags,
   withServerFlags,
 } from '../flags.js';
-import { type Local, parseLocal, parseRemote, type Remote, withExamples } from '../usage.js';
+import { withExamples } from '../usage.js';
 
 export type SendFlags = ConnectionFlags & ReportFlags;
 
@@ -37,7 +38,7 @@ export function receiveCommand(): Command {
   const command = new Command('receive')
     .summary('receive files into a folder')
     .description('Receive files from "mockets send". Each gets its name once it is verified.')
-    .argument('<[host:]port>', 'where to listen; with no host, on every address', parseLocal)
+    .addArgument(listenArgument())
     .option('-d, --dir <folder>', 'where to put the files', '.')
     .option('--overwrite', 'replace files of the same name')
     .option('--once', 'exit when one sender has finished')

@@ -4,9 +4,10 @@
 import { createHash, type Hash } from 'node:crypto';
 import { constants, type FileHandle, open, rm } from 'node:fs/promises';
 import { ProtocolError } from '../greeting.js';
+import { digestOf, hashOf } from './blocks.js';
 import { alreadyExists, type Claim, type Folder, statsOf } from './folder.js';
 import type { Progress } from './progress.js';
-import { digestOf, hashOf, Refusal, type WithSender } from './protocol.js';
+import { Refusal, type WithSender } from './protocol.js';
 
 const { O_APPEND, O_CREAT, O_EXCL, O_NOFOLLOW = 0, O_RDONLY, O_WRONLY } = constants;
 

@@ -4,8 +4,8 @@ import { createHash } from 'node:crypto';
 import type { Stats } from 'node:fs';
 import { access, constants, link, lstat, mkdir, rename, statfs, unlink } from 'node:fs/promises';
 import { join } from 'node:path';
-import { failWith } from '../../run.js';
-import { formatBytes } from '../units.js';
+import { formatBytes } from '../../../units.js';
+import { failWith } from '../../errors.js';
 import { Refusal } from './protocol.js';
 
 const PART_PREFIX = '.mockets-';

@@ -1,8 +1,8 @@
 // A bar for each file on its way, and the line that says how it went.
 
+import { formatBytes, formatDuration, formatRate, rateOf } from '../../../units.js';
 import type { ReportFlags } from '../flags.js';
 import { bar, log, report, status } from '../screen.js';
-import { formatBytes, formatDuration, formatRate, rateOf } from '../units.js';
 import type { Offer } from './protocol.js';
 
 const REDRAW_INTERVAL = 100;

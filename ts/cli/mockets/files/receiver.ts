@@ -1,11 +1,12 @@
 import { type Mocket, MocketError } from '../../../mocket/index.js';
-import { causeOf, isSystemError } from '../../run.js';
+import { causeOf, isSystemError } from '../../errors.js';
+import type { Local } from '../addresses.js';
+import { nameOf } from '../addresses.js';
 import { Conversation } from '../conversation.js';
 import { optionsFrom, type ReportFlags } from '../flags.js';
 import { answer, withProtocolDefaults } from '../greeting.js';
 import { log } from '../screen.js';
-import { nameOf, serve } from '../serve.js';
-import type { Local } from '../usage.js';
+import { serve } from '../serve.js';
 import type { ReceiveFlags } from './commands.js';
 import { download } from './download.js';
 import { Folder } from './folder.js';

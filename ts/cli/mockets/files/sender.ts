@@ -5,21 +5,19 @@ import { basename } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { MocketError } from '../../../mocket/index.js';
 import { watchSignal } from '../../../mocket/waiting.js';
-import { CommandError, failWith } from '../../run.js';
+import { CommandError, failWith } from '../../errors.js';
+import type { Remote } from '../addresses.js';
 import { Conversation } from '../conversation.js';
 import { optionsFrom } from '../flags.js';
-import { type Dial, dialler } from '../greeting.js';
+import { type Dial, dialler, hangUp } from '../greeting.js';
 import { lossOf, watchForRestart } from '../restarts.js';
 import { log } from '../screen.js';
-import type { Remote } from '../usage.js';
 import type { SendFlags } from './commands.js';
 import { FILES, FROM_RECEIVER, Refusal, type WithReceiver } from './protocol.js';
 import { upload } from './upload.js';
 
 const MAX_RECONNECTIONS = 20;
 const PAUSE_BEFORE_RECONNECTING = 500;
-/** By the time of the close, every file has had its verdict. */
-const LINGER = 5000;
 
 /** So that a slip in the last name does not show an hour later. */
 async function checkFiles(paths: readonly string[]): Promise<void> {
@@ -63,8 +61,7 @@ export async function send(
       }
     }
   }
-  talk.mocket.setConnectionLingerTime(LINGER);
-  await talk.mocket.close().catch(() => {});
+  await hangUp(talk.mocket);
 }
 
 async function connect(dial: Dial, signal: AbortSignal): Promise<WithReceiver> {

@@ -4,12 +4,13 @@ import { createHash, type Hash } from 'node:crypto';
 import { type FileHandle, open } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { PieceSize } from '../../../mocket/stream/piece-size.js';
-import { CommandError } from '../../run.js';
+import { CommandError } from '../../errors.js';
 import { DATA_HEADER } from '../conversation.js';
 import type { ReportFlags } from '../flags.js';
 import { ProtocolError } from '../greeting.js';
+import { blocksOf, digestOf, hashOf } from './blocks.js';
 import { Progress } from './progress.js';
-import { blocksOf, digestOf, hashOf, MAX_CHECKS, Refusal, type WithReceiver } from './protocol.js';
+import { MAX_CHECKS, Refusal, type WithReceiver } from './protocol.js';
 
 /** Resolves once the receiver has verified and stored the file. */
 export async function upload(

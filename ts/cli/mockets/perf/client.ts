@@ -1,19 +1,18 @@
 import { watchSignal } from '../../../mocket/waiting.js';
+import { formatBytes, formatPercent, formatRate } from '../../../units.js';
 import { print } from '../../output.js';
+import type { Remote } from '../addresses.js';
+import { nameOf } from '../addresses.js';
 import { Conversation } from '../conversation.js';
 import { optionsFrom } from '../flags.js';
-import { dialler } from '../greeting.js';
+import { dialler, hangUp } from '../greeting.js';
 import { log, report } from '../screen.js';
-import { nameOf } from '../serve.js';
-import { formatBytes, formatPercent, formatRate } from '../units.js';
-import type { Remote } from '../usage.js';
 import type { ClientFlags } from './commands.js';
 import { flood } from './flood.js';
 import { type Figures, FROM_SERVER, PERF, type WithServer } from './protocol.js';
 
 const HEADINGS = ['Seconds', 'Delivered', 'Goodput', 'Round trip', 'Loss', 'Retransmissions'];
 const WIDTHS = [13, 9, 11, 10, 6, 15];
-const LINGER = 5000;
 
 export async function runClient(
   to: Remote,
@@ -31,8 +30,7 @@ export async function runClient(
   for await (const figures of reverse ? reportsOf(talk) : flood(mocket, seconds)) {
     report(flags, figures, row(cellsOf(figures)));
   }
-  mocket.setConnectionLingerTime(LINGER);
-  await mocket.close().catch(() => {});
+  await hangUp(mocket);
 }
 
 async function* reportsOf(talk: WithServer): AsyncGenerator<Figures> {

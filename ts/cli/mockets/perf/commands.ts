@@ -1,19 +1,14 @@
 import { Command } from 'commander';
+import { numberFrom } from '../../numbers.js';
 import { interruptibly } from '../../run.js';
+import { type Local, listenArgument, parseRemote, type Remote } from '../addresses.js';
 import {
   type ConnectionFlags,
   type ReportFlags,
   withClientFlags,
   withServerFlags,
 } from '../flags.js';
-import {
-  type Local,
-  numberFrom,
-  parseLocal,
-  parseRemote,
-  type Remote,
-  withExamples,
-} from '../usage.js';
+import { withExamples } from '../usage.js';
 import { LONGEST_TEST, SHORTEST_TEST } from './limits.js';
 
 export type PerfFlags = ConnectionFlags & ReportFlags;
@@ -26,7 +21,7 @@ export function perfCommand(): Command {
   const server = new Command('server')
     .summary('wait for tests')
     .description('Run the tests that "mockets perf client" asks for.')
-    .argument('<[host:]port>', 'where to listen; with no host, on every address', parseLocal)
+    .addArgument(listenArgument())
     .option('--json', 'print a line of JSON for each test')
     .action(async (at: Local, flags: PerfFlags) => {
       const { runServer } = await import('./server.js');

@@ -3,7 +3,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Mocket } from '../../../mocket/index.js';
 import { PieceSize } from '../../../mocket/stream/piece-size.js';
-import { rateOf } from '../units.js';
+import { rateOf } from '../../../units.js';
 import type { Figures } from './protocol.js';
 
 const FLOOD_TAG = 1;

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Conversation } from '../conversation.js';
 import type { Protocol } from '../greeting.js';
 import { LONGEST_TEST, SHORTEST_TEST } from './limits.js';
@@ -36,6 +36,6 @@ export const FROM_SERVER = z.discriminatedUnion('type', [
 ]);
 
 export type Figures = Exclude<z.infer<typeof FROM_SERVER>, { type: 'ready' }>;
-export type Test = z.infer<typeof FROM_CLIENT>;
+type Test = z.infer<typeof FROM_CLIENT>;
 export type WithClient = Conversation<Test, z.infer<typeof FROM_SERVER>>;
 export type WithServer = Conversation<z.infer<typeof FROM_SERVER>, Test>;

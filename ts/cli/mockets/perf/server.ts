@@ -1,11 +1,12 @@
 import type { Mocket } from '../../../mocket/index.js';
+import { formatBytes, formatDuration } from '../../../units.js';
+import type { Local } from '../addresses.js';
+import { nameOf } from '../addresses.js';
 import { Conversation } from '../conversation.js';
 import { optionsFrom, type ReportFlags } from '../flags.js';
 import { answer, withProtocolDefaults } from '../greeting.js';
 import { report } from '../screen.js';
-import { nameOf, serve } from '../serve.js';
-import { formatBytes, formatDuration } from '../units.js';
-import type { Local } from '../usage.js';
+import { serve } from '../serve.js';
 import type { PerfFlags } from './commands.js';
 import { flood } from './flood.js';
 import { FROM_CLIENT, PERF, type WithClient } from './protocol.js';

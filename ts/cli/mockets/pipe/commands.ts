@@ -2,10 +2,11 @@ import { Command } from 'commander';
 import { formatAddress } from '../../../mocket/address.js';
 import { StreamMocket } from '../../../mocket/index.js';
 import { interruptibly } from '../../run.js';
+import { type Local, listenArgument, nameOf, parseRemote, type Remote } from '../addresses.js';
 import { type ConnectionFlags, optionsFrom, withClientFlags, withServerFlags } from '../flags.js';
 import { log } from '../screen.js';
-import { listen, nameOf, serve } from '../serve.js';
-import { type Local, parseLocal, parseRemote, type Remote, withExamples } from '../usage.js';
+import { listen, serve } from '../serve.js';
+import { withExamples } from '../usage.js';
 import { forward } from './forward.js';
 import { joinToStdio, type StdioFlags } from './stdio.js';
 
@@ -18,7 +19,7 @@ export function listenCommand(): Command {
   const command = new Command('listen')
     .summary('join one incoming stream to standard input and output')
     .description('Join one incoming stream to standard input and output, like netcat.')
-    .argument('<[host:]port>', 'where to listen; with no host, on every address', parseLocal)
+    .addArgument(listenArgument())
     .option('--to <host:port>', 'instead, join every stream to this TCP server', parseRemote)
     .option(...IGNORE_EOF)
     .action((at: Local, flags: ListenFlags) =>

@@ -3,8 +3,8 @@ import { finished } from 'node:stream/promises';
 import { formatAddress } from '../../../mocket/address.js';
 import { type Mocket, MocketError, StreamMocket } from '../../../mocket/index.js';
 import { reset } from '../../../transport/reset.js';
-import { failWith } from '../../run.js';
-import type { Remote } from '../usage.js';
+import { failWith } from '../../errors.js';
+import type { Remote } from '../addresses.js';
 
 /** Joins a stream to a new TCP connection, until both have ended or either fails. */
 export async function forward(

@@ -3,7 +3,7 @@ import { constants, devNull } from 'node:os';
 import { finished } from 'node:stream/promises';
 import type { StreamMocket } from '../../../mocket/index.js';
 import { Wait } from '../../../mocket/waiting.js';
-import { CommandError, causeOf } from '../../run.js';
+import { CommandError, causeOf } from '../../errors.js';
 import { log } from '../screen.js';
 
 export interface StdioFlags {

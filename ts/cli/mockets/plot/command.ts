@@ -1,8 +1,8 @@
 import { writeFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { Command } from 'commander';
+import { CommandError, failWith } from '../../errors.js';
 import { print, printWarnings } from '../../output.js';
-import { CommandError, failWith } from '../../run.js';
 import { withExamples } from '../usage.js';
 
 export function plotCommand(): Command {

@@ -1,7 +1,7 @@
 // A trace as four SVG panels on one time axis.
 
 import { printable } from '../../../config/index.js';
-import { formatBytes, formatRate, roundUp } from '../units.js';
+import { formatBytes, formatRate, roundUp } from '../../../units.js';
 import type { Recording, Sample } from './read.js';
 
 const WIDTH = 900;

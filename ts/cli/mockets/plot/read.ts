@@ -1,7 +1,7 @@
 import { open } from 'node:fs/promises';
 import * as z from 'zod';
 import { TRACE_FORMAT } from '../../../mocket/diagnostics/trace.js';
-import { CommandError } from '../../run.js';
+import { CommandError } from '../../errors.js';
 
 const count = z.number().min(0).max(Number.MAX_SAFE_INTEGER);
 const entrySchema = z.object({ time: count, event: z.string() });

@@ -1,7 +1,8 @@
 import { Command } from 'commander';
 import { interruptibly } from '../../run.js';
+import { type Local, parseLocal, parseRemote, type Remote } from '../addresses.js';
 import { type ConnectionFlags, withClientFlags, withServerFlags } from '../flags.js';
-import { type Local, parseLocal, parseRemote, type Remote, withExamples } from '../usage.js';
+import { withExamples } from '../usage.js';
 
 export interface TunnelFlags extends ConnectionFlags {
   readonly listen: Local;

@@ -6,9 +6,9 @@ import { formatAddress, resolveHostOrAbort } from '../../../mocket/address.js';
 import { isLoopback } from '../../../mocket/loopback.js';
 import { watchSignal } from '../../../mocket/waiting.js';
 import { reset } from '../../../transport/reset.js';
-import { causeOf, failWith } from '../../run.js';
+import { causeOf, failWith } from '../../errors.js';
+import type { Local } from '../addresses.js';
 import { log } from '../screen.js';
-import type { Local } from '../usage.js';
 import { MAX_CHANNELS } from './frames.js';
 
 const DEFAULT_PATIENCE = 30_000;

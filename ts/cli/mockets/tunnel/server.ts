@@ -3,12 +3,13 @@
 import { connect } from 'node:net';
 import { formatAddress } from '../../../mocket/address.js';
 import type { Mocket } from '../../../mocket/index.js';
-import { causeOf } from '../../run.js';
+import { causeOf } from '../../errors.js';
+import type { Remote } from '../addresses.js';
+import { nameOf } from '../addresses.js';
 import { optionsFrom } from '../flags.js';
 import { answer, withProtocolDefaults } from '../greeting.js';
 import { log } from '../screen.js';
-import { nameOf, serve } from '../serve.js';
-import type { Remote } from '../usage.js';
+import { serve } from '../serve.js';
 import { CONTROL_PRIORITY } from './channel.js';
 import type { TunnelFlags } from './commands.js';
 import { type Frame, MAX_CHANNELS, RESET, TOO_MANY_CHANNELS, TUNNEL, violation } from './frames.js';

@@ -1,4 +1,4 @@
-import { lengthOf } from '../../protocol/frame.js';
+import { lengthOf } from '../../message.js';
 import type { FrameOptions, Link, LinkFigures, LinkListener, Withdraw } from '../adaptor.js';
 import type { Bundle } from './cache.js';
 import type { Channel, Station } from './channel.js';

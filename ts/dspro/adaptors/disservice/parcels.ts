@@ -1,4 +1,5 @@
-import { LONGEST_FRAME, lengthOf } from '../../protocol/frame.js';
+import { lengthOf } from '../../message.js';
+import { LONGEST_FRAME } from '../../protocol/frame.js';
 import { Recent } from '../../runtime/recent.js';
 import type { Bundle } from './cache.js';
 import type { Carrier } from './carrier.js';

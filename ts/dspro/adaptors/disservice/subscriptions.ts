@@ -1,7 +1,7 @@
 import { decode, encode } from 'cborg';
 import * as z from 'zod';
 import { failure } from '../../errors.js';
-import { fitsPattern } from '../../rank/filters.js';
+import { fitsPattern } from '../../pattern.js';
 import { Recent } from '../../runtime/recent.js';
 import type { Dissemination, Groups, Qualities } from '../adaptor.js';
 import type { Bundle } from './cache.js';

@@ -1,4 +1,4 @@
-// Figures as people read them.
+// Figures as people read them. The dashboard's page loads this too, so it imports nothing.
 
 const PREFIXES = ['', 'k', 'M', 'G', 'T'];
 

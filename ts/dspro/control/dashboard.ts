@@ -1,14 +1,22 @@
-// A node's state, cut down to what the page draws.
+// A node's state, cut down to what the dashboard's page draws.
 
-import type { ContextParts } from '../dspro/context/types.js';
-import { numberIn, type Routes } from '../dspro/control/routes.js';
-import type { Point } from '../dspro/geo/point.js';
-import { knownText, type Metadata, withUsualNames } from '../dspro/metadata.js';
-import type { DSPro } from '../dspro/node/dspro.js';
-import type { MessageInfo } from '../dspro/node/events.js';
-import { extentOf } from '../dspro/rank/extent.js';
-import { REASONS } from '../dspro/rank/result.js';
-import type { Extent, MarkerPage, NodeView, Overview, Place, Tiles, Verdict } from './views.js';
+import type {
+  Extent,
+  MarkerPage,
+  NodeView,
+  Overview,
+  Place,
+  Tiles,
+  Verdict,
+} from '../../dashboard/views.js';
+import type { ContextParts } from '../context/types.js';
+import type { Point } from '../geo/point.js';
+import { knownText, type Metadata, withUsualNames } from '../metadata.js';
+import type { DSPro } from '../node/dspro.js';
+import type { MessageInfo } from '../node/events.js';
+import { extentOf } from '../rank/extent.js';
+import { REASONS } from '../rank/result.js';
+import { numberIn, type Routes } from './routes.js';
 
 const PAGE_SIZE = 2500;
 /** A peer chooses these texts, and could make each as long as its metadata. */
