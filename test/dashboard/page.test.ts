@@ -62,7 +62,10 @@ test('in the demo a message turns delivered, and markup stays text', SLOW, async
   demo.child.stdin.write('\n');
   await shows('#state', 'Delivered to alpha');
   await page.keyboard.press('Escape');
-  expect(await page.locator(':focus').getAttribute('aria-label')).toBe(`${MARKUP}: Delivered`);
+  // The list asks the node apart from the explanation, and so can be a little behind.
+  await expect
+    .poll(() => page.locator(':focus').getAttribute('aria-label'), PATIENCE)
+    .toBe(`${MARKUP}: Delivered`);
   expect(await page.locator('img, b').count()).toBe(0);
   await shows('#charts', /Goodput\d.*bit\/s.*Round trip\d.* ms.*Loss\d.*%/);
   await page.getByRole('radio', { name: 'bravo' }).press('Space');
