@@ -1,3 +1,4 @@
+import { runInNewContext } from 'node:vm';
 import { describe, expect, test } from 'vitest';
 import { decodeText, readSettingsFile } from '../../dist/config/index.js';
 import { temporaryFiles, utf16be, utf16le } from './files.js';
@@ -33,6 +34,10 @@ describe('decoding', () => {
     ['UTF-8 with a stray byte', Buffer.concat([Buffer.from('a=1\nb=Zoë'), Buffer.of(0x20, 0xe9)])],
   ])('%s is refused rather than misread', (_, bytes) => {
     expect(() => decodeText(bytes, { file: 'f' })).toThrow('f:2: is in an unknown code page');
+  });
+
+  test('bytes may come from another realm, such as a test sandbox', () => {
+    expect(decodeText(runInNewContext('Uint8Array.of(104, 105)'))).toBe('hi');
   });
 
   test('UTF-16 that was cut short is refused', () => {

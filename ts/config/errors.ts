@@ -43,6 +43,10 @@ export function badValue(entry: Origin & { readonly value: string }, allowed: st
   return problemAt(entry, `${quote(entry.value)} is not allowed; expected ${allowed}`);
 }
 
+export function byLine(problems: readonly Problem[]): Problem[] {
+  return problems.toSorted((a, b) => (a.line ?? 0) - (b.line ?? 0));
+}
+
 /** `file:line: key: message`, without the pieces that are not known. */
 export function formatProblem({ file, line, key, message }: Problem): string {
   const place = file && line ? `${file}:${line}` : line ? `line ${line}` : file;

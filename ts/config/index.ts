@@ -1,5 +1,6 @@
 export {
   badValue,
+  byLine,
   ConfigError,
   formatProblem,
   type Origin,
@@ -9,6 +10,6 @@ export {
   quote,
 } from './errors.js';
 export { type Entry, type KeyValueFile, parseKeyValues } from './key-value.js';
-export { nearestName } from './suggest.js';
+export { MOST_SUGGESTIONS, nearestName } from './suggest.js';
 export { decodeText, readSettingsFile, type TextSource } from './text.js';
 export { parseBoolean, parseDecimal } from './values.js';

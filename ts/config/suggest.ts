@@ -1,5 +1,8 @@
 import { distance } from 'fastest-levenshtein';
 
+/** Suggestions are slow, and a file that needs more than this is the wrong file. */
+export const MOST_SUGGESTIONS = 100;
+
 /** The known name that `name` is most likely a slip for, if any is near enough. Ignores case. */
 export function nearestName(name: string, known: Iterable<string>): string | undefined {
   const wanted = name.toLowerCase();

@@ -1,5 +1,5 @@
 import { closeSync, openSync, readSync } from 'node:fs';
-import { getSystemErrorMap } from 'node:util';
+import { getSystemErrorMap, types } from 'node:util';
 import { ConfigError, quote } from './errors.js';
 
 const MAX_FILE_BYTES = 1024 * 1024;
@@ -40,7 +40,7 @@ export function readSettingsFile(file: string): Uint8Array {
 
 /** Text with `\n` line ends and no byte-order mark, however the file was saved. */
 export function decodeText(source: TextSource, options: DecodeOptions = {}): string {
-  if (typeof source !== 'string' && !(source instanceof Uint8Array)) {
+  if (typeof source !== 'string' && !types.isUint8Array(source)) {
     throw new TypeError('source must be a string or a Uint8Array');
   }
   checkSize(Buffer.byteLength(source), options.file);

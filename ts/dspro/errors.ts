@@ -1,11 +1,12 @@
-import { MocketError } from '../mocket/index.js';
+// A node's failures whose codes a connection's share. They have no status in the Java API.
 
-export { messageOf } from '../mocket/errors.js';
+import { failure, type MocketError, messageOf } from '../mocket/errors.js';
 
-type Cause = 'CLOSED' | 'BIND' | 'STORE' | 'STORE_FULL' | 'NOT_FOUND' | 'TIMEOUT' | 'UNSUPPORTED';
+export function nodeClosed(): MocketError {
+  return failure('closed', 'the node is closed', { status: undefined });
+}
 
-/** A node's failure at run time. */
-export function failure(code: Cause, message: string, cause?: unknown): MocketError {
-  const details = cause === undefined ? {} : { cause };
-  return new MocketError(`ERR_MOCKET_${code}`, message, details);
+/** `what` says what could not be done, as in "TCP cannot listen on port 1". */
+export function bindFailure(what: string, cause: unknown): MocketError {
+  return failure('bind', `${what}: ${messageOf(cause)}`, { status: undefined, cause });
 }

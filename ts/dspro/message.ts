@@ -2,6 +2,7 @@
 
 import * as z from 'zod';
 import { isMetadata, knownNumber, knownText, type Metadata, withUsualNames } from './metadata.js';
+import { integerFrom } from './validate.js';
 
 export const MOST_CHUNKS = 255;
 export const LONGEST_CHUNK = 32 * 1024 * 1024;
@@ -18,6 +19,8 @@ const DERIVED = /^(messageId|usage|receiverTimestamp|refersTo|source|pedigree)$/
 export const messageIdSchema = z
   .string('a message id, as in DSPro.group:node:1')
   .regex(/^DSPro\.[^:]{1,300}:[^:]{1,255}:\d{1,16}$/);
+
+export const chunkNumber = integerFrom(1, MOST_CHUNKS);
 
 export interface Chunk {
   /** From 1. Data that is not chunked is chunk 1 of 1. */

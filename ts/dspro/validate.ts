@@ -33,6 +33,7 @@ export function objectOf<T extends z.ZodRawShape>(shape: T): z.ZodObject<T, z.co
   return z.strictObject(shape, `an object with only ${Object.keys(shape).join(', ')}`);
 }
 
+export const count = integerFrom(0, Number.MAX_SAFE_INTEGER);
 export const rankValue = numberFrom(0, 10);
 export const fraction = numberFrom(0, 1);
 export const weight = numberFrom(0, 1_000_000);
@@ -65,6 +66,11 @@ export function deepFreeze<T>(value: T): T {
     for (const member of Object.values(Object.freeze(value))) deepFreeze(member);
   }
   return value;
+}
+
+/** A copy as JSON would carry it, which compares equal to what a peer gets. */
+export function withoutUndefined<T extends object>(object: T): T {
+  return Object.fromEntries(Object.entries(object).filter(([, value]) => value !== undefined)) as T;
 }
 
 function show(value: unknown): string {

@@ -1,5 +1,6 @@
 // Argument checks. Each throws an error that names a bad value, and most return a good one.
 
+import { fileURLToPath } from 'node:url';
 import { inspect, types } from 'node:util';
 
 /** The longest delay that Node's timers keep. */
@@ -49,6 +50,12 @@ export function checkHost(name: string, value: unknown): string {
 export function checkLocalAddress(port: unknown, host: unknown): void {
   checkInteger('port', port, 0, 0xffff);
   if (host !== undefined) checkHost('host', host);
+}
+
+export function checkFile(name: string, value: unknown): string {
+  const file = value instanceof URL ? fileURLToPath(value) : value;
+  if (typeof file === 'string' && file !== '') return file;
+  throw wrongType(name, 'a path or file URL', value);
 }
 
 export function checkIdentifier(value: unknown): string | null {

@@ -90,6 +90,10 @@ export function notOnClassic(feature: string): MocketError {
   return failure('unsupported', `the classic wire does not support ${feature}`);
 }
 
+export function needsCredentials(option: string): TypeError {
+  return new TypeError(`${option} needs credentials, without which no peer proves who it is`);
+}
+
 /** The same failure, as another call reports it. */
 export function withStatus(error: MocketError, status: number): MocketError {
   return new MocketError(error.code, error.message, { status, undelivered: error.undelivered });

@@ -1,18 +1,19 @@
 // Settings files: IHMC's mockets.conf, which may hold this package's own options too.
 
-import { fileURLToPath } from 'node:url';
 import {
   badValue,
+  byLine,
   ConfigError,
   type Entry,
   formatProblem,
+  MOST_SUGGESTIONS,
   nearestName,
   type Problem,
   parseKeyValues,
   problemAt,
   readSettingsFile,
 } from '../config/index.js';
-import { wrongType } from './checks.js';
+import { checkFile } from './checks.js';
 import { FOREIGN_OPTIONS, foreignOption } from './foreign-options.js';
 import type { Kind } from './option-kinds.js';
 import { hasCrossedRTOs, OPTIONS, type Settings } from './options.js';
@@ -23,16 +24,13 @@ export interface LoadedOptions extends Partial<Settings> {
   warnings: string[];
 }
 
-/** Suggestions are slow, and a file with more warnings than this is the wrong file. */
-const MOST_SUGGESTIONS = 100;
 const OWN_KEYS = Object.keys(OPTIONS) as (keyof Settings)[];
 const ALL_KEYS = [...OWN_KEYS, ...FOREIGN_OPTIONS.keys()];
 const BY_LOWER_CASE = new Map(OWN_KEYS.map((key) => [key.toLowerCase(), key]));
 
 /** Reads a `mockets.conf`. Rejects with a `ConfigError` that lists every bad value. */
 export async function loadMocketOptions(path: string | URL): Promise<LoadedOptions> {
-  const file = path instanceof URL ? fileURLToPath(path) : path;
-  if (typeof file !== 'string' || file === '') throw wrongType('path', 'a path or file URL', path);
+  const file = checkFile('path', path);
   const { entries, overridden, malformed } = parseKeyValues(readSettingsFile(file), file);
   const reading = new Reading();
   for (const entry of entries.values()) reading.take(entry);
@@ -83,8 +81,4 @@ class Reading {
   #warn(entry: Entry, why: string): void {
     this.warnings.push(problemAt(entry, `ignored, because ${why}`));
   }
-}
-
-function byLine(problems: Problem[]): Problem[] {
-  return problems.sort((a, b) => (a.line ?? 0) - (b.line ?? 0));
 }

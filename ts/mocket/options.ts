@@ -6,7 +6,7 @@ import {
   checkCredentials,
   type PeerIdentity,
 } from './credentials.js';
-import { failure, notOnClassic } from './errors.js';
+import { failure, needsCredentials, notOnClassic } from './errors.js';
 import { type ForeignOption, foreignOption, type IgnoredOptions } from './foreign-options.js';
 import {
   count,
@@ -168,9 +168,7 @@ export function checkOption(key: keyof Settings, value: unknown): unknown {
 /** Checks what no one option shows. */
 export function checkTogether(settings: Settings): Settings {
   for (const key of ['targetName', 'authorize'] as const) {
-    if (settings[key] !== undefined && !settings.credentials) {
-      throw new TypeError(`${key} needs credentials, without which no peer proves who it is`);
-    }
+    if (settings[key] !== undefined && !settings.credentials) throw needsCredentials(key);
   }
   if (settings.credentials && settings.wire === 'classic') throw notOnClassic('credentials');
   if (!hasCrossedRTOs(settings)) return settings;

@@ -1,4 +1,7 @@
+import { getEventListeners } from 'node:events';
+import { runInNewContext } from 'node:vm';
 import { describe, expect, test } from 'vitest';
+import { failureOf, range } from '../../mocket/helpers.js';
 import {
   alert,
   EAST,
@@ -19,6 +22,12 @@ async function pair(config = {}) {
 }
 
 describe('a publication', () => {
+  test('takes bytes from another realm, such as a test sandbox', async () => {
+    const { sim, a, b } = await pair();
+    const id = await a.addMessage(alert('x', { data: runInNewContext('Uint8Array.of(104, 105)') }));
+    expect(String(await sim.settle(b.getData(id)))).toBe('hi');
+  });
+
   test('takes its ids from its group, and is heard at home', async () => {
     const { sim, a } = await pair();
     const message = { group: 'g', objectId: 'o', instanceId: '1', data: 'x', expiry: 5000 };
@@ -147,6 +156,17 @@ describe('getData', () => {
     expect(await Promise.all(waits)).toEqual(['ERR_MOCKET_TIMEOUT', 'enough', 'ERR_MOCKET_CLOSED']);
     await expect(b.addMessage(alert('x'))).rejects.toMatchObject({ code: 'ERR_MOCKET_CLOSED' });
     expect(sim.clock.pending).toBe(0);
+  });
+
+  test('shares one listener with other waits on its signal, so Node suspects no leak', async () => {
+    const { b } = await pair();
+    const controller = new AbortController();
+    const { signal } = controller;
+    const waits = range(20).map((i) => failureOf(b.getData(`DSPro.g:a:${i}`, { signal })));
+    expect(getEventListeners(signal, 'abort')).toHaveLength(1);
+    controller.abort('enough');
+    expect(await Promise.all(waits)).toEqual(Array(20).fill('enough'));
+    expect(getEventListeners(signal, 'abort')).toHaveLength(0);
   });
 });
 

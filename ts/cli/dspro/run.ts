@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { Command } from 'commander';
-import { formatEndpoint } from '../../dspro/adaptors/adaptor.js';
 import { DSPro, loadConfig, REASONS } from '../../dspro/index.js';
 import { knownText } from '../../dspro/metadata.js';
+import { formatAddress } from '../../mocket/address.js';
 import { CommandError, isBadArgument } from '../errors.js';
 import { wholeNumber } from '../numbers.js';
 import { print, printJson, printWarnings } from '../output.js';
@@ -43,7 +43,7 @@ async function runNode(options: RunOptions, signal: AbortSignal): Promise<void> 
       const removeControlFile = writeControlFile(controlFileOf(options), control);
       const { nodeId, addresses } = node;
       const places = Object.entries(addresses).flatMap(([adaptor, endpoints]) =>
-        endpoints.map((endpoint) => `${adaptor} ${formatEndpoint(endpoint)}`),
+        endpoints.map(({ host, port }) => `${adaptor} ${formatAddress(host, port)}`),
       );
       const line = `${nodeId} is running: ${[...places, `control ${control.url}`].join(', ')}`;
       log('ready', { nodeId, addresses, control: control.url }, line);

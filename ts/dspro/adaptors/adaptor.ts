@@ -119,7 +119,3 @@ export interface LinkFigures {
   /** From 0 to 1. */
   readonly lossRate?: number | undefined;
 }
-
-export function formatEndpoint({ host, port }: Endpoint): string {
-  return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
-}

@@ -1,7 +1,7 @@
 // What the adaptors that listen on a port have in common.
 
 import type { AdaptorConfig } from '../config/types.js';
-import { failure, messageOf } from '../errors.js';
+import { bindFailure } from '../errors.js';
 import type { Endpoint } from './adaptor.js';
 
 /** Listens on each interface, or on all if none is named. Port 0 picks one for them all. */
@@ -16,7 +16,7 @@ export async function listenOnEach(
       endpoints.push(await listen(endpoints[0]?.port ?? port, host));
     } catch (error) {
       const where = `port ${port}${host ? ` of ${host}` : ''}`;
-      throw failure('BIND', `${name} cannot listen on ${where}: ${messageOf(error)}`, error);
+      throw bindFailure(`${name} cannot listen on ${where}`, error);
     }
   }
   return endpoints;

@@ -1,14 +1,14 @@
+import { formatAddress } from '../../mocket/address.js';
+import { messageOf } from '../../mocket/errors.js';
 import { Mocket, type MocketOptions, ServerMocket } from '../../mocket/index.js';
 import type { Credentials } from '../../vault/index.js';
 import type { AdaptorConfig } from '../config/types.js';
-import { messageOf } from '../errors.js';
 import { LONGEST_FRAME } from '../protocol/frame.js';
 import {
   type Adaptor,
   type AdaptorHost,
   type Endpoint,
   type FrameOptions,
-  formatEndpoint,
   type Link,
   type LinkFigures,
   type LinkListener,
@@ -86,7 +86,7 @@ class MocketLink implements Link {
 
   get address(): string {
     const { address = '', port = 0 } = this.#mocket.getPeerName() ?? {};
-    return formatEndpoint({ host: address, port });
+    return formatAddress(address, port);
   }
 
   get provenName(): string | undefined {

@@ -1,15 +1,16 @@
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Server, type Socket } from 'node:net';
+import { formatAddress } from '../../mocket/address.js';
+import { MAX_TOKEN_BYTES } from '../../mocket/credentials.js';
+import { messageOf, needsCredentials } from '../../mocket/errors.js';
 import { type Credentials, type Progress, type SecurityContext, Vault } from '../../vault/index.js';
 import type { AdaptorConfig } from '../config/types.js';
-import { messageOf } from '../errors.js';
 import { lengthOf } from '../message.js';
 import { LONGEST_FRAME } from '../protocol/frame.js';
 import {
   type Adaptor,
   type AdaptorHost,
   type Endpoint,
-  formatEndpoint,
   type Link,
   type LinkFigures,
   type LinkListener,
@@ -22,7 +23,7 @@ import { TcpFrames } from './tcp-frames.js';
 
 const OPENING_TIMEOUT = 15_000;
 /** A token or a greeting. */
-const LONGEST_OPENING = 0xffff;
+const LONGEST_OPENING = MAX_TOKEN_BYTES;
 const PROTECTION_OVERHEAD = 1024;
 const MOST_CONNECTIONS = 8192;
 
@@ -64,7 +65,7 @@ export class TcpAdaptor implements Adaptor {
   /** Closing the adaptor ends a dial that is under way. */
   async dial(endpoint: Endpoint): Promise<Link> {
     if (endpoint.targetName !== undefined && !this.#credentials) {
-      throw new TypeError('targetName needs credentials, without which no peer proves who it is');
+      throw needsCredentials('targetName');
     }
     return this.#open(connect(endpoint.port, endpoint.host), endpoint);
   }
@@ -123,7 +124,7 @@ class TcpLink implements Link {
 
   constructor(frames: TcpFrames, security: SecurityContext | undefined) {
     const { remoteAddress: host = '', remotePort: port = 0 } = frames.socket;
-    this.address = formatEndpoint({ host, port });
+    this.address = formatAddress(host, port);
     this.provenName = provenNameOf(security?.peerIdentity);
     this.#frames = frames;
     this.#security = security;

@@ -1,5 +1,5 @@
+import { messageOf } from '../../mocket/errors.js';
 import type { BackboneSession } from '../adaptors/backbone.js';
-import { messageOf } from '../errors.js';
 import { type Message, type Publication, publisherOf } from '../message.js';
 import type { Core } from '../node/core.js';
 import { unpackPublication } from '../protocol/items.js';

@@ -2,15 +2,13 @@
 
 import { decode, encode } from 'cborg';
 import * as z from 'zod';
-import { LONGEST_CHUNK, MOST_CHUNKS, messageIdSchema } from '../message.js';
+import { chunkNumber, LONGEST_CHUNK, MOST_CHUNKS, messageIdSchema } from '../message.js';
 import { SCHEMAS } from '../protocol/messages.js';
 import { Holding } from '../store/holdings.js';
-import { integerFrom, listOf, nodeId } from '../validate.js';
+import { count, integerFrom, listOf, nodeId } from '../validate.js';
 
 export const MOST_ENTRIES = 256;
 
-const count = integerFrom(0, Number.MAX_SAFE_INTEGER);
-const chunkNumber = integerFrom(1, MOST_CHUNKS);
 const later = z.unknown();
 
 /** A message: its id, its publisher's epoch, and its publication. */

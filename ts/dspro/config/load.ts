@@ -1,16 +1,16 @@
 import { hostname } from 'node:os';
-import { fileURLToPath } from 'node:url';
 import type * as z from 'zod';
 import {
   badValue,
+  byLine,
   ConfigError,
   decodeText,
   type Entry,
   formatProblem,
-  type Problem,
   readSettingsFile,
   type TextSource,
 } from '../../config/index.js';
+import { checkFile } from '../../mocket/checks.js';
 import { isXml } from '../xml/document.js';
 import { type MetadataFiles, readNamedFiles } from './files.js';
 import { INDIRECT_KEYS, SETTINGS } from './keys.js';
@@ -28,8 +28,7 @@ export interface ParseConfigOptions extends MetadataFiles {
 
 /** Reads a properties file and the files it names. Rejects with a `ConfigError`. */
 export async function loadConfig(path: string | URL, files: MetadataFiles = {}): Promise<Config> {
-  const file = path instanceof URL ? fileURLToPath(path) : path;
-  if (typeof file !== 'string') throw new TypeError('path must be a string or a file URL');
+  const file = checkFile('path', path);
   return parseConfig(readSettingsFile(file), { ...files, file });
 }
 
@@ -124,8 +123,4 @@ function likelyCause({ value }: Entry, member: string): string {
     return '. Longitudes west of Greenwich are negative';
   }
   return /\.(lat|long)itude$/.test(member) ? '. Use decimal degrees' : '';
-}
-
-function byLine(problems: readonly Problem[]): Problem[] {
-  return problems.toSorted((a, b) => (a.line ?? 0) - (b.line ?? 0));
 }

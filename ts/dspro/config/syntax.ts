@@ -1,5 +1,5 @@
 import { type Entry, parseBoolean, parseDecimal } from '../../config/index.js';
-import { formatEndpoint } from '../adaptors/adaptor.js';
+import { formatAddress } from '../../mocket/address.js';
 import type { PeerAddress } from './types.js';
 
 /**
@@ -103,6 +103,6 @@ function toPeer(text: string): { host: string; port?: number | string; targetNam
 }
 
 function writePeer({ host, port, targetName }: PeerAddress): string {
-  const address = port ? formatEndpoint({ host, port }) : host;
+  const address = port ? formatAddress(host, port) : host;
   return targetName ? `${targetName}@${address}` : address;
 }

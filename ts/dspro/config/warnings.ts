@@ -1,12 +1,15 @@
-import { badValue, type Entry, nearestName, parseBoolean } from '../../config/index.js';
+import {
+  badValue,
+  type Entry,
+  MOST_SUGGESTIONS,
+  nearestName,
+  parseBoolean,
+} from '../../config/index.js';
 import { chooseFeatures } from '../learning/features.js';
 import { INDIRECT_KEYS, PREFIX, SETTINGS, UNSUPPORTED_SWITCHES, WITHOUT_EFFECT } from './keys.js';
 import type { Properties } from './properties.js';
 import { ROUTE_FIELDS, ROUTE_PREFIX, WAYPOINT_FIELDS } from './route.js';
 import type { Config } from './types.js';
-
-/** Suggestions are slow, and a file with more unknown keys than this is the wrong file. */
-const MOST_SUGGESTIONS = 100;
 
 const KNOWN_KEYS = [
   ...SETTINGS.flatMap(({ keys }) => keys),

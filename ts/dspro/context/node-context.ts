@@ -9,7 +9,14 @@ import type { Tree } from '../learning/tree.js';
 import type { Attributes } from '../metadata.js';
 import { type Policy, policySchema } from '../policy.js';
 import { parseQualifiers } from '../qualifiers.js';
-import { deepFreeze, instant, nodeId as nodeIdSchema, text, validate } from '../validate.js';
+import {
+  deepFreeze,
+  instant,
+  nodeId as nodeIdSchema,
+  text,
+  validate,
+  withoutUndefined,
+} from '../validate.js';
 import { advance, toleranceOf } from './progress.js';
 import {
   areaSchema,
@@ -320,9 +327,4 @@ function initialParts({ context, metadata }: Config): ContextParts {
     areas: [],
     classifier: null,
   });
-}
-
-/** JSON drops undefined members, so a part must not differ from its copy by them. */
-function withoutUndefined<T extends object>(object: T): T {
-  return Object.fromEntries(Object.entries(object).filter(([, value]) => value !== undefined)) as T;
 }

@@ -3,6 +3,7 @@ import { treeSchema } from '../learning/tree.js';
 import { MOST_POLICIES, policySchema } from '../policy.js';
 import { qualifiersSchema } from '../qualifiers.js';
 import {
+  count,
   flag,
   fraction,
   instant,
@@ -120,7 +121,7 @@ export const updateSchema: z.ZodType<ContextUpdate> = objectOf({
   nodeId,
   versions: objectOf({
     startTime: instant,
-    ...forEachPart(integerFrom(0, Number.MAX_SAFE_INTEGER)),
+    ...forEachPart(count),
   }),
   parts: objectOf(partSchemas).partial(),
 });

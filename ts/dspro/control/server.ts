@@ -4,7 +4,8 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import type { AddressInfo } from 'node:net';
 import { dashboardFiles, type PageFile } from '../../dashboard/files.js';
 import type { Tiles } from '../../dashboard/views.js';
-import { failure, messageOf } from '../errors.js';
+import { messageOf } from '../../mocket/errors.js';
+import { bindFailure } from '../errors.js';
 import { LONGEST_CHUNK, LONGEST_METADATA } from '../message.js';
 import { asMetadata } from '../metadata.js';
 import type { DSPro } from '../node/dspro.js';
@@ -74,8 +75,7 @@ export class ControlServer {
   static async listen(node: DSPro, port = 0, options: ControlOptions = {}): Promise<ControlServer> {
     const control = new ControlServer(node, validate(optionsSchema, options, 'options'));
     await once(control.#server.listen(port, HOST), 'listening').catch((error: unknown) => {
-      const why = messageOf(error);
-      throw failure('BIND', `the control interface cannot listen on port ${port}: ${why}`, error);
+      throw bindFailure(`the control interface cannot listen on port ${port}`, error);
     });
     control.#port = (control.#server.address() as AddressInfo).port;
     return control;

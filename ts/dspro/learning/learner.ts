@@ -3,6 +3,7 @@ import { defineConfig } from '../config/schema.js';
 import type { ConfigInput, LearningConfig } from '../config/types.js';
 import type { NodeContext } from '../context/node-context.js';
 import { asMetadata, attributeOf, knownText, type Metadata } from '../metadata.js';
+import { Recent } from '../runtime/recent.js';
 import { flag, listOf, objectOf, tableOf, validate } from '../validate.js';
 import { cycle, type Random } from './cycle.js';
 import { chooseFeatures, type Example, type Feature, toExample } from './features.js';
@@ -44,7 +45,7 @@ export class Learner {
   readonly #settings: LearningConfig;
   readonly #features: readonly Feature[];
   readonly #random: Random;
-  readonly #labelled = new Set<string>();
+  readonly #labelled = new Recent<string, true>(REMEMBERED_IDS);
   #kept: readonly Example[] = [];
   #fresh: Example[] = [];
 
@@ -94,9 +95,7 @@ export class Learner {
     const id = knownText(attributeOf(metadata, 'messageId'));
     if (id === undefined) return true;
     if (this.#labelled.has(id)) return false;
-    this.#labelled.add(id);
-    const [oldest = id] = this.#labelled;
-    if (this.#labelled.size > REMEMBERED_IDS) this.#labelled.delete(oldest);
+    this.#labelled.set(id, true);
     return true;
   }
 

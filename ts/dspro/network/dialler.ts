@@ -1,10 +1,9 @@
-import { type Adaptor, type Endpoint, formatEndpoint } from '../adaptors/adaptor.js';
-import { messageOf } from '../errors.js';
-import { type Clock, sleep } from '../runtime/clock.js';
+import { formatAddress } from '../../mocket/address.js';
+import { messageOf } from '../../mocket/errors.js';
+import type { Adaptor, Endpoint } from '../adaptors/adaptor.js';
+import { Backoff } from '../runtime/backoff.js';
+import type { Clock } from '../runtime/clock.js';
 import type { Neighbours } from './neighbours.js';
-
-const SHORTEST_PAUSE = 250;
-const LONGEST_PAUSE = 5000;
 
 interface DiallerOptions {
   readonly neighbours: Neighbours;
@@ -23,7 +22,7 @@ export class Dialler {
   }
 
   add(adaptor: Adaptor, endpoint: Endpoint): void {
-    const name = `${formatEndpoint(endpoint)} over ${adaptor.name}`;
+    const name = `${formatAddress(endpoint.host, endpoint.port)} over ${adaptor.name}`;
     if (this.#calls.has(name)) return;
     const controller = new AbortController();
     this.#calls.set(name, controller);
@@ -45,7 +44,8 @@ export class Dialler {
       if (!signal.aborted) warn(`cannot reach ${name}, and keeps trying: ${messageOf(cause)}`);
     };
     let nodeId: string | undefined;
-    for (let pause = SHORTEST_PAUSE; !signal.aborted; pause = Math.min(2 * pause, LONGEST_PAUSE)) {
+    const backoff = new Backoff(clock, random);
+    while (!signal.aborted) {
       // Where both ends dial, the one whose link was not needed waits until it is.
       if (nodeId === undefined || neighbours.get(nodeId) === undefined) {
         const link = await adaptor.dial?.(endpoint, signal).catch(complain);
@@ -54,9 +54,9 @@ export class Dialler {
         if (ending && ending.nodeId === undefined) complain(`it did not greet (${ending.reason})`);
         nodeId = ending?.nodeId ?? nodeId;
         // A link that is dropped as soon as it is made counts as a failure.
-        if (ending?.wasAdmitted && clock.now() - since > pause) pause = SHORTEST_PAUSE;
+        if (ending?.wasAdmitted && clock.now() - since > backoff.pause) backoff.reset();
       }
-      await sleep(clock, pause * (0.5 + random() / 2), signal);
+      await backoff.wait(signal);
     }
   }
 }

@@ -1,7 +1,7 @@
+import { messageOf } from '../../mocket/errors.js';
 import type { Withdraw } from '../adaptors/adaptor.js';
 import type { NodeContext } from '../context/node-context.js';
 import type { ContextVersions } from '../context/types.js';
-import { messageOf } from '../errors.js';
 import type { Core } from '../node/core.js';
 import { packPosition, unpackVersions } from '../protocol/contexts.js';
 import { type Body, MOST_NODES } from '../protocol/messages.js';

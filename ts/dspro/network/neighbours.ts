@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { quote } from '../../config/index.js';
+import { messageOf } from '../../mocket/errors.js';
 import type { Link } from '../adaptors/adaptor.js';
-import { messageOf } from '../errors.js';
 import { fitsPattern } from '../pattern.js';
 import { decodeFrame, encodeFrame } from '../protocol/frame.js';
 import { type Body, type Kind, MOST_NODES, type NodeMessage } from '../protocol/messages.js';

@@ -1,8 +1,10 @@
 // What the application passes to a node, and how it is checked.
 
 import * as z from 'zod';
+import { checkData, checkSignal, MAX_MILLISECONDS } from '../../mocket/checks.js';
 import { type Comparison, comparisonsSchema } from '../comparison.js';
-import { LONGEST_CHUNK, MOST_CHUNKS, messageIdSchema } from '../message.js';
+import { hostSchema } from '../config/schema.js';
+import { chunkNumber, LONGEST_CHUNK, MOST_CHUNKS, messageIdSchema } from '../message.js';
 import { LONGEST_SEARCH, MOST_RESULTS } from '../protocol/messages.js';
 import { instant, integerFrom, objectOf, text, validate } from '../validate.js';
 
@@ -67,7 +69,6 @@ export interface LookupOptions {
   readonly to?: number | undefined;
 }
 
-const LONGEST_TIMEOUT = 2 ** 31 - 1;
 const DEFAULT_TIMEOUT = 30_000;
 
 export const CHUNKED_SUFFIX = '.[od]';
@@ -76,7 +77,6 @@ const label = z.string('text of 1 to 255 characters').min(1).max(255);
 const group = z
   .string(`1 to 255 characters without ":" that do not end in ${CHUNKED_SUFFIX}`)
   .regex(/^[^:]{1,255}(?<!\.\[od\])$/);
-export const chunkCount = integerFrom(1, MOST_CHUNKS);
 
 /** Validation freezes what it returns, so the caller's own objects are checked apart. */
 const elsewhere = z
@@ -98,7 +98,7 @@ export const annotationSchema = objectOf({ ...header, referredId: messageIdSchem
 export const chunkedSchema = objectOf({
   ...header,
   chunks: z.array(elsewhere, `a list of at most ${MOST_CHUNKS} chunks`).max(MOST_CHUNKS),
-  totalChunks: chunkCount.optional(),
+  totalChunks: chunkNumber.optional(),
 });
 
 export const searchSchema = objectOf({
@@ -112,8 +112,20 @@ export const searchSchema = objectOf({
 
 export const lookupSchema = objectOf({ from: instant.default(0), to: instant.default(0) });
 
+export const pageSize = integerFrom(1, 10_000).default(1000);
+export const pageSchema = objectOf({
+  limit: pageSize,
+  cursor: integerFrom(1, Number.MAX_SAFE_INTEGER).optional(),
+});
+export const peerSchema = objectOf({
+  host: hostSchema,
+  port: integerFrom(1, 65_535),
+  targetName: text.optional(),
+  adaptor: text.optional(),
+});
+
 const waitSchema = objectOf({
-  timeout: integerFrom(0, LONGEST_TIMEOUT).default(DEFAULT_TIMEOUT),
+  timeout: integerFrom(0, MAX_MILLISECONDS).default(DEFAULT_TIMEOUT),
   signal: elsewhere,
 });
 
@@ -125,24 +137,16 @@ export function checkText(value: unknown, name: string): string {
   return validate(text, value, name);
 }
 
-export function checkData(data: unknown, name: string, longest = LONGEST_CHUNK): Uint8Array {
-  const bytes = typeof data === 'string' ? Buffer.from(data) : data;
-  if (!(bytes instanceof Uint8Array))
-    throw new TypeError(`${name} must be a Uint8Array or a string`);
-  if (bytes.length > longest) {
-    throw new RangeError(`${name} is ${bytes.length} bytes; the limit is ${longest}`);
-  }
-  return bytes;
+export function checkPayload(data: unknown, name: string, longest = LONGEST_CHUNK): Uint8Array {
+  const bytes = checkData(name, data);
+  if (bytes.length <= longest) return bytes;
+  throw new RangeError(`${name} is ${bytes.length} bytes; the limit is ${longest}`);
 }
 
 export function checkWait(options: WaitOptions | number): WaitOptions & { timeout: number } {
   const given = typeof options === 'number' ? { timeout: options } : options;
   const { timeout } = validate(waitSchema, given, 'options');
-  const { signal } = given as WaitOptions;
-  if (signal !== undefined && !(signal instanceof AbortSignal)) {
-    throw new TypeError('options.signal must be an AbortSignal');
-  }
-  return { timeout, signal };
+  return { timeout, signal: checkSignal((given as WaitOptions).signal) };
 }
 
 export function checkConditions(conditions: unknown): readonly Comparison[] {

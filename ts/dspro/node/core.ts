@@ -1,8 +1,8 @@
 import { EventEmitter } from 'node:events';
 import { printable } from '../../config/index.js';
+import { isolate, messageOf } from '../../mocket/errors.js';
 import type { Config } from '../config/types.js';
 import { NodeContext } from '../context/node-context.js';
-import { messageOf } from '../errors.js';
 import type { Message } from '../message.js';
 import { Neighbours } from '../network/neighbours.js';
 import { type Peer, Peers } from '../network/peers.js';
@@ -69,13 +69,7 @@ export class Core {
 
   /** A listener that throws is uncaught as usual, but the node's work goes on. */
   emit<Name extends keyof DSProEvents>(name: Name, ...values: DSProEvents[Name]): void {
-    try {
-      (this.#events as EventEmitter).emit(name, ...values);
-    } catch (error) {
-      process.nextTick(() => {
-        throw error;
-      });
-    }
+    isolate(() => (this.#events as EventEmitter).emit(name, ...values));
   }
 
   readonly warn = (text: string): void => {

@@ -1,8 +1,9 @@
 import * as z from 'zod';
+import { failure } from '../../mocket/errors.js';
 import type { Adaptor, Dissemination, Groups, Qualities } from '../adaptors/adaptor.js';
-import { failure } from '../errors.js';
+import { nodeClosed } from '../errors.js';
 import { flag, objectOf, validate } from '../validate.js';
-import { checkData, type Data, type MessageHeader, messageSchema } from './arguments.js';
+import { checkPayload, type Data, type MessageHeader, messageSchema } from './arguments.js';
 import type { Core } from './core.js';
 
 export interface NewDissemination extends Omit<MessageHeader, 'metadata'> {
@@ -33,10 +34,10 @@ export class Disseminator {
     const { store, nodeId: publisher } = this.#core;
     const groups = this.#groups;
     const { expiry = 0, ...header } = validate(disseminationSchema, message, 'message');
-    const data = Buffer.from(checkData(message.data, 'message.data'));
+    const data = Buffer.from(checkPayload(message.data, 'message.data'));
     // Counted apart from the ranked messages of that group, which would look like gaps.
     const sequence = await store.write(() => store.shelf.nextSequence(`:${header.group}`));
-    if (this.#core.isClosed) throw failure('CLOSED', 'the node is closed');
+    if (this.#core.isClosed) throw nodeClosed();
     const dissemination = { ...header, publisher, sequence, data };
     await groups.disseminate(dissemination, expiry);
     return idOf(dissemination);
@@ -54,7 +55,7 @@ export class Disseminator {
   get #groups(): Groups {
     const groups = this.#adaptors.find((adaptor) => adaptor.groups)?.groups;
     if (groups) return groups;
-    throw failure('UNSUPPORTED', 'this needs DisService; set aci.dspro.adaptor.disservice.enable');
+    throw failure('unsupported', 'this needs DisService; set aci.dspro.adaptor.disservice.enable');
   }
 }
 

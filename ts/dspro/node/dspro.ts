@@ -1,21 +1,22 @@
 import { EventEmitter } from 'node:events';
+import { checkData } from '../../mocket/checks.js';
+import { failure } from '../../mocket/errors.js';
 import type { Endpoint, Qualities } from '../adaptors/adaptor.js';
-import { defineConfig, hostSchema } from '../config/schema.js';
+import { defineConfig } from '../config/schema.js';
 import type { Config, ConfigInput } from '../config/types.js';
 import type { NodeContext } from '../context/node-context.js';
-import { failure } from '../errors.js';
-import { instanceIdOf, type Message, Standing } from '../message.js';
+import { nodeClosed } from '../errors.js';
+import { chunkNumber, instanceIdOf, type Message, Standing } from '../message.js';
 import { attributeOf } from '../metadata.js';
 import { LONGEST_QUERY } from '../protocol/messages.js';
-import { integerFrom, listOf, objectOf, text, validate } from '../validate.js';
+import { listOf, text, validate } from '../validate.js';
 import {
   type Conditions,
   checkConditions,
-  checkData,
   checkId,
+  checkPayload,
   checkText,
   checkWait,
-  chunkCount,
   type Data,
   type LookupOptions,
   lookupSchema,
@@ -23,6 +24,9 @@ import {
   type NewAnnotation,
   type NewChunkedMessage,
   type NewMessage,
+  pageSchema,
+  pageSize,
+  peerSchema,
   type Search,
   searchSchema,
   type WaitOptions,
@@ -35,18 +39,6 @@ import { type Fragmenter, type HeldChunks, Plugins, type Reassembler } from './p
 import { findMessages } from './searches.js';
 
 const DEFAULT_CHUNK_COUNT = 4;
-
-const pageSize = integerFrom(1, 10_000).default(1000);
-const pageSchema = objectOf({
-  limit: pageSize,
-  cursor: integerFrom(1, Number.MAX_SAFE_INTEGER).optional(),
-});
-const peerSchema = objectOf({
-  host: hostSchema,
-  port: integerFrom(1, 65_535),
-  targetName: text.optional(),
-  adaptor: text.optional(),
-});
 
 /** A running node. Wherever it takes a message's id, the id of that message's data does too. */
 export class DSPro extends EventEmitter<DSProEvents> {
@@ -101,14 +93,17 @@ export class DSPro extends EventEmitter<DSProEvents> {
     const type = header.mimeType ?? attributeOf(Object(header.metadata), 'dataFormat');
     const split = this.#fragmenters.find(type);
     if (!split) return this.addMessage(message);
-    const whole = Buffer.from(checkData(data, 'message.data', Number.POSITIVE_INFINITY));
-    const chunks = await split(whole, validate(chunkCount, count, 'count'));
+    const whole = Buffer.from(checkData('message.data', data));
+    const chunks = await split(whole, validate(chunkNumber, count, 'count'));
     return this.addChunkedMessage({ ...header, chunks });
   }
 
   /** Supplies a chunk that `addChunkedMessage` left out. Numbers run from 1. */
   async addAdditionalChunk(id: string, data: Data, number: number): Promise<void> {
-    const chunk = { number: validate(chunkCount, number, 'number'), data: checkData(data, 'data') };
+    const chunk = {
+      number: validate(chunkNumber, number, 'number'),
+      data: checkPayload(data, 'data'),
+    };
     return this.#open.publisher.addChunk(this.#held(id), chunk);
   }
 
@@ -312,20 +307,20 @@ export class DSPro extends EventEmitter<DSProEvents> {
   }
 
   get #open(): Assembly {
-    if (this.#assembly.core.isClosed) throw failure('CLOSED', 'the node is closed');
+    if (this.#assembly.core.isClosed) throw nodeClosed();
     return this.#assembly;
   }
 
   #held(id: string): Message {
     const message = this.#open.core.store.catalogue.byId(checkId(id));
-    if (!message) throw failure('NOT_FOUND', `${id} is not in this node's store`);
+    if (!message) throw failure('notFound', `${id} is not in this node's store`);
     return message;
   }
 
   /** Undefined if the message is not here, and an error if it is known to have no data. */
   #withData(id: string): Message | undefined {
     const message = this.#open.core.store.catalogue.byId(checkId(id));
-    if (message && !message.dataId) throw failure('NOT_FOUND', `${id} has no data`);
+    if (message && !message.dataId) throw failure('notFound', `${id} has no data`);
     return message;
   }
 
@@ -343,5 +338,5 @@ export class DSPro extends EventEmitter<DSProEvents> {
 }
 
 function copyOf(data: unknown, name: string): Uint8Array<ArrayBuffer> {
-  return Uint8Array.from(checkData(data, name, LONGEST_QUERY));
+  return Uint8Array.from(checkPayload(data, name, LONGEST_QUERY));
 }

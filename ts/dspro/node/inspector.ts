@@ -1,8 +1,8 @@
 // What a node can tell an operator: its peers, their queues, and the fate of each message.
 
+import { failure } from '../../mocket/errors.js';
 import type { Endpoint, LinkFigures } from '../adaptors/adaptor.js';
 import type { ContextParts } from '../context/types.js';
-import { failure } from '../errors.js';
 import { type Message, Standing } from '../message.js';
 import type { Neighbour } from '../network/neighbour.js';
 import { type Explanation, explain } from '../rank/explain.js';
@@ -176,7 +176,7 @@ export class Inspector {
 
   #matcherFor(peerId: string): Matcher {
     const matcher = this.#scheduler.matcherFor(peerId);
-    if (!matcher) throw failure('NOT_FOUND', `no peer ${peerId} is known`);
+    if (!matcher) throw failure('notFound', `no peer ${peerId} is known`);
     return matcher;
   }
 }

@@ -1,13 +1,12 @@
-import { failure } from '../errors.js';
-import { type Chunk, type Message, messageId, toJson } from '../message.js';
+import { failure } from '../../mocket/errors.js';
+import { type Chunk, chunkNumber, type Message, messageId, toJson } from '../message.js';
 import { asMetadata, knownNumber, knownText, type Metadata, withUsualNames } from '../metadata.js';
 import type { Scheduler } from '../schedule/scheduler.js';
 import { validate } from '../validate.js';
 import {
   annotationSchema,
   CHUNKED_SUFFIX,
-  checkData,
-  chunkCount,
+  checkPayload,
   chunkedSchema,
   type MessageHeader,
   messageSchema,
@@ -42,7 +41,7 @@ export class Publisher {
 
   addWhole(message: NewMessage): Promise<string> {
     const { group } = validate(messageSchema, message, 'message');
-    const data = checkData(message.data ?? '', 'message.data');
+    const data = checkPayload(message.data ?? '', 'message.data');
     if (data.length === 0) return this.#publish(message, { chunks: [], chunkTotal: 0 });
     return this.#publish(message, {
       chunks: [{ number: 1, data }],
@@ -53,12 +52,12 @@ export class Publisher {
 
   addChunked(message: NewChunkedMessage): Promise<string> {
     const { group, chunks: given, totalChunks } = validate(chunkedSchema, message, 'message');
-    const chunkTotal = validate(chunkCount, totalChunks ?? given.length, 'message.chunks.length');
+    const chunkTotal = validate(chunkNumber, totalChunks ?? given.length, 'message.chunks.length');
     if (given.length > chunkTotal) {
       throw new RangeError(`message.totalChunks is ${chunkTotal}, but ${given.length} are given`);
     }
     const chunks = message.chunks.flatMap((data, i) =>
-      data === null ? [] : { number: i + 1, data: checkData(data, `message.chunks.${i}`) },
+      data === null ? [] : { number: i + 1, data: checkPayload(data, `message.chunks.${i}`) },
     );
     return this.#publish(message, { chunks, chunkTotal, dataGroup: group + CHUNKED_SUFFIX });
   }
@@ -78,7 +77,7 @@ export class Publisher {
       );
     }
     await store.write(() => {
-      if (!store.catalogue.byKey(key)) throw failure('NOT_FOUND', `${id} is no longer here`);
+      if (!store.catalogue.byKey(key)) throw failure('notFound', `${id} is no longer here`);
       if (!store.shelf.addChunk(key, chunk)) {
         throw new RangeError(`number: ${id} has its chunk ${chunk.number} already`);
       }
@@ -102,7 +101,7 @@ export class Publisher {
       const { epoch } = store.origin;
       const publication = { id, epoch, json, refersTo, chunkTotal, pedigree: [], expiresAt };
       const added = store.shelf.add(publication, chunks, { supplier: null, isDelivered: true });
-      if (!added) throw failure('STORE', `${id} is taken: another node has used this node's id`);
+      if (!added) throw failure('store', `${id} is taken: another node has used this node's id`);
       return added;
     });
     if (!this.#core.isClosed) {

@@ -1,4 +1,6 @@
-import { failure } from '../errors.js';
+import { failure } from '../../mocket/errors.js';
+import { watchSignal } from '../../mocket/waiting.js';
+import { nodeClosed } from '../errors.js';
 import { Learner } from '../learning/learner.js';
 import type { Message } from '../message.js';
 import { Alarm } from '../runtime/clock.js';
@@ -46,17 +48,17 @@ export class Reader {
         <T>(settle: (value: T) => void) =>
         (value: T): void => {
           cancelTimer?.();
-          signal?.removeEventListener('abort', abort);
+          unwatch?.();
           waiters.delete(waiter);
           if (waiters.size === 0) this.#waiters.delete(id);
           settle(value);
         };
       const waiter: Waiter = { resolve: tidyAnd(resolve), reject: tidyAnd(reject) };
-      const abort = (): void => waiter.reject(signal?.reason);
+
       const giveUp = (): void =>
-        waiter.reject(failure('TIMEOUT', `no node sent the data of ${id} within ${timeout} ms`));
+        waiter.reject(failure('timeout', `no node sent the data of ${id} within ${timeout} ms`));
       const cancelTimer = timeout ? this.#core.clock.after(timeout, giveUp) : undefined;
-      signal?.addEventListener('abort', abort);
+      const unwatch = signal && watchSignal(signal, () => waiter.reject(signal.reason));
 
       this.#waiters.set(id, waiters.add(waiter));
       this.#asked.set(id, true);
@@ -79,7 +81,7 @@ export class Reader {
   close(): void {
     this.#reminder.stop();
     for (const waiters of this.#waiters.values()) {
-      for (const waiter of waiters) waiter.reject(failure('CLOSED', 'the node is closed'));
+      for (const waiter of waiters) waiter.reject(nodeClosed());
     }
   }
 

@@ -1,5 +1,5 @@
+import { failure } from '../../mocket/errors.js';
 import { type Comparison, compares } from '../comparison.js';
-import { failure } from '../errors.js';
 import { groupOf, type Message, Standing } from '../message.js';
 import type { Neighbour } from '../network/neighbour.js';
 import { type Body, LONGEST_SEARCH, MOST_HOPS } from '../protocol/messages.js';
@@ -82,7 +82,7 @@ export class Searches {
 
   /** Throws unless the search is still open. */
   expectOpen(queryId: string): void {
-    if (!this.#find(queryId)) throw failure('NOT_FOUND', `no search ${queryId} is open`);
+    if (!this.#find(queryId)) throw failure('notFound', `no search ${queryId} is open`);
   }
 
   answer(queryId: string, message: Message): void {

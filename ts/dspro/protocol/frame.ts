@@ -4,6 +4,7 @@ import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { decode, encode } from 'cborg';
 import { LONGEST_CHUNK } from '../message.js';
 import { DICTIONARY } from './dictionary.js';
+import { Layouts } from './layouts.js';
 import { type Body, type Kind, type NodeMessage, SCHEMAS } from './messages.js';
 
 /** Before and after it is inflated. */
@@ -16,8 +17,7 @@ const TYPE = 0x3f;
 /** A shorter head seldom shrinks. */
 const WORTH_DEFLATING = 96;
 
-const KINDS = Object.keys(SCHEMAS) as Kind[];
-const FIELDS = KINDS.map((kind) => Object.keys(SCHEMAS[kind].shape));
+const LAYOUTS = new Layouts(SCHEMAS);
 
 /** The frame in parts, so that a payload is never copied. Throws if the head is too long. */
 export function encodeFrame<K extends Kind>(
@@ -25,8 +25,8 @@ export function encodeFrame<K extends Kind>(
   body: Body<K>,
   mayDeflate = true,
 ): Uint8Array[] {
-  let first = KINDS.indexOf(kind);
-  let head = encode(FIELDS[first]?.map((name) => (body as Record<string, unknown>)[name]));
+  let first = LAYOUTS.typeOf(kind);
+  let head = encode(LAYOUTS.toList(kind, body));
   if (head.length > LONGEST_HEAD) {
     throw new RangeError(`a ${kind} of ${head.length} bytes is over the limit of ${LONGEST_HEAD}`);
   }
@@ -43,16 +43,13 @@ export function encodeFrame<K extends Kind>(
 /** Throws for anything malformed. Undefined is a type of message from a later release. */
 export function decodeFrame(frame: Buffer): NodeMessage | undefined {
   const first = frame.readUInt8(0);
-  const kind = KINDS[first & TYPE];
+  const kind = LAYOUTS.kindOf(first & TYPE);
   if (kind === undefined) return undefined;
 
   const { head, payload } = split(frame, (first & HAS_PAYLOAD) !== 0);
   const values: unknown = decode(first & DEFLATED ? inflate(head) : head);
   if (!Array.isArray(values)) throw new TypeError(`a ${kind} must be a list of fields`);
-  const fields = Object.fromEntries(
-    FIELDS[first & TYPE]?.map((name, i) => [name, values[i]]) ?? [],
-  );
-  const { data, error } = SCHEMAS[kind].safeParse(fields);
+  const { data, error } = SCHEMAS[kind].safeParse(LAYOUTS.fromList(kind, values));
   const [issue] = error?.issues ?? [];
   if (issue) throw new TypeError(`${[kind, ...issue.path].join('.')} is wrong (${issue.message})`);
   return { kind, body: payload ? { ...data, payload } : data } as NodeMessage;

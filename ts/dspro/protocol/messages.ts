@@ -3,8 +3,8 @@
 import * as z from 'zod';
 import { comparisonsSchema } from '../comparison.js';
 import { STATUSES } from '../context/types.js';
-import { LONGEST_PEDIGREE, MOST_CHUNKS, messageIdSchema } from '../message.js';
-import { flag, integerFrom, listOf, nodeId, text } from '../validate.js';
+import { chunkNumber, LONGEST_PEDIGREE, MOST_CHUNKS, messageIdSchema } from '../message.js';
+import { count, flag, integerFrom, listOf, nodeId, text } from '../validate.js';
 
 export const PROTOCOL_VERSION = 1;
 export const MOST_HOPS = 16;
@@ -14,10 +14,8 @@ export const MOST_RESULTS = 1000;
 export const LONGEST_SEARCH = 24 * 60 * 60 * 1000;
 export const LONGEST_QUERY = 0xffff;
 
-const count = integerFrom(0, Number.MAX_SAFE_INTEGER);
 const label = text.max(255);
 const hops = integerFrom(0, MOST_HOPS);
-const chunkNumber = integerFrom(1, MOST_CHUNKS);
 const refs = listOf(count, 4 * MOST_UNACKNOWLEDGED);
 const query = z.instanceof(Uint8Array).refine(({ length }) => length <= LONGEST_QUERY);
 const tenMillionths = integerFrom(-1.8e9, 1.8e9);

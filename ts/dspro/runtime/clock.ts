@@ -61,17 +61,3 @@ export class Alarm {
     if (!this.#isStopped) this.#callback();
   }
 }
-
-/** Ends early, without failing, on an abort. */
-export function sleep(clock: Clock, delay: number, signal: AbortSignal): Promise<void> {
-  return new Promise((resolve) => {
-    const wake = (): void => {
-      cancel();
-      signal.removeEventListener('abort', wake);
-      resolve();
-    };
-    const cancel = clock.after(delay, wake);
-    signal.addEventListener('abort', wake);
-    if (signal.aborted) wake();
-  });
-}

@@ -1,4 +1,4 @@
-import { failure } from '../errors.js';
+import { nodeClosed } from '../errors.js';
 import { Alarm, type Clock } from './clock.js';
 
 /** Long work that yields wherever it can be interrupted, at least every millisecond or so. */
@@ -63,7 +63,7 @@ export class Work {
     this.#isStopped = true;
     this.#alarm.stop();
     for (const task of this.#tasks) {
-      if (task.reject !== this.#report) task.reject(failure('CLOSED', 'the node is closed'));
+      if (task.reject !== this.#report) task.reject(nodeClosed());
     }
     this.#tasks.clear();
   }

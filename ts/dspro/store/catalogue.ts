@@ -1,4 +1,4 @@
-import type { Message } from '../message.js';
+import { type Message, Standing } from '../message.js';
 import type { Clock } from '../runtime/clock.js';
 import type { Sql } from './database.js';
 import type { Memo } from './memo.js';
@@ -75,5 +75,5 @@ const UNEXPIRED = `${SELECT_MESSAGES} WHERE coalesce(expires_at > ?, TRUE)`;
 const BY_KEY = `${UNEXPIRED} AND key = ?`;
 const BY_ID = `${UNEXPIRED} AND id = ?`;
 const BY_DATA_ID = `${UNEXPIRED} AND refers_to = ? AND chunk_total > 0`;
-const BY_OBJECT_ID = `${UNEXPIRED} AND object_id = ? AND standing < 2`;
+const BY_OBJECT_ID = `${UNEXPIRED} AND object_id = ? AND standing < ${Standing.Replaced}`;
 const BEFORE_KEY = `${UNEXPIRED} AND key < ? ORDER BY key DESC LIMIT ${PAGE}`;

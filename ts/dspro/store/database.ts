@@ -3,9 +3,9 @@
 import { mkdirSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import type Sqlite from 'better-sqlite3';
+import { failure, messageOf } from '../../mocket/errors.js';
 import { MocketError } from '../../mocket/index.js';
 import type { StorageConfig } from '../config/types.js';
-import { failure, messageOf } from '../errors.js';
 import { APPLICATION_ID, MIGRATIONS } from './schema.js';
 
 export type Database = Sqlite.Database;
@@ -33,7 +33,7 @@ export async function openDatabase({ persistent, file }: StorageConfig): Promise
     database?.close();
     const isTaken = codeOf(error).startsWith('SQLITE_BUSY');
     const why = isTaken ? 'another node is using it' : messageOf(error);
-    throw failure('STORE', `cannot open the store ${path}: ${why}`, error);
+    throw failure('store', `cannot open the store ${path}: ${why}`, { cause: error });
   }
 }
 
@@ -45,7 +45,9 @@ async function loadDriver(): Promise<typeof Sqlite> {
     return Driver;
   } catch (error) {
     const advice = 'run "npm install better-sqlite3@12", with install scripts allowed';
-    throw failure('STORE', `a DSPro node needs the package better-sqlite3: ${advice}`, error);
+    throw failure('store', `a DSPro node needs the package better-sqlite3: ${advice}`, {
+      cause: error,
+    });
   }
 }
 
@@ -84,7 +86,7 @@ export function writeFailure(error: unknown): unknown {
   const code = codeOf(error);
   if (error instanceof MocketError || !code.startsWith('SQLITE_')) return error;
   const message = `cannot write to the store: ${messageOf(error)}`;
-  return failure(code === 'SQLITE_FULL' ? 'STORE_FULL' : 'STORE', message, error);
+  return failure(code === 'SQLITE_FULL' ? 'storeFull' : 'store', message, { cause: error });
 }
 
 function codeOf(error: unknown): string {

@@ -1,4 +1,4 @@
-import { failure } from '../errors.js';
+import { failure } from '../../mocket/errors.js';
 import {
   type Chunk,
   type Custody,
@@ -30,7 +30,7 @@ const WORTHLESS = -1;
 const USING_ID = `
   SELECT key, epoch FROM messages WHERE id = ? UNION ALL
   SELECT key, epoch FROM messages WHERE refers_to = ? AND chunk_total > 0`;
-const LATEST_VERSION = `${SELECT_MESSAGES} WHERE object_id = ? AND object = ? AND standing < 2`;
+const LATEST_VERSION = `${SELECT_MESSAGES} WHERE object_id = ? AND object = ? AND standing < ${Standing.Replaced}`;
 const LEAST_WORTH = 'SELECT key FROM messages ORDER BY worth, key LIMIT 1';
 const EXACTLY = `${SELECT_MESSAGES} WHERE id = ? AND epoch = ?`;
 const INSERT = `
@@ -193,7 +193,7 @@ export class Shelf {
       if (victim === key) {
         const room = `its ${this.#maxBytes} bytes have no room for ${size} more`;
         throw failure(
-          'STORE_FULL',
+          'storeFull',
           `the store is full: ${room}, short of losing what is worth more`,
         );
       }

@@ -1,6 +1,6 @@
 import { randomBytes, randomUUID } from 'node:crypto';
+import { failure, messageOf } from '../../mocket/errors.js';
 import type { StorageConfig } from '../config/types.js';
-import { failure, messageOf } from '../errors.js';
 import type { Message } from '../message.js';
 import type { Reach } from '../rank/reach.js';
 import { Alarm, type Clock } from '../runtime/clock.js';
@@ -59,7 +59,9 @@ export class Store {
       return new Store(database, config, clock);
     } catch (error) {
       database.close();
-      throw failure('STORE', `cannot open the store ${database.name}: ${messageOf(error)}`, error);
+      throw failure('store', `cannot open the store ${database.name}: ${messageOf(error)}`, {
+        cause: error,
+      });
     }
   }
 

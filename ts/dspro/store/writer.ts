@@ -1,4 +1,4 @@
-import { failure } from '../errors.js';
+import { nodeClosed } from '../errors.js';
 import { Alarm, type Clock } from '../runtime/clock.js';
 import { type Database, writeFailure } from './database.js';
 import type { Memo } from './memo.js';
@@ -35,7 +35,7 @@ export class Writer {
 
   /** Resolves once the change is durable. It may be run twice, so it must touch only the store. */
   write<T>(change: () => T): Promise<T> {
-    if (this.#isClosed) return Promise.reject(failure('CLOSED', 'the node is closed'));
+    if (this.#isClosed) return Promise.reject(nodeClosed());
     this.#alarm.soon();
     return new Promise((resolve, reject) => this.#waiting.push({ change, resolve, reject }));
   }

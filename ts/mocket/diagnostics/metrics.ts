@@ -1,4 +1,4 @@
-import { checkBoolean, checkFields, checkObject } from '../checks.js';
+import { checkBoolean, checkFields } from '../checks.js';
 import { MocketError } from '../errors.js';
 import type { Mocket } from '../mocket.js';
 import type { ServerMocket } from '../server-mocket.js';
@@ -70,7 +70,7 @@ export class Metrics {
   readonly #stop: () => void;
 
   constructor(options: MetricsOptions = {}) {
-    this.#perConnection = checkFields('options', checkObject('options', options), {
+    this.#perConnection = checkFields('options', options, {
       perConnection: [false, checkBoolean],
     }).perConnection;
     this.#stop = observe({

@@ -3,7 +3,7 @@
 import { appendFileSync, closeSync, mkdirSync, openSync } from 'node:fs';
 import { join } from 'node:path';
 import { threadId } from 'node:worker_threads';
-import { checkFields, checkInteger, checkObject, MAX_MILLISECONDS, wrongType } from '../checks.js';
+import { checkFields, checkInteger, MAX_MILLISECONDS, wrongType } from '../checks.js';
 import { failure, messageOf } from '../errors.js';
 import { Mocket } from '../mocket.js';
 import { Warnings } from '../warnings.js';
@@ -31,7 +31,7 @@ export class Trace {
 
   constructor(mocket: Mocket, path: string, options: TraceOptions = {}) {
     if (!(mocket instanceof Mocket)) throw wrongType('mocket', 'a Mocket', mocket);
-    const { interval } = checkFields('options', checkObject('options', options), {
+    const { interval } = checkFields('options', options, {
       interval: [100, (name, value) => checkInteger(name, value, 1, MAX_MILLISECONDS)],
     });
     if (!mocket.isConnected()) throw failure('notConnected', 'only an open mocket can be traced');

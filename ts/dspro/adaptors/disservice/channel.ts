@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { EventEmitter } from 'node:events';
+import { messageOf } from '../../../mocket/errors.js';
 import type { GroupReceiver } from '../../../vault/group.js';
 import type { Credentials } from '../../../vault/index.js';
 import type { DisServiceConfig } from '../../config/types.js';
-import { messageOf } from '../../errors.js';
 import { MOST_NODES } from '../../protocol/messages.js';
 import { Alarm, type Clock } from '../../runtime/clock.js';
 import { Recent } from '../../runtime/recent.js';

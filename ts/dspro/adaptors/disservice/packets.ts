@@ -2,6 +2,7 @@
 
 import { decode, encode } from 'cborg';
 import * as z from 'zod';
+import { Layouts } from '../../protocol/layouts.js';
 import { integerFrom, listOf, nodeId } from '../../validate.js';
 
 export const LONGEST_DATAGRAM = 1400;
@@ -53,12 +54,10 @@ export type Kind = keyof typeof SCHEMAS;
 export type PacketOf<K extends Kind> = { readonly kind: K } & z.infer<(typeof SCHEMAS)[K]>;
 export type Packet = { [K in Kind]: PacketOf<K> }[Kind];
 
-const KINDS = Object.keys(SCHEMAS) as Kind[];
-const FIELDS = KINDS.map((kind) => Object.keys(SCHEMAS[kind].shape));
+const LAYOUTS = new Layouts(SCHEMAS);
 
 export function encodePacket(packet: Packet): Uint8Array {
-  const type = KINDS.indexOf(packet.kind);
-  return encode([type, ...(FIELDS[type] ?? []).map((name) => Object(packet)[name])]);
+  return encode([LAYOUTS.typeOf(packet.kind), ...LAYOUTS.toList(packet.kind, packet)]);
 }
 
 /** Throws for anything malformed. Undefined is a type of packet from a later release. */
@@ -68,10 +67,9 @@ export function decodePacket(body: Uint8Array): Packet | undefined {
     throw new TypeError('a packet must be a list that begins with its type');
   }
   const [type, ...values] = list;
-  const kind = KINDS[type];
+  const kind = LAYOUTS.kindOf(type);
   if (kind === undefined) return undefined;
-  const fields = Object.fromEntries((FIELDS[type] ?? []).map((name, i) => [name, values[i]]));
-  const { data } = SCHEMAS[kind].safeParse(fields);
+  const { data } = SCHEMAS[kind].safeParse(LAYOUTS.fromList(kind, values));
   if (!data) throw new TypeError(`a malformed ${kind}`);
   return { kind, ...data } as Packet;
 }

@@ -1,6 +1,7 @@
 import { decode, encode } from 'cborg';
 import * as z from 'zod';
-import { failure } from '../../errors.js';
+import { failure } from '../../../mocket/errors.js';
+import { nodeClosed } from '../../errors.js';
 import { fitsPattern } from '../../pattern.js';
 import { Recent } from '../../runtime/recent.js';
 import type { Dissemination, Groups, Qualities } from '../adaptor.js';
@@ -51,7 +52,7 @@ export class Subscriptions implements Groups {
     const bundle = this.#carrier.cut(stream, sequence, content, expiresAt);
     if (this.#carrier.cache.isOverfull) {
       this.#carrier.cache.remove(bundle);
-      throw failure('STORE_FULL', "DisService's cache is full of messages that wait to be sent");
+      throw failure('storeFull', "DisService's cache is full of messages that wait to be sent");
     }
     this.#carrier.send(bundle);
     await new Promise<void>((resolve, reject) => {
@@ -82,7 +83,7 @@ export class Subscriptions implements Groups {
 
   close(): void {
     this.#patterns.clear();
-    for (const reject of this.#unsent) reject(failure('CLOSED', 'the node is closed'));
+    for (const reject of this.#unsent) reject(nodeClosed());
   }
 
   /** Whatever any matching subscription asks for. Undefined if there is none. */

@@ -2,7 +2,7 @@ import { createSocket, type Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { networkInterfaces } from 'node:os';
 import type { DisServiceConfig } from '../../config/types.js';
-import { failure, messageOf } from '../../errors.js';
+import { bindFailure } from '../../errors.js';
 import type { Endpoint } from '../adaptor.js';
 
 const RECEIVE_BUFFER = 4 * 1024 * 1024;
@@ -56,7 +56,7 @@ export class UdpMedium implements Medium {
         this.#senders.push(sender);
       }
     } catch (error) {
-      throw failure('BIND', `DisService cannot use ${host}:${port}: ${messageOf(error)}`, error);
+      throw bindFailure(`DisService cannot use ${host}:${port}`, error);
     }
     return { host, port };
   }

@@ -1,15 +1,12 @@
 import type { NatsConnection, NodeConnectionOptions } from '@nats-io/transport-node';
+import { messageOf } from '../../../mocket/errors.js';
 import { isLoopback } from '../../../mocket/loopback.js';
 import type { NatsConfig } from '../../config/types.js';
-import { messageOf } from '../../errors.js';
-import { sleep } from '../../runtime/clock.js';
+import { Backoff, LONGEST_PAUSE } from '../../runtime/backoff.js';
 import type { Adaptor, AdaptorHost, Endpoint } from '../adaptor.js';
 import type { Backbone, BackboneUser } from '../backbone.js';
 import { type Client, connectionOptions, loadClient, usesTls } from './client.js';
 import { NatsSession } from './session.js';
-
-const SHORTEST_PAUSE = 250;
-const LONGEST_PAUSE = 5000;
 
 /** Joins hubs through a NATS server with JetStream. It makes no links: hubs do not rank for each other. */
 export class NatsAdaptor implements Adaptor {
@@ -47,7 +44,8 @@ export class NatsAdaptor implements Adaptor {
   ): Promise<void> {
     const { signal } = this.#closing;
     const { clock, random, warn } = host;
-    for (let pause = SHORTEST_PAUSE; !signal.aborted; pause = Math.min(2 * pause, LONGEST_PAUSE)) {
+    const backoff = new Backoff(clock, random);
+    while (!signal.aborted) {
       const since = clock.now();
       let why = 'the connection was lost';
       try {
@@ -62,8 +60,8 @@ export class NatsAdaptor implements Adaptor {
       await this.#connection?.close();
       if (signal.aborted) return;
       warn(`cannot use NATS at ${this.#config.servers.join(', ')}, and keeps trying: ${why}`);
-      if (clock.now() - since > 2 * LONGEST_PAUSE) pause = SHORTEST_PAUSE;
-      await sleep(clock, pause * (0.5 + random() / 2), signal);
+      if (clock.now() - since > 2 * LONGEST_PAUSE) backoff.reset();
+      await backoff.wait(signal);
     }
   }
 }

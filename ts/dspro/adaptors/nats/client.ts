@@ -3,8 +3,9 @@
 import type * as JetStream from '@nats-io/jetstream';
 import type * as Transport from '@nats-io/transport-node';
 import { decodeText, readSettingsFile } from '../../../config/index.js';
+import { failure, messageOf } from '../../../mocket/errors.js';
 import type { NatsConfig } from '../../config/types.js';
-import { failure, messageOf } from '../../errors.js';
+import { withoutUndefined } from '../../validate.js';
 
 const CONNECT_TIMEOUT = 5000;
 /** The client gives up on a server after two of these without an answer. */
@@ -23,7 +24,7 @@ export async function loadClient(): Promise<Client> {
     };
   } catch (error) {
     const remedy = 'npm install @nats-io/transport-node@3.3 @nats-io/jetstream@3.3';
-    throw failure('UNSUPPORTED', `the NATS adaptor needs its client: ${remedy}`, error);
+    throw failure('unsupported', `the NATS adaptor needs its client: ${remedy}`, { cause: error });
   }
 }
 
@@ -54,8 +55,8 @@ export function connectionOptions(
     user: config.user,
     pass: read('passwordFile'),
     token: read('tokenFile'),
-    authenticator: creds && transport.credsAuthenticator(Buffer.from(creds)),
-    tls: usesTls(config) ? withoutUnset(tls) : undefined,
+    authenticator: creds ? transport.credsAuthenticator(Buffer.from(creds)) : undefined,
+    tls: usesTls(config) ? withoutUndefined(tls) : undefined,
   };
   return {
     servers: [...config.servers],
@@ -65,10 +66,6 @@ export function connectionOptions(
     // The client drops what it has buffered when it reconnects, and the stream may have been lost
     // meanwhile, so each connection is a session of its own.
     reconnect: false,
-    ...withoutUnset(optional),
+    ...withoutUndefined(optional),
   };
-}
-
-function withoutUnset(members: object): object {
-  return Object.fromEntries(Object.entries(members).filter(([, value]) => value !== undefined));
 }
