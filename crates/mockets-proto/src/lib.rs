@@ -30,6 +30,8 @@ mod handshake;
 mod message;
 mod parcel;
 mod recovery;
+#[cfg(test)]
+mod sample_file;
 mod send;
 mod stats;
 mod time;

@@ -7,6 +7,8 @@ mod dialer;
 mod noise;
 mod offer;
 mod packet;
+#[cfg(test)]
+mod samples;
 
 pub(crate) use self::acceptor::{Acceptor, Application, Response};
 pub(crate) use self::dialer::{Dialer, Progress};

@@ -53,6 +53,8 @@ pub(super) fn respond(
 fn builder<'a>(rng: &mut impl Rng, prologue: &'a [u8]) -> Builder<'a> {
     let protocol = PROTOCOL.parse().expect("a valid protocol name");
     let builder = Builder::with_resolver(protocol, Box::new(SeededResolver(rng.random())));
+    #[cfg(test)]
+    let builder = super::samples::fix_key(builder);
     builder.prologue(prologue).expect("the prologue is set once")
 }
 

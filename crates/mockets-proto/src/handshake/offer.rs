@@ -68,6 +68,10 @@ impl Answer {
 }
 
 fn has_aes_hardware() -> bool {
+    #[cfg(test)]
+    if let Some(has_aes) = super::samples::HAS_AES.get() {
+        return has_aes;
+    }
     #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
     return is_x86_feature_detected!("aes") && is_x86_feature_detected!("pclmulqdq");
     #[cfg(target_arch = "aarch64")]

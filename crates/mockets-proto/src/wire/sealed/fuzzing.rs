@@ -78,8 +78,15 @@ fn check_frames(bytes: &[u8]) {
     let read = Vec::from_iter(std::iter::from_fn(|| frames.next().ok()?));
     // The last frame may gain a length field.
     let mut buffer = vec![0; bytes.len() + 8];
-    let (mut writer, mut implied_number) = (Writer::new(&mut buffer), None);
-    for frame in &read {
+    write_frames(&read, &mut buffer);
+    let mut again = Frames::new(&buffer);
+    read.into_iter().for_each(|frame| assert_eq!(again.next(), Ok(Some(frame))));
+    assert_eq!(again.next(), Ok(None));
+}
+
+pub(super) fn write_frames(frames: &[Frame<'_>], buffer: &mut [u8]) {
+    let (mut writer, mut implied_number) = (Writer::new(buffer), None);
+    for frame in frames {
         match frame {
             Frame::Ping => writer.put_u8(PING),
             Frame::Ack(ack) => ack.write(&mut writer),
@@ -101,9 +108,6 @@ fn check_frames(bytes: &[u8]) {
             }
         }
     }
-    let mut again = Frames::new(&buffer);
-    read.into_iter().for_each(|frame| assert_eq!(again.next(), Ok(Some(frame))));
-    assert_eq!(again.next(), Ok(None));
 }
 
 /// Takes a list the whole way: into parcels, through a delivery queue, and out as a list again.

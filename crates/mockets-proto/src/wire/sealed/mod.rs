@@ -18,6 +18,8 @@ mod prefetch;
 mod repair;
 mod reset;
 #[cfg(test)]
+mod samples;
+#[cfg(test)]
 mod tests;
 
 use self::acks::{AckRequest, Acks};

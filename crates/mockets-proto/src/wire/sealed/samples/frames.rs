@@ -1,0 +1,119 @@
+use std::collections::BTreeSet;
+use std::time::Duration;
+
+use crate::codec::Sink;
+use crate::message::Flow;
+use crate::parcel::{Kind, append_to_list};
+use crate::sample_file::PACKETS;
+use crate::wire::Farewell;
+use crate::wire::sealed::frame::{Ack, DataHeader, Frame, Frames, Skip};
+use crate::wire::sealed::fuzzing::write_frames;
+
+const HELLO: DataHeader = DataHeader {
+    flow: Flow::ReliableSequenced,
+    number: 300,
+    after: 0,
+    tag: 0,
+    kind: Kind::Message,
+    size: 5,
+    offset: 0,
+};
+const BUNDLE: &[u8] = b"\x03one\x00\x03two";
+
+fn meaning_of(name: &str) -> Vec<Frame<'static>> {
+    let hello = |header| Frame::Data(header, b"hello");
+    let skip = |flow| Frame::Skip(Skip { flow, numbers: 300..303 });
+    let ack = |micros, held, ranges: &[_]| {
+        Frame::Ack(Ack { delay: Duration::from_micros(micros), held, ranges: ranges.into() })
+    };
+    let fragment = DataHeader { size: 70_000, offset: 1200, ..HELLO };
+    vec![match name {
+        "padding" => return Vec::new(),
+        "ping" => Frame::Ping,
+        "ack" => ack(1600, 640, &[990..1001, 900..901, 0..2]),
+        "ack-of-nothing" => ack(0, 0, &[]),
+        "end" => Frame::End,
+        "close-done" => Frame::Close(Farewell::Done),
+        "close-destroyed" => Frame::Close(Farewell::Destroyed),
+        "close-gave-up" => Frame::Close(Farewell::GaveUp),
+        "close-rejected" => Frame::Close(Farewell::Rejected),
+        "challenge" => Frame::Challenge(0x0102_0304_0506_0708),
+        "response" => Frame::Response(0x0102_0304_0506_0708),
+        "reset-token" => Frame::ResetToken(200, [0x77; 16]),
+        "skip-unreliable-unsequenced" => skip(Flow::UnreliableUnsequenced),
+        "skip-reliable-unsequenced" => skip(Flow::ReliableUnsequenced),
+        "skip-unreliable-sequenced" => skip(Flow::UnreliableSequenced),
+        "skip-reliable-sequenced" => skip(Flow::ReliableSequenced),
+        "data-unreliable-unsequenced" => {
+            hello(DataHeader { flow: Flow::UnreliableUnsequenced, ..HELLO })
+        }
+        "data-reliable-unsequenced" => {
+            hello(DataHeader { flow: Flow::ReliableUnsequenced, ..HELLO })
+        }
+        "data-unreliable-sequenced" => {
+            hello(DataHeader { flow: Flow::UnreliableSequenced, ..HELLO })
+        }
+        "data-reliable-sequenced" => hello(HELLO),
+        "data-after" => hello(DataHeader { after: 129, ..HELLO }),
+        "data-tag" => hello(DataHeader { tag: 0xabcd, ..HELLO }),
+        "data-fragment" => hello(fragment),
+        "data-every-field" => {
+            let header = DataHeader { number: 1 << 40, after: 129, tag: 0xabcd, ..fragment };
+            return vec![hello(header), Frame::Ping];
+        }
+        "data-implied-number" => {
+            let empty = Frame::Data(DataHeader { size: 0, ..HELLO }, b"");
+            return vec![empty, hello(DataHeader { number: 301, ..HELLO })];
+        }
+        "data-bundle" => {
+            Frame::Data(DataHeader { kind: Kind::Bundle, tag: 7, size: 9, ..HELLO }, BUNDLE)
+        }
+        "data-token" => hello(DataHeader { kind: Kind::Token, ..HELLO }),
+        _ => panic!("say here what frame/{name} means"),
+    }]
+}
+
+fn read(bytes: &[u8]) -> Vec<Frame<'_>> {
+    let mut frames = Frames::new(bytes);
+    std::iter::from_fn(|| frames.next().unwrap()).collect()
+}
+
+#[test]
+fn each_frame_is_read_and_written_as_recorded() {
+    for (name, recorded) in PACKETS.under("frame/") {
+        let frames = meaning_of(name);
+        assert_eq!(read(&recorded), frames, "{name}");
+        let mut written = vec![0; recorded.len()];
+        write_frames(&frames, &mut written);
+        assert_eq!(written, recorded, "{name}");
+    }
+}
+
+#[test]
+fn a_bundle_is_written_as_recorded() {
+    let mut list = Vec::new();
+    ["one", "", "two"].iter().for_each(|message| append_to_list(&mut list, message.as_bytes()));
+    assert_eq!(list, BUNDLE);
+}
+
+#[test]
+fn every_frame_type_kind_of_message_and_close_code_has_a_sample() {
+    let samples = Vec::from_iter(PACKETS.under("frame/").into_iter().map(|(_, bytes)| bytes));
+    let frames = Vec::from_iter(samples.iter().flat_map(|bytes| read(bytes)));
+    let parses = |bytes: &[u8]| Frames::new(bytes).next().is_ok();
+
+    // Data has every first byte from 0x80 on, so a new type can only come below it.
+    for first in 0..0x80 {
+        let is_known = [0, 1].iter().any(|&fill| parses(&[&[first][..], &[fill; 64]].concat()));
+        assert_eq!(samples.iter().any(|it| it[0] == first), is_known, "frame {first:#04x}");
+    }
+    for kind in 0..=u8::MAX {
+        let mut probe = vec![0xf4, 0];
+        probe.put_varint(u64::from(kind) << 16);
+        let has_kind = |it: &Frame<'_>| matches!(it, Frame::Data(it, _) if it.kind as u8 == kind);
+        assert_eq!(frames.iter().any(has_kind), parses(&probe), "kind {kind}");
+    }
+    let recorded = PACKETS.under("frame/close-").into_iter().map(|(_, bytes)| bytes[1]);
+    let known = (0..=u8::MAX).map(|code| Farewell::from_code(code).code());
+    assert_eq!(BTreeSet::from_iter(recorded), known.collect());
+}
