@@ -4,15 +4,16 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ControlServer, DSPro } from '../../dist/dspro/index.js';
 import { launch } from '../common/chromium.mjs';
+import { percentile } from '../common/statistics.mjs';
+import { LOOPBACK } from './nodes/ground.mjs';
 
 const COUNT = Number(process.argv[2] ?? 10_000);
 const FRAMES = 300;
 
-const mockets = { port: 0, interfaces: ['127.0.0.1'] };
-const base = await DSPro.start({ nodeId: 'base', mockets });
+const base = await DSPro.start({ nodeId: 'base', mockets: LOOPBACK });
 const team = await DSPro.start({
   nodeId: 'team',
-  mockets: { ...mockets, peers: base.addresses.mockets },
+  mockets: { ...LOOPBACK, peers: base.addresses.mockets },
 });
 const place = (north, east) => ({ latitude: 46.5 + north / 10, longitude: 8.3 + east / 7 });
 team.context.registerPath({ id: 'across', waypoints: [place(0, 0), place(0.7, 0.4), place(1, 1)] });
@@ -38,11 +39,9 @@ try {
   await page.locator('#list button').first().waitFor();
   console.log(`${COUNT} messages, on show after ${Math.round(performance.now() - start)} ms`);
   for (const gesture of ['drag', 'zoom']) {
-    const gaps = (await page.evaluate(timeFrames, { gesture, frames: FRAMES })).sort(
-      (a, b) => a - b,
-    );
-    const at = (share) => gaps[Math.floor(share * (gaps.length - 1))].toFixed(1);
-    console.log(`${gesture}: median ${at(0.5)} ms, 95th percentile ${at(0.95)}, longest ${at(1)}`);
+    const gaps = await page.evaluate(timeFrames, { gesture, frames: FRAMES });
+    const at = (percent) => percentile(gaps, percent).toFixed(1);
+    console.log(`${gesture}: median ${at(50)} ms, 95th percentile ${at(95)}, longest ${at(100)}`);
   }
 } finally {
   await Promise.all([browser, control, team, base].map((each) => each.close()));

@@ -1,5 +1,7 @@
 // How well a hidden rule is learnt from 200 noisy examples, and the next rule from 200 more.
 
+import { percent } from '../common/format.mjs';
+import { mean } from '../common/statistics.mjs';
 import { RULES, SyntheticUser } from './synthetic-user.mjs';
 
 const USERS = 25;
@@ -25,9 +27,8 @@ function teach(user, rule) {
  */
 function summarise(curves) {
   const last = curves.map((curve) => curve.at(-1));
-  const mean = last.reduce((sum, each) => sum + each) / last.length;
   return {
-    'mean at the end': `${(100 * mean).toFixed(1)}%`,
+    'mean at the end': percent(mean(last), 1),
     'users at the goal then': last.filter((each) => each >= GOAL).length,
     'users who reached it': curves.filter((curve) => Math.max(...curve) >= GOAL).length,
   };

@@ -1,7 +1,7 @@
 // The same peers and publications, served by one hub and by three that NATS joins.
 
 import { fork } from 'node:child_process';
-import { percent, time } from '../common/format.mjs';
+import { percent, table, time } from '../common/format.mjs';
 import { NatsServer } from './adaptors/nats-server.mjs';
 import { answerOf } from './nodes/children.mjs';
 import { times } from './nodes/ground.mjs';
@@ -15,10 +15,13 @@ const LOADS = [
   { rate: 900, share: 0.05 },
 ];
 
-console.log('Published | Matching | Hubs | Delivered | Median | 99th percentile | Busiest hub');
+const HEADING = 'Published,Matching,Hubs,Delivered,Median,99th percentile,Busiest hub';
+
+const rows = [HEADING.split(',')];
 for (const load of LOADS) {
-  for (const hubCount of [1, CROWDS]) console.log((await run(hubCount, load)).join(' | '));
+  for (const hubCount of [1, CROWDS]) rows.push(await run(hubCount, load));
 }
+console.log(table(rows));
 
 async function run(hubCount, { rate, share }) {
   const server = new NatsServer();
@@ -45,7 +48,7 @@ async function run(hubCount, { rate, share }) {
     return [
       `${rate}/s`,
       percent(share),
-      hubCount,
+      String(hubCount),
       percent(results.reduce((sum, { received }) => sum + received, 0) / CROWDS / matching, 1),
       ...[0, 1].map((i) => time(Math.max(...results.map(({ delays }) => delays[i])))),
       percent(Math.max(...published.map(({ processor }) => processor))),

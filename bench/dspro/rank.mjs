@@ -2,6 +2,8 @@
 
 import { cpus } from 'node:os';
 import { defineConfig, Learner, NodeContext, rank } from '../../dist/dspro/index.js';
+import { percent } from '../common/format.mjs';
+import { median } from '../common/statistics.mjs';
 import { pick, seeded } from './random.mjs';
 
 /** @typedef {import('mockets/dspro').Point} Point */
@@ -136,12 +138,12 @@ function measure(scenario, messages, peer) {
     matched = countMatches(messages, peer, options);
     rates.push(Math.round(MESSAGES / (performance.now() - start)) * 1000);
   }
-  rates.sort((a, b) => a - b);
+
   return {
     scenario,
-    'median per second': rates[ROUNDS >> 1],
-    'best per second': rates.at(-1),
-    matched: `${Math.round((100 * matched) / MESSAGES)}%`,
+    'median per second': median(rates),
+    'best per second': Math.max(...rates),
+    matched: percent(matched / MESSAGES),
   };
 }
 

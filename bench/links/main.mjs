@@ -3,16 +3,11 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { makeResultsFolder } from '../common/output.mjs';
+import { describeMachine, installPeers, ROOT } from '../common/prerequisites.mjs';
 import { measureWave } from './measure.mjs';
 import { parseOptions } from './options.mjs';
 import { intoWaves, plan } from './plan.mjs';
-import {
-  buildBridge,
-  checkMachine,
-  describeMachine,
-  installPeers,
-  ROOT,
-} from './prerequisites.mjs';
+import { buildBridge, checkMachine } from './prerequisites.mjs';
 import { summary, writeDocs, writePlots } from './report/index.mjs';
 import { merge, readResults, serialise } from './results.mjs';
 

@@ -1,9 +1,7 @@
-// Checks, installs and builds what a measurement needs.
+// What a measurement between network namespaces needs.
 
 import { spawnSync } from 'node:child_process';
 import { buildCrate, checkBuilt } from '../common/prerequisites.mjs';
-
-export { describeMachine, installPeers, ROOT } from '../common/prerequisites.mjs';
 
 const TOOLS = {
   ip: 'iproute2',

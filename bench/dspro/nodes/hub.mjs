@@ -1,7 +1,6 @@
 // One node that takes in publications while it serves many peers, over Mockets on loopback.
 
 import { fork } from 'node:child_process';
-import { randomBytes } from 'node:crypto';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -11,9 +10,9 @@ import { now } from '../../common/clock.mjs';
 import { percent, time, whole } from '../../common/format.mjs';
 import { seeded } from '../random.mjs';
 import { answerOf } from './children.mjs';
-import { at, LOOPBACK } from './ground.mjs';
+import { LOOPBACK } from './ground.mjs';
+import { publish } from './hub-load.mjs';
 
-const DATA_BYTES = 256;
 /** Routes are so many kilometres apart and long, so that no publication matches two peers. */
 const LANES = { spacing: 5, length: 20 };
 const CONNECT_LIMIT = 60_000;
@@ -59,21 +58,10 @@ async function run({ count, rate, seconds, persistent, replication, share }, ran
     ) {
       if (now() > end) throw new Error('The peers did not all connect.');
     }
-    let matching = 0;
-    const place = () => {
-      const matches = random() < share;
-      const aside = (matches ? 0 : LANES.spacing / 2) + random() - 0.5;
-      matching += Number(matches);
-      return at(LANES.length * random(), LANES.spacing * Math.floor(count * random()) + aside);
-    };
+    const load = { lanes: { count, ...LANES }, share, rate, seconds, random };
     // Uncounted, while the code is compiled.
-    await publish(node, { rate: rate / 2, seconds: seconds / 3, place, group: 'warm-up' });
-
-    matching = 0;
-    const [start, usage] = [now(), process.cpuUsage()];
-    await publish(node, { rate, seconds, place, group: 'counted' });
-    const elapsed = now() - start;
-    const { user, system } = process.cpuUsage(usage);
+    await publish(node, { ...load, rate: rate / 2, seconds: seconds / 3, group: 'warm-up' });
+    const { matching, elapsed, processor } = await publish(node, { ...load, group: 'counted' });
     const { received, delays } = await answerOf(peers, matching);
     return [
       persistent ? 'disk' : 'memory',
@@ -82,25 +70,11 @@ async function run({ count, rate, seconds, persistent, replication, share }, ran
       `${whole((1000 * rate * seconds) / elapsed)}/s`,
       percent(received / matching, 1),
       ...delays.map(time),
-      percent((user + system) / 1000 / elapsed),
+      percent(processor),
     ];
   } finally {
     peers.kill();
     await node.close();
     rmSync(folder, { recursive: true });
   }
-}
-
-/** Each message bears the time when it was due, so that falling behind counts as delay. */
-export async function publish(node, { rate, seconds, place, group }) {
-  const start = now();
-  const data = randomBytes(DATA_BYTES);
-  const stored = [];
-  for (let i = 0; i < rate * seconds; i++) {
-    const due = start + (1000 * i) / rate;
-    if (due > now()) await sleep(due - now());
-    const metadata = { ...place(), due: Math.min(due, now()) };
-    stored.push(node.addMessage({ group, metadata, data }));
-  }
-  await Promise.all(stored);
 }
