@@ -4,8 +4,9 @@ import { text } from 'node:stream/consumers';
 import { ControlServer } from 'mockets/dspro';
 import { expect, test, vi } from 'vitest';
 import { configFile, dspro, runNode } from '../dspro/nodes/processes.js';
+import { startOnLoopback } from '../dspro/nodes/start.js';
 import { until } from '../mocket/helpers.js';
-import { linkedNodes, serve, startNode } from './nodes.js';
+import { linkedNodes, serve } from './nodes.js';
 
 /** Unlike `fetch`, it sends the path and the Host header as given. */
 async function ask({ url }, path, headers = {}) {
@@ -18,7 +19,7 @@ const statusesOf = (control, paths, headers = {}) =>
 const bearer = ({ token }) => ({ authorization: `Bearer ${token}` });
 
 test('only the listed files are served without the token, and only to our own host', async () => {
-  const control = await serve(await startNode('base'));
+  const control = await serve(await startOnLoopback('base'));
   const files = ['/', '/dashboard/page/main.js', '/dashboard/page/leaflet.js'];
   expect(await statusesOf(control, files)).toEqual([200, 200, 200]);
   expect(await statusesOf(control, files, { host: 'example.test' })).toEqual([403, 403, 403]);
@@ -32,14 +33,14 @@ test('only the listed files are served without the token, and only to our own ho
 });
 
 test('without the option there is no dashboard', async () => {
-  const control = await serve(await startNode('base'), { dashboard: false });
+  const control = await serve(await startOnLoopback('base'), { dashboard: false });
   const paths = ['/', '/dashboard/overview', '/metrics'];
   expect(await statusesOf(control, paths, bearer(control))).toEqual([404, 404, 200]);
 });
 
 test('the policy allows no inline code, and of other hosts only the tiles', async () => {
   const tiles = { url: 'https://{s}.tiles.example.test/{z}/{x}/{y}.png?key=1' };
-  const { headers } = await ask(await serve(await startNode('base'), { tiles }), '/');
+  const { headers } = await ask(await serve(await startOnLoopback('base'), { tiles }), '/');
   expect(headers['referrer-policy']).toBe('no-referrer');
   expect(headers['content-security-policy'].split('; ')).toEqual([
     "default-src 'none'",
@@ -54,7 +55,7 @@ test('the policy allows no inline code, and of other hosts only the tiles', asyn
 });
 
 test('a bad tile URL or a weak token is refused', async () => {
-  const node = await startNode('base');
+  const node = await startOnLoopback('base');
   const urls = [
     'file:///{z}/{x}/{y}',
     'http://a; b/{z}/{x}/{y}',

@@ -1,17 +1,12 @@
-import { ControlServer, DSPro } from 'mockets/dspro';
+import { ControlServer } from 'mockets/dspro';
 import { onTestFinished } from 'vitest';
-import { HOST, until } from '../mocket/helpers.js';
-
-export async function startNode(nodeId, peers = []) {
-  const node = await DSPro.start({ nodeId, mockets: { port: 0, interfaces: [HOST], peers } });
-  onTestFinished(() => node.close());
-  return node;
-}
+import { startOnLoopback } from '../dspro/nodes/start.js';
+import { until } from '../mocket/helpers.js';
 
 /** A base that has heard of a team. */
 export async function linkedNodes(teamId) {
-  const base = await startNode('base');
-  const team = await startNode(teamId, base.addresses.mockets);
+  const base = await startOnLoopback('base');
+  const team = await startOnLoopback(teamId, { peers: base.addresses.mockets });
   await until(() => base.getNodeContext(teamId)?.isComplete);
   return { base, team };
 }

@@ -7,8 +7,9 @@ import { afterAll, beforeEach, expect, onTestFinished, test } from 'vitest';
 import { ADVICE, executablePath, launch } from '../../bench/common/chromium.mjs';
 import { jsonLines } from '../cli/helpers.js';
 import { dspro } from '../dspro/nodes/processes.js';
+import { startOnLoopback } from '../dspro/nodes/start.js';
 import { HOST, newRelay, until } from '../mocket/helpers.js';
-import { linkedNodes, serve, startNode } from './nodes.js';
+import { linkedNodes, serve } from './nodes.js';
 
 const MARKUP = '<img src=x onerror=alert(1)><b>bold</b>';
 const PATIENCE = { timeout: 50_000 };
@@ -145,9 +146,9 @@ test(
 );
 
 test('a link that has stopped answering is pointed out', SLOW, async () => {
-  const base = await startNode('base');
+  const base = await startOnLoopback('base');
   const relay = newRelay(base.addresses.mockets[0].port);
-  await startNode('team', [{ host: HOST, port: relay.port }]);
+  await startOnLoopback('team', { peers: [{ host: HOST, port: relay.port }] });
   const control = await serve(base);
   const { shows } = await open(`${control.url}/#token=${control.token}`);
   await shows('#link', '0 in flight');

@@ -12,24 +12,22 @@ import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { promisify } from 'node:util';
-import { afterAll, beforeAll, vi } from 'vitest';
+import { afterAll, assert, beforeAll, vi } from 'vitest';
+import { isMet } from '../dspro/prerequisite.js';
 
 export const REALM = 'MOCKETS.TEST';
 const HOUR = 3600;
 
 const FOLDERS = [...process.env.PATH.split(delimiter), '/usr/sbin'];
 const find = (tool) => FOLDERS.map((folder) => join(folder, tool)).find(existsSync);
-const missing = ['krb5kdc', 'kdb5_util', 'kadmin.local', 'kinit', 'gss-client'].filter(
-  (tool) => !find(tool),
-);
+const TOOLS = ['krb5kdc', 'kdb5_util', 'kadmin.local', 'kinit', 'gss-client'];
 
-export const hasKerberos = missing.length === 0;
-if (!hasKerberos) {
-  const packages = 'krb5-kdc, krb5-admin-server, krb5-user and krb5-gss-samples';
-  const message = `The Kerberos tests need ${missing.join(', ')}: install ${packages}.`;
-  if (process.env.CI === 'true') throw new Error(message);
-  process.stderr.write(`Skipped. ${message}\n`);
-}
+export const hasKerberos = isMet(
+  'The Kerberos tests need krb5-kdc, krb5-admin-server, krb5-user and krb5-gss-samples.',
+  () => {
+    for (const tool of TOOLS) assert(find(tool), `${tool} is missing`);
+  },
+);
 
 /** Starts a KDC for the tests of this block, and points this process and its children at it. */
 export function useKdc() {

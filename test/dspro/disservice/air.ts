@@ -1,9 +1,9 @@
-import { DSPro, defineConfig } from 'mockets/dspro';
+import { defineConfig } from 'mockets/dspro';
 import { Vault } from 'mockets/vault';
-import { onTestFinished } from 'vitest';
 import { DisServiceAdaptor } from '../../../dist/dspro/adaptors/disservice/adaptor.js';
 import { decodePacket } from '../../../dist/dspro/adaptors/disservice/packets.js';
 import { Simulation } from '../nodes/simulation.js';
+import { startRecorded } from '../nodes/start.js';
 
 const DELAY = 5;
 export const HEADER = 26;
@@ -31,15 +31,12 @@ export class Air extends Simulation {
     };
     const settings = defineConfig({ disservice }).disservice;
     const adaptors = [new DisServiceAdaptor(settings, credentials, medium), ...more];
-    const node = await DSPro.start(
+    const node = await startRecorded(
       { nodeId, mockets: { enabled: false }, ...config },
       { adaptors, clock: this.clock, random: this.random },
     );
-    onTestFinished(() => node.close());
-    const heard = { disseminated: [], metadata: [], warning: [], deadPeer: [] };
-    for (const name of Object.keys(heard)) node.on(name, (event) => heard[name].push(event));
-    const texts = () => heard.disseminated.map(({ data }) => String(data));
-    return Object.assign(node, { heard, texts });
+    const texts = () => node.heard.disseminated.map(({ data }) => String(data));
+    return Object.assign(node, { texts });
   }
 
   /** Resolves once they have had time to meet. */

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { pattern } from '../../mocket/helpers.js';
-import { onDisk, range, Simulation } from '../nodes/simulation.js';
+import { pattern, range } from '../../mocket/helpers.js';
+import { onDisk, Simulation } from '../nodes/simulation.js';
 import { Air, packetIn } from './air.js';
 
 const RELIABLE = { groupReliable: true };

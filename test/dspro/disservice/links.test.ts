@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { pattern } from '../../mocket/helpers.js';
+import { pattern, range } from '../../mocket/helpers.js';
 import { MemoryLink } from '../nodes/memory-link.js';
-import { alert, hasData, names, publishAll, range } from '../nodes/simulation.js';
+import { alert, hasData, names, publishAll } from '../nodes/simulation.js';
 import { Air } from './air.js';
 
 test('nodes find each other, and ranked messages arrive once at 30% loss', async () => {

@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { Bundle, Cache } from '../../../dist/dspro/adaptors/disservice/cache.js';
 import { decodePacket, encodePacket } from '../../../dist/dspro/adaptors/disservice/packets.js';
 import { numbersIn, Ranges } from '../../../dist/dspro/adaptors/disservice/ranges.js';
-import { range } from '../nodes/simulation.js';
+import { range } from '../../mocket/helpers.js';
 import { Air, HEADER } from './air.js';
 
 const SEEDED = { seed: 1, numRuns: 300 };

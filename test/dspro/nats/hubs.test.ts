@@ -2,7 +2,7 @@ import { jetstream, jetstreamManager } from '@nats-io/jetstream';
 import { connect } from '@nats-io/transport-node';
 import { encode } from 'cborg';
 import { describe, expect, test } from 'vitest';
-import { pattern, until } from '../../mocket/helpers.js';
+import { pattern, range, until } from '../../mocket/helpers.js';
 import {
   alert,
   EAST,
@@ -12,7 +12,6 @@ import {
   names,
   onDisk,
   publishAll,
-  range,
   report,
 } from '../nodes/simulation.js';
 import { hasNats, startField, startHub, startServer } from './backbone.js';

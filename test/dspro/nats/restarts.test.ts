@@ -1,9 +1,10 @@
 import { describe, expect, test } from 'vitest';
-import { HOST, until } from '../../mocket/helpers.js';
+import { HOST, range, until } from '../../mocket/helpers.js';
 import { properties } from '../fixtures.js';
 import { configFile, ON_DISK, runNode } from '../nodes/processes.js';
-import { alert, hasData, names, publishAll, range } from '../nodes/simulation.js';
-import { hasNats, start, startField, startHub, startServer } from './backbone.js';
+import { alert, hasData, names, publishAll } from '../nodes/simulation.js';
+import { startOnLoopback } from '../nodes/start.js';
+import { hasNats, startField, startHub, startServer } from './backbone.js';
 
 const batch = (name) => range(30).map((i) => alert(`${name}${i}`));
 
@@ -45,7 +46,7 @@ describe.skipIf(!hasNats)('nothing is lost', () => {
     await publishAll(other, batch('unread'));
 
     const { port } = await runNode(config);
-    const near = await start('near');
+    const near = await startOnLoopback('near');
     near.addPeer({ host: HOST, port });
     for (const node of [far, near]) await expectEachOnce(node, 'shared', 'unshared', 'unread');
   });

@@ -10,6 +10,7 @@ import { HOST, startNode, until } from '../../mocket/helpers.js';
 import { hasKerberos, REALM, useKdc } from '../../vault/kdc.js';
 import { properties } from '../fixtures.js';
 import { alert } from './simulation.js';
+import { startRecorded } from './start.js';
 
 async function start(
   adaptor,
@@ -18,12 +19,9 @@ async function start(
   options = {},
 ) {
   const settings = { [adaptor]: { enabled: true, port, interfaces, peers, ...config[adaptor] } };
-  const node = await DSPro.start({ nodeId, ...config, ...settings }, options);
-  onTestFinished(() => node.close());
-  const warnings = [];
-  node.on('warning', (warning) => warnings.push(warning));
+  const node = await startRecorded({ nodeId, ...config, ...settings }, options);
   return Object.assign(node, {
-    warnings,
+    warnings: node.heard.warning,
     at: { host: HOST, port: node.addresses[adaptor][0].port },
   });
 }

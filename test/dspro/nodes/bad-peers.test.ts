@@ -3,7 +3,8 @@ import { encode } from 'cborg';
 import { NodeContext } from 'mockets/dspro';
 import { expect, test } from 'vitest';
 import { pick } from '../../../bench/dspro/random.mjs';
-import { alert, EAST, following, names, range, Simulation } from './simulation.js';
+import { range } from '../../mocket/helpers.js';
+import { alert, EAST, following, names, Simulation } from './simulation.js';
 
 const [HELLO, ROUTES, CONTEXT, ITEM, ACK] = [0, 1, 5, 7, 8];
 const frame = (type, fields) => Buffer.concat([Buffer.of(type), encode(fields)]);

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { pick } from '../../../bench/dspro/random.mjs';
+import { range } from '../../mocket/helpers.js';
 import {
   alert,
   countItems,
@@ -10,7 +11,6 @@ import {
   names,
   onDisk,
   publishAll,
-  range,
   report,
   Simulation,
 } from './simulation.js';

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { newRelay, until } from '../../mocket/helpers.js';
+import { newRelay, range, until } from '../../mocket/helpers.js';
 import { configFile, dialling, expectEachOnce, GOING_EAST, runNode } from './processes.js';
-import { range, report } from './simulation.js';
+import { report } from './simulation.js';
 
 test('a 30-second partition loses nothing and delivers nothing twice', {
   timeout: 180_000,

@@ -1,8 +1,9 @@
 import { rank } from 'mockets/dspro';
 import { expect, test } from 'vitest';
 import { pick } from '../../../bench/dspro/random.mjs';
+import { range } from '../../mocket/helpers.js';
 import { at, box } from '../fixtures.js';
-import { following, publishAll, range, Simulation } from './simulation.js';
+import { following, publishAll, Simulation } from './simulation.js';
 
 const CENTRES = [
   at(0, 0),

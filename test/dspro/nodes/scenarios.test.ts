@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { newRelay, until } from '../../mocket/helpers.js';
+import { newRelay, range, until } from '../../mocket/helpers.js';
 import { properties } from '../fixtures.js';
 import { configFile, dialling, expectEachOnce, GOING_EAST, ON_DISK, runNode } from './processes.js';
-import { alert, NORTH, range, report } from './simulation.js';
+import { alert, NORTH, report } from './simulation.js';
 
 const SENDING_DATA = properties('replication.manager.mode=DATA_REPLICATOR');
 /** Each starts several processes, which is slow on a busy machine. */

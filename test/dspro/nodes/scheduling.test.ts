@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { range } from '../../mocket/helpers.js';
 import {
   alert,
   countItems,
@@ -8,7 +9,6 @@ import {
   NORTH,
   names,
   publishAll,
-  range,
   report,
   Simulation,
 } from './simulation.js';

@@ -1,38 +1,22 @@
-import { DSPro } from 'mockets/dspro';
-import { onTestFinished } from 'vitest';
 import { seeded } from '../../../bench/dspro/random.mjs';
 import { temporaryFiles } from '../../config/files.js';
+import { EQUATOR } from '../fixtures.js';
 import { MemoryLink } from './memory-link.js';
+import { startRecorded } from './start.js';
 import { VirtualClock } from './virtual-clock.js';
 
-const EVENTS = [
-  'metadata',
-  'data',
-  'chunkRequest',
-  'newPeer',
-  'deadPeer',
-  'pathRegistered',
-  'positionUpdated',
-  'search',
-  'searchResult',
-  'searchReply',
-  'warning',
-];
-
-/** Real nodes, with no sockets and no real time. Each keeps its events in `node.heard`. */
+/** Real nodes, with no sockets and no real time. */
 export class Simulation {
   clock = new VirtualClock();
   random;
   #hosts = new Map();
-  #nodes = [];
 
   constructor(seed = 1) {
     this.random = seeded(seed);
-    onTestFinished(() => Promise.all(this.#nodes.map((node) => node.close())));
   }
 
   /** `dial` stands in for the adaptor's own. */
-  async start(nodeId, config = {}, dial = undefined) {
+  start(nodeId, config = {}, dial = undefined) {
     const adaptor = {
       name: 'memory',
       start: async (host) => {
@@ -42,14 +26,10 @@ export class Simulation {
       dial,
       close: async () => {},
     };
-    const node = await DSPro.start(
+    return startRecorded(
       { nodeId, mockets: { enabled: false }, ...config },
       { adaptors: [adaptor], clock: this.clock, random: this.random },
     );
-    const heard = Object.fromEntries(EVENTS.map((name) => [name, []]));
-    for (const name of EVENTS) node.on(name, (event) => heard[name].push(event));
-    this.#nodes.push(node);
-    return Object.assign(node, { heard });
   }
 
   startAll(names, config = {}) {
@@ -88,7 +68,7 @@ export function onDisk() {
 }
 
 /** Four segments of 11 km, eastwards along the equator or northwards from its start. */
-export const EAST = [0, 0.1, 0.2, 0.3, 0.4].map((longitude) => ({ latitude: 0, longitude }));
+export const EAST = EQUATOR;
 export const NORTH = EAST.map(({ longitude }) => ({ latitude: longitude, longitude: 0 }));
 
 export function following(waypoints, context = {}) {
@@ -136,5 +116,3 @@ export function hasData(node, id) {
 export function countItems(link) {
   return link.frames.filter((frame) => (frame[0] & 0x3f) === 7).length;
 }
-
-export const range = (length) => Array.from({ length }, (_, i) => i);

@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import Sqlite from 'better-sqlite3';
 import { describe, expect, test } from 'vitest';
+import { range } from '../../mocket/helpers.js';
 import {
   alert,
   countItems,
@@ -9,7 +10,6 @@ import {
   names,
   onDisk,
   publishAll,
-  range,
   report,
   Simulation,
 } from './simulation.js';
