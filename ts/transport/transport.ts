@@ -28,7 +28,7 @@ const CLOSE_STALL_LIMIT = 300_000;
  * The OCI Transport: one end of a byte stream. Get one from `Connector` or `Acceptor`.
  *
  * Each operation works on what lies beyond the buffer's position, and leaves its progress there
- * however it ends. A lost connection is a `CommFailure`, or `false` from the `Detect` forms.
+ * however it ends. Once the connection is lost it rejects, but a `Detect` form gives `false`.
  */
 export class Transport extends EventEmitter<TransportEvents> {
   readonly id: string;
