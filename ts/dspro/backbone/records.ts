@@ -19,7 +19,7 @@ const receipt = z.tuple(
   later,
 );
 
-const SHAPES = {
+export const SHAPES = {
   /** A hub and its epoch, and its news. */
   record: z.tuple(
     [nodeId, count, listOf(entry, MOST_ENTRIES), listOf(receipt, MOST_ENTRIES)],
