@@ -30,6 +30,7 @@ export class SecurityContext {
   #state: ContextState = 'continuing';
   #isStepping = false;
 
+  /** @internal */
   constructor(open: Opener) {
     this.#open = open;
   }
@@ -91,6 +92,7 @@ export class SecurityContext {
     this.dispose();
   }
 
+  /** @internal */
   protected onEstablished(_association: Association): void {}
 
   async #step(token: Buffer): Promise<Progress> {

@@ -18,6 +18,7 @@ export class Credentials implements MocketCredentials {
   readonly mechanism: string;
   readonly privileges: readonly string[];
 
+  /** @internal */
   constructor(mechanism: Mechanism, acquisition: Acquisition, privileges: readonly string[]) {
     this.mechanism = mechanism.name;
     this.privileges = privileges;

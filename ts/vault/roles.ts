@@ -15,6 +15,7 @@ export class ServerSecurityContext extends SecurityContext {
     return this.#received;
   }
 
+  /** @internal */
   protected override onEstablished({ mechanism, delegated }: Association): void {
     this.#received = delegated && new Credentials(mechanism, delegated, []);
   }
