@@ -14,7 +14,7 @@ import { failure, MocketError, messageOf } from './errors.js';
 import type { Notice } from './notices.js';
 import type { Settings } from './options.js';
 import type { Socket } from './socket.js';
-import { type Limits, Wait } from './waiting.js';
+import { type Signal, Wait } from './waiting.js';
 
 const CONTINUES = 0;
 const ACCEPTS = 1;
@@ -26,12 +26,14 @@ export interface Proof {
   notices: Notice[];
 }
 
-export interface Challenge extends Limits {
+export interface Challenge {
   socket: Socket;
   handle: number;
   role: 'client' | 'server';
   credentials: CredentialsList;
   settings: Settings;
+  timeout: number;
+  signal: Signal;
 }
 
 /** After a failure the peer has been told, and the connection remains to be released. */
@@ -47,7 +49,7 @@ export async function authenticate(challenge: Challenge): Promise<Proof> {
     return await wait.onTimeout(timeout, expire).onAbort(signal).follow(authentication.run())
       .promise;
   } catch (error) {
-    if (signal?.aborted || isTimeout(error)) socket.native.destroy(handle);
+    if (signal.aborted || isTimeout(error)) socket.native.destroy(handle);
     else socket.native.rejectPeer(handle);
     throw error;
   } finally {

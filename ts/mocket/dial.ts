@@ -5,14 +5,14 @@ import { authenticate, type Proof } from './authentication.js';
 import { failure, inContext, messageOf } from './errors.js';
 import type { Settings } from './options.js';
 import { Socket } from './socket.js';
-import { Wait } from './waiting.js';
+import { type Signal, Wait } from './waiting.js';
 
 export interface Call {
   host: string;
   port: number;
   /** 0 is no limit. */
   timeout: number;
-  signal: AbortSignal;
+  signal: Signal;
   settings: Settings;
   /** The socket to use, if the caller bound one. It survives a failure. */
   bound: Socket | undefined;
@@ -24,7 +24,7 @@ export async function dial(call: Call): Promise<void> {
   const { port, timeout, signal, bound } = call;
   const startedAt = performance.now();
   const ip = await lookUp(call);
-  signal.throwIfAborted();
+  if (signal.aborted) throw signal.reason;
   const socket = bound ?? Socket.bind(wildcardFor(ip), 0, call.settings);
   const remaining = (): number => timeout && Math.max(1, timeout - (performance.now() - startedAt));
   let handle: number | undefined;

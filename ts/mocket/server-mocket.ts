@@ -10,7 +10,7 @@ import { Mocket, sessionOf } from './mocket.js';
 import type { Notice } from './notices.js';
 import { checkOptions, type MocketOptions, type Settings } from './options.js';
 import { Socket } from './socket.js';
-import { type Abortable, signalOf, Wait } from './waiting.js';
+import { type Abortable, Interrupter, signalOf, Wait } from './waiting.js';
 import { Warnings } from './warnings.js';
 
 /** Clients that are proving who they are. Beyond this many, the oldest gives way. */
@@ -43,7 +43,7 @@ export class ServerMocket
   readonly #backlog = new Set<Mocket>();
   readonly #accepting = new Set<Wait<Mocket>>();
   /** The way to stop each proof in progress, oldest first. */
-  readonly #proving = new Set<AbortController>();
+  readonly #proving = new Set<Interrupter>();
   readonly #warnings = new Warnings();
   #socket: Socket | undefined;
   #listening = false;
@@ -165,10 +165,10 @@ export class ServerMocket
   }
 
   async #authenticate(socket: Socket, handle: number, credentials: CredentialsList): Promise<void> {
-    const [settings, proving] = [this.#settings, new AbortController()];
+    const [settings, proving] = [this.#settings, new Interrupter()];
     const client = socket.native.terms(handle)?.remote;
     if (this.#proving.add(proving).size > MAX_UNAUTHENTICATED) this.#dropOldestProof();
-    const limits = { timeout: settings.authenticationTimeout, signal: proving.signal };
+    const limits = { timeout: settings.authenticationTimeout, signal: proving };
     try {
       const proof = await authenticate({
         socket,

@@ -10,7 +10,7 @@ import { Inbox } from './inbox.js';
 import { KeepAlive } from './keep-alive.js';
 import { checkTogether, fixedDifferences, type Settings } from './options.js';
 import { Socket } from './socket.js';
-import { type Limits, Wait, watchSignal } from './waiting.js';
+import { Interrupter, type Limits, Wait, watchSignal } from './waiting.js';
 
 /** What a session needs of the Mocket around it. */
 export interface Audience {
@@ -44,7 +44,7 @@ export class Session implements ConnectionOwner {
   #crossSequencing = false;
   #paused = false;
   #unreachable = false;
-  #dialling: AbortController | undefined;
+  #dialling: Interrupter | undefined;
   /** A connection in a server's backlog has no one to tell of its close yet. */
   #claimed = true;
   #closeRequested = false;
@@ -135,7 +135,7 @@ export class Session implements ConnectionOwner {
     const settings = this.#settings;
     if (this.#crossSequencing && settings.wire === 'classic')
       throw notOnClassic('cross sequencing');
-    const dialling = new AbortController();
+    const dialling = new Interrupter();
     const unwatch = signal && watchSignal(signal, () => dialling.abort(signal.reason));
     this.#dialling = dialling;
     this.state = 'connecting';
@@ -145,7 +145,7 @@ export class Session implements ConnectionOwner {
         host,
         port,
         timeout: timeout || settings.connectTimeout,
-        signal: dialling.signal,
+        signal: dialling,
         settings,
         bound: this.bound,
         onConnected: (socket, handle, proof) => {

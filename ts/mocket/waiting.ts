@@ -40,9 +40,24 @@ export function signalOf(options: Abortable): AbortSignal | undefined {
   return checkSignal(checkObject('options', options).signal);
 }
 
-const watchers = new WeakMap<AbortSignal, Set<() => void>>();
+/** An `AbortController` and its signal in one, for our own waits. Node's are slow to make. */
+export class Interrupter {
+  aborted = false;
+  reason: unknown;
 
-function notifyWatchers(this: AbortSignal): void {
+  abort(reason: unknown): void {
+    if (this.aborted) return;
+    this.aborted = true;
+    this.reason = reason;
+    notifyWatchers.call(this);
+  }
+}
+
+export type Signal = AbortSignal | Interrupter;
+
+const watchers = new WeakMap<Signal, Set<() => void>>();
+
+function notifyWatchers(this: Signal): void {
   for (const callback of watchers.get(this) ?? []) callback();
 }
 
@@ -50,13 +65,14 @@ function notifyWatchers(this: AbortSignal): void {
  * Returns the way to stop watching. All the waits on a signal share one listener, since Node
  * warns of a leak beyond ten and takes linear time to add each.
  */
-export function watchSignal(signal: AbortSignal, callback: () => void): () => void {
+export function watchSignal(signal: Signal, callback: () => void): () => void {
   const callbacks = watchers.get(signal) ?? new Set();
   watchers.set(signal, callbacks.add(callback));
-  signal.addEventListener('abort', notifyWatchers);
+  const target = signal instanceof Interrupter ? undefined : signal;
+  target?.addEventListener('abort', notifyWatchers);
   return () => {
     callbacks.delete(callback);
-    if (callbacks.size === 0) signal.removeEventListener('abort', notifyWatchers);
+    if (callbacks.size === 0) target?.removeEventListener('abort', notifyWatchers);
   };
 }
 
@@ -82,7 +98,7 @@ export class Wait<T> {
   }
 
   /** Rejects on abort, unless `withdraw` says that it is too late. */
-  onAbort(signal: AbortSignal | undefined, withdraw: () => boolean = () => true): this {
+  onAbort(signal: Signal | undefined, withdraw: () => boolean = () => true): this {
     if (signal === undefined) return this;
     const abort = (): void => {
       if (withdraw()) this.reject(signal.reason);
