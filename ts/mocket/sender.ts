@@ -10,7 +10,7 @@ import {
 } from './params.js';
 import { REPLACES, REPORTS_OUTCOME } from './staging.js';
 
-/** A message: bytes, or a string sent as UTF-8. The caller may reuse its buffer afterwards. */
+/** A message. Text goes as UTF-8, and bytes are copied by the time that a send settles. */
 export type Data = Uint8Array | string;
 
 /** Sends on one flow of a connection. Get one from `Mocket.getSender`. */
@@ -27,7 +27,7 @@ export class Sender {
 
   /** Resolves once the message is queued, which waits while the queue is full. */
   send(data: Data, params?: SendParams): Promise<void> {
-    // Not `async`, which would cost each message a promise of its own.
+    // Neither this nor `replace` is `async`, which would cost each message a promise of its own.
     try {
       return this.#send(0, data, checkParams(params, this.#defaults), 0) as Promise<void>;
     } catch (error) {
@@ -47,9 +47,13 @@ export class Sender {
    * Cancels this flow's messages tagged `oldTag` and sends `data`, in one step. The new message's
    * tag is `params.tag`, by default `oldTag`.
    */
-  async replace(data: Data, oldTag: number, params?: SendParams): Promise<void> {
-    const defaults = { ...this.#defaults, tag: checkTag('oldTag', oldTag) };
-    await this.#send(REPLACES, data, checkParams(params, defaults), oldTag);
+  replace(data: Data, oldTag: number, params?: SendParams): Promise<void> {
+    try {
+      const defaults = { ...this.#defaults, tag: checkTag('oldTag', oldTag) };
+      return this.#send(REPLACES, data, checkParams(params, defaults), oldTag) as Promise<void>;
+    } catch (error) {
+      return Promise.reject(error);
+    }
   }
 
   /** Sends on a reliable flow, and resolves with what became of the message. */
