@@ -5,7 +5,8 @@ import { markAsUntransferable } from 'node:worker_threads';
 import type { NativeSocket } from './addon.js';
 import { MessageList } from './message-list.js';
 
-const SLAB_SIZE = 256 * 1024;
+/** The extra is for the lengths of messages whose size is a power of two. */
+const SLAB_SIZE = 256 * 1024 + 64;
 
 let slab = Buffer.alloc(0);
 let used = 0;
