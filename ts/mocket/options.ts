@@ -38,7 +38,7 @@ export interface Settings {
   keepAliveTimeout: number;
   /** Send no keep-alives. Warnings remain. Default false. */
   disableKeepAlive: boolean;
-  /** Close after this long without an answer to probes; 0 never closes. Default 300000. */
+  /** How long probes may go unanswered before the connection ends; 0 is for ever. Default 300000. */
   idleTimeout: number;
   /** The largest message to send or accept. Default 64 MiB. */
   maxMessageSize: number;

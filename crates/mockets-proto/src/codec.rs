@@ -126,6 +126,11 @@ impl<'a> Writer<'a> {
         self.buffer.len() - self.len
     }
 
+    /// Counts the remaining room as written, and leaves it for the caller to fill.
+    pub(crate) fn reserve_rest(&mut self) {
+        self.len = self.buffer.len();
+    }
+
     pub(crate) fn fill(&mut self, byte: u8) {
         self.buffer[self.len..].fill(byte);
         self.len = self.buffer.len();

@@ -32,7 +32,7 @@ pub struct Config {
     pub keep_alive_timeout: Duration,
     /// Whether to send keep-alives at all.
     pub keep_alive: bool,
-    /// Close after this long without an answer to probes.
+    /// How long probes may go unanswered before the connection ends.
     pub idle_timeout: Option<Duration>,
     /// The largest message that is sent or accepted.
     pub max_message_size: u32,

@@ -1,5 +1,5 @@
-//! The Mockets protocol as a state machine. It has no sockets, threads or clock: time and
-//! randomness are arguments, so the same code runs on real UDP and in a seeded simulation.
+//! The Mockets protocol as a state machine. It does no I/O, and its caller supplies the time and
+//! a seed, so the same code runs on real UDP and in a seeded simulation.
 //!
 //! An [`Endpoint`] stands for one UDP socket. Inputs are named `handle_*` and outputs `poll_*`.
 //! After any input, or any change to a [`Connection`], a driver

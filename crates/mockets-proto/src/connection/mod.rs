@@ -179,7 +179,7 @@ impl Connection {
         }
     }
 
-    /// Whether later messages of the two sequenced flows are delivered in one common order.
+    /// Whether later sequenced messages, reliable or not, keep their order among each other.
     pub fn set_cross_sequencing(&mut self, enabled: bool) -> Result<(), SendError> {
         if enabled {
             self.require(Feature::CrossSequencing)?;

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap, HashSet, VecDeque};
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use ring::digest;
+use aws_lc_rs::digest;
 
 use super::Handle;
 use crate::time::Instant;

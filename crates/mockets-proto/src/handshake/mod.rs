@@ -7,6 +7,7 @@ mod dialer;
 mod noise;
 mod offer;
 mod packet;
+mod primitives;
 #[cfg(test)]
 mod samples;
 

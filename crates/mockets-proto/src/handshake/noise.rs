@@ -1,12 +1,10 @@
 //! The Noise NN exchange that yields the sealed wire's secrets and carries each side's parameters.
 
-use rand::{Rng, RngExt, SeedableRng};
-use rand_chacha::ChaCha20Rng;
-use snow::params::{CipherChoice, DHChoice, HashChoice};
-use snow::resolvers::{CryptoResolver, DefaultResolver};
-use snow::{Builder, HandshakeState, types};
+use rand::{Rng, RngExt};
+use snow::{Builder, HandshakeState};
 
 use super::offer::Answer;
+use super::primitives::Primitives;
 use crate::config::MAX_MTU;
 use crate::error::Discard;
 use crate::wire::sealed::{Parameters, Secret, Session};
@@ -25,7 +23,7 @@ impl Initiator {
     /// Returns the first message too.
     pub(super) fn begin(rng: &mut impl Rng, prologue: &[u8], own: Parameters) -> (Self, Vec<u8>) {
         let mut state = builder(rng, prologue).build_initiator().expect("NN needs no keys");
-        let message = write(&mut state, &own);
+        let message = write(&mut state, &own).expect("the first message uses no key of the peer's");
         (Self { state: Box::new(state), own }, message)
     }
 
@@ -46,22 +44,23 @@ pub(super) fn respond(
 ) -> Result<(Session, Vec<u8>), Discard> {
     let mut state = builder(rng, prologue).build_responder().expect("NN needs no keys");
     let peer = read(&mut state, message)?;
-    let reply = write(&mut state, &own);
+    let reply = write(&mut state, &own)?;
     Ok((session(&mut state, answer, own, peer), reply))
 }
 
 fn builder<'a>(rng: &mut impl Rng, prologue: &'a [u8]) -> Builder<'a> {
     let protocol = PROTOCOL.parse().expect("a valid protocol name");
-    let builder = Builder::with_resolver(protocol, Box::new(SeededResolver(rng.random())));
+    let builder = Builder::with_resolver(protocol, Box::new(Primitives { seed: rng.random() }));
     #[cfg(test)]
     let builder = super::samples::fix_key(builder);
     builder.prologue(prologue).expect("the prologue is set once")
 }
 
-fn write(state: &mut HandshakeState, own: &Parameters) -> Vec<u8> {
+/// Fails if the peer's key is one of the few that would make the shared secret zero.
+fn write(state: &mut HandshakeState, own: &Parameters) -> Result<Vec<u8>, Discard> {
     let mut message = [0; BUFFER_LEN];
-    let len = state.write_message(&own.to_bytes(), &mut message).expect("it is our turn");
-    message[..len].to_vec()
+    let len = state.write_message(&own.to_bytes(), &mut message).map_err(|_| Discard::Forged)?;
+    Ok(message[..len].to_vec())
 }
 
 fn read(state: &mut HandshakeState, message: &[u8]) -> Result<Parameters, Discard> {
@@ -85,32 +84,28 @@ fn session(
     Session { is_client, own, peer, sending, receiving, handshake_hash }
 }
 
-/// snow's primitives, with randomness from the endpoint's seed instead of the system.
-struct SeededResolver([u8; 32]);
+#[cfg(test)]
+mod tests {
+    use rand::SeedableRng;
+    use rand_chacha::ChaCha20Rng;
 
-struct SeededRandom(ChaCha20Rng);
+    use super::*;
+    use crate::config::Config;
+    use crate::wire::sealed::Cipher;
 
-impl types::Random for SeededRandom {
-    fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), snow::Error> {
-        self.0.fill_bytes(bytes);
-        Ok(())
-    }
-}
+    #[test]
+    fn a_key_that_would_make_the_secret_zero_is_refused_at_either_end() {
+        let (rng, own) =
+            (&mut ChaCha20Rng::seed_from_u64(1), Parameters::new(&Config::default(), 1));
+        let answer = Answer { version: 1, cipher: Cipher::Aes128Gcm };
+        let with_zero_key = |message: &[u8]| [&[0; 32], &message[32..]].concat();
+        let (mut client, request) = Initiator::begin(rng, b"", own.clone());
 
-impl CryptoResolver for SeededResolver {
-    fn resolve_rng(&self) -> Option<Box<dyn types::Random>> {
-        Some(Box::new(SeededRandom(ChaCha20Rng::from_seed(self.0))))
-    }
+        let refused = respond(rng, b"", answer, &with_zero_key(&request), own.clone());
+        assert_eq!(refused.err(), Some(Discard::Forged));
 
-    fn resolve_dh(&self, choice: &DHChoice) -> Option<Box<dyn types::Dh>> {
-        DefaultResolver.resolve_dh(choice)
-    }
-
-    fn resolve_hash(&self, choice: &HashChoice) -> Option<Box<dyn types::Hash>> {
-        DefaultResolver.resolve_hash(choice)
-    }
-
-    fn resolve_cipher(&self, choice: &CipherChoice) -> Option<Box<dyn types::Cipher>> {
-        DefaultResolver.resolve_cipher(choice)
+        let (_, reply) = respond(rng, b"", answer, &request, own).unwrap();
+        assert_eq!(client.finish(answer, &with_zero_key(&reply)).err(), Some(Discard::Forged));
+        assert!(client.finish(answer, &reply).is_ok());
     }
 }

@@ -4,11 +4,10 @@ use super::Sealed;
 use super::frame::{DataHeader, PADDING, PING};
 use super::header::Header;
 use super::keys::TAG_LEN;
-use super::prefetch::prefetch_after;
 use crate::codec::{Sink, Writer};
 use crate::connection::{Nudge, Shared};
 use crate::recovery::Pieces;
-use crate::send::{Excerpt, Next};
+use crate::send::{Excerpt, Next, Piece};
 use crate::time::{Instant, is_due};
 use crate::wire::Request;
 
@@ -30,6 +29,8 @@ struct Cargo {
     implied_number: Option<u64>,
     has_message: bool,
     retransmits: bool,
+    /// The piece that fills the packet. Its bytes stay in the queue, where the cipher reads them.
+    tail: Option<Piece>,
 }
 
 impl Sealed {
@@ -68,8 +69,8 @@ impl Sealed {
             self.write_ack(now, shared, &mut writer);
         }
         let mut eliciting = self.notices.write(self.next_number, request.data, &mut writer);
-        let pieces =
-            if has_data { self.write_cargo(now, shared, &mut writer) } else { Pieces::new() };
+        let Cargo { pieces, tail, .. } =
+            if has_data { self.write_cargo(now, shared, &mut writer) } else { Cargo::default() };
         let is_paced = !pieces.is_empty();
         eliciting |= is_paced;
         if writer.len() == 0 {
@@ -96,7 +97,8 @@ impl Sealed {
             shared.path.track(now, self.next_number, len, pieces);
         }
         self.unanswerable_run = if eliciting { 0 } else { self.unanswerable_run + 1 };
-        self.seal(header, &mut buffer[..len]);
+        let tail = tail.map(|piece| shared.queue.excerpt(piece).expect("it has yet to be sent"));
+        self.seal_with_tail(header, &mut buffer[..len], tail.map_or(&[], |it| it.bytes));
         Some(len)
     }
 
@@ -116,12 +118,7 @@ impl Sealed {
         self.acks.take(now, self.reported_held, writer.room() / 2).write(writer);
     }
 
-    fn write_cargo(
-        &mut self,
-        now: Instant,
-        shared: &mut Shared,
-        writer: &mut Writer<'_>,
-    ) -> Pieces {
+    fn write_cargo(&mut self, now: Instant, shared: &mut Shared, writer: &mut Writer<'_>) -> Cargo {
         let mut cargo = Cargo::default();
         while writer.room() > 0 {
             let wrote = self
@@ -133,7 +130,7 @@ impl Sealed {
         }
         self.repair.drop_outranked(now, shared);
         shared.reports.counters.retransmitted_packets += u64::from(cargo.retransmits);
-        cargo.pieces
+        cargo
     }
 
     fn write_repeat(
@@ -177,13 +174,19 @@ impl Sealed {
         if len < next.len as usize && !is_worth_cutting(shared, &next, len) {
             return None;
         }
-        let bytes = &shared.queue.bytes_of(&next)[..len];
-        header.write(cargo.implied_number, bytes, writer);
-        prefetch_after(bytes, len);
+        header.write_head(cargo.implied_number, len, writer);
+        let is_tail = len == writer.room();
+        if is_tail {
+            writer.reserve_rest();
+        } else {
+            writer.put(&shared.queue.bytes_of(&next)[..len]);
+        }
         if next.begins {
             self.credit.take(size);
         }
-        cargo.pieces.push(shared.queue.take(now, &next, len as u32, &mut shared.reports));
+        let piece = shared.queue.take(now, &next, len as u32, &mut shared.reports);
+        cargo.pieces.push(piece);
+        cargo.tail = is_tail.then_some(piece);
         cargo.implied_number = Some(number + 1);
         cargo.has_message = true;
         cargo.retransmits |= next.is_retransmission;
@@ -225,8 +228,12 @@ impl Sealed {
     }
 
     pub(super) fn seal(&mut self, header: Header, packet: &mut [u8]) {
+        self.seal_with_tail(header, packet, &[]);
+    }
+
+    fn seal_with_tail(&mut self, header: Header, packet: &mut [u8], tail: &[u8]) {
         header.write(packet);
-        self.sealer.seal(self.next_number, packet, header.len());
+        self.sealer.seal(self.next_number, packet, header.len(), tail);
         self.next_number += 1;
     }
 }

@@ -247,8 +247,19 @@ impl DataHeader {
 
     /// Writes a frame of as many bytes as [`fit`](Self::fit) allowed.
     pub(super) fn write(&self, implied_number: Option<u64>, bytes: &[u8], writer: &mut Writer<'_>) {
-        let is_fragment = bytes.len() < self.size as usize;
-        let ends_packet = self.len(implied_number, bytes.len()) + bytes.len() == writer.room();
+        self.write_head(implied_number, bytes.len(), writer);
+        writer.put(bytes);
+    }
+
+    /// Writes all of such a frame but its `len` bytes.
+    pub(super) fn write_head(
+        &self,
+        implied_number: Option<u64>,
+        len: usize,
+        writer: &mut Writer<'_>,
+    ) {
+        let is_fragment = len < self.size as usize;
+        let ends_packet = self.len(implied_number, len) + len == writer.room();
         let has_number = implied_number != Some(self.number);
         let bit = |present: bool, bit: u8| if present { bit } else { 0 };
         writer.put_u8(
@@ -265,8 +276,7 @@ impl DataHeader {
         field(self.label() != 0, self.label());
         field(is_fragment, self.size.into());
         field(is_fragment, self.offset.into());
-        field(!ends_packet, bytes.len() as u64);
-        writer.put(bytes);
+        field(!ends_packet, len as u64);
     }
 }
 

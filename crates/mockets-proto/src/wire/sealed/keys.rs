@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use ring::{aead, hkdf};
+use aws_lc_rs::{aead, hkdf};
 
 use crate::error::Discard;
 
@@ -70,15 +70,17 @@ impl Sealer {
 
     /// Encrypts what follows the header, and writes the tag over the packet's last bytes.
     /// No number may be used twice.
-    pub(super) fn seal(&mut self, number: u64, packet: &mut [u8], header_len: usize) {
+    ///
+    /// The last bytes before the tag may be left in `tail`, which saves copying them in.
+    pub(super) fn seal(&mut self, number: u64, packet: &mut [u8], header_len: usize, tail: &[u8]) {
         if self.current.epoch != number >> EPOCH_BITS {
             self.current = self.secret.key_for(number >> EPOCH_BITS);
         }
         let (header, rest) = packet.split_at_mut(header_len);
-        let (body, tag_room) = rest.split_at_mut(rest.len() - TAG_LEN);
+        let (body, room) = rest.split_at_mut(rest.len() - tail.len() - TAG_LEN);
         let aad = aead::Aad::from(header);
-        let tag = self.current.key.seal_in_place_separate_tag(nonce(number), aad, body);
-        tag_room.copy_from_slice(tag.expect("a packet is within the cipher's limit").as_ref());
+        let sealed = self.current.key.seal_in_place_scatter(nonce(number), aad, body, tail, room);
+        sealed.expect("a packet is within the cipher's limit");
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::net::{IpAddr, SocketAddr};
 
-use ring::{digest, hmac};
+use aws_lc_rs::{constant_time, hmac};
 
 use super::header::ConnectionId;
 
@@ -52,8 +52,7 @@ pub(super) fn is_reset(datagram: &[u8], token: &ResetToken) -> bool {
     }
 }
 
-/// Compares digests, so that the time taken says nothing about the secret.
+/// The time taken says nothing about the secret.
 pub(crate) fn secrets_match(claimed: &[u8], secret: &[u8]) -> bool {
-    let digest = |bytes| digest::digest(&digest::SHA256, bytes);
-    claimed.len() == secret.len() && digest(claimed).as_ref() == digest(secret).as_ref()
+    constant_time::verify_slices_are_equal(claimed, secret).is_ok()
 }

@@ -36,10 +36,12 @@ fn each_cipher_seals_and_opens_as_recorded_on_both_sides_of_a_key_update() {
             let mut header = Header::new(CONNECTION, number, (1 << 14) - u64::from(!is_long));
             header.ack_now = ack_now;
 
-            let mut packet = [&vec![0; header.len()][..], &[PING], &[0; TAG_LEN]].concat();
-            header.write(&mut packet);
-            sealer.seal(number, &mut packet, header.len());
-            assert_eq!(packet, recorded, "{name}");
+            for (in_place, tail) in [(PING, &[][..]), (0xff, &[PING])] {
+                let mut packet = [&vec![0; header.len()][..], &[in_place], &[0; TAG_LEN]].concat();
+                header.write(&mut packet);
+                sealer.seal(number, &mut packet, header.len(), tail);
+                assert_eq!(packet, recorded, "{name}");
+            }
 
             assert_eq!(Header::read(&recorded), Ok(header), "{name}");
             assert_eq!(header.number(number.saturating_sub(1000)), number, "{name}");
