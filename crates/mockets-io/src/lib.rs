@@ -10,6 +10,7 @@ mod driver;
 mod foreground;
 mod io_thread;
 mod outbox;
+mod singles;
 mod socket;
 #[cfg(test)]
 mod tests;

@@ -1,8 +1,11 @@
 //! Gets batches of datagrams into a socket that may be full, or may refuse batches.
 
+use std::collections::VecDeque;
 use std::io::{self, ErrorKind};
 
 use mockets_proto::{Route, Transmit};
+
+use crate::singles::Singles;
 
 /// Something that takes datagrams: the real socket, or a test's.
 pub(crate) trait Outlet {
@@ -10,18 +13,21 @@ pub(crate) trait Outlet {
     fn max_segments(&self) -> usize;
 
     fn send(&self, route: Route, contents: &[u8], segment_size: Option<usize>) -> io::Result<()>;
+
+    /// Takes as many from the front as it can in one go, and returns how many.
+    fn send_singles(&self, singles: &Singles) -> usize;
 }
 
 #[derive(Debug)]
 pub(crate) struct Outbox {
     offload: bool,
-    /// What a full socket left of the last batch.
-    unsent: Option<(Transmit, Vec<u8>)>,
+    /// What a full socket left, oldest first.
+    unsent: VecDeque<(Transmit, Vec<u8>)>,
 }
 
 impl Outbox {
     pub(crate) fn new(offload: bool) -> Self {
-        Self { offload, unsent: None }
+        Self { offload, unsent: VecDeque::new() }
     }
 
     pub(crate) fn max_segments(&self, outlet: &impl Outlet) -> usize {
@@ -30,31 +36,42 @@ impl Outbox {
 
     /// Whether the socket was full, so that nothing new should be offered.
     pub(crate) fn is_blocked(&self) -> bool {
-        self.unsent.is_some()
+        !self.unsent.is_empty()
     }
 
     /// Drops whatever a full socket left, as if it had been lost.
     pub(crate) fn clear(&mut self) {
-        self.unsent = None;
+        self.unsent.clear();
     }
 
     /// Tries again with whatever a full socket left.
     pub(crate) fn resume(&mut self, outlet: &impl Outlet) {
-        if let Some((transmit, contents)) = self.unsent.take() {
+        for (transmit, contents) in std::mem::take(&mut self.unsent) {
             self.send(outlet, transmit, &contents);
+        }
+    }
+
+    /// Those that the outlet does not take together go one by one, so that each meets its own fate.
+    pub(crate) fn send_singles(&mut self, outlet: &impl Outlet, singles: &Singles) {
+        let is_worth_it = singles.len() > 1 && !self.is_blocked();
+        let taken = if is_worth_it { outlet.send_singles(singles) } else { 0 };
+        for (transmit, contents) in singles.iter().skip(taken) {
+            self.send(outlet, transmit, contents);
         }
     }
 
     /// Any failure but a full socket counts as loss, from which the protocol recovers.
     pub(crate) fn send(&mut self, outlet: &impl Outlet, transmit: Transmit, contents: &[u8]) {
+        if self.is_blocked() {
+            return self.unsent.push_back((transmit, contents.to_vec()));
+        }
         let Transmit { route, segment, .. } = transmit;
         let mut batch_refused = false;
         if self.offload && contents.len() > segment {
             match outlet.send(route, contents, Some(segment)) {
                 Ok(()) => return,
                 Err(error) if error.kind() == ErrorKind::WouldBlock => {
-                    self.unsent = Some((transmit, contents.to_vec()));
-                    return;
+                    return self.unsent.push_back((transmit, contents.to_vec()));
                 }
                 // Some drivers accept the offload option, and then fail every send that uses it.
                 Err(error) => batch_refused = blames_offload(&error),
@@ -65,8 +82,7 @@ impl Outbox {
                 // Only this shows that the batch was at fault, and not the route.
                 Ok(()) if batch_refused && index == 0 => self.offload = false,
                 Err(error) if error.kind() == ErrorKind::WouldBlock => {
-                    self.unsent = Some((transmit, contents[index * segment..].to_vec()));
-                    return;
+                    return self.unsent.push_back((transmit, contents[index * segment..].to_vec()));
                 }
                 _ => {}
             }

@@ -43,6 +43,10 @@ impl Outlet for MockOutlet {
         self.sent.borrow_mut().extend(datagrams.map(<[u8]>::to_vec));
         Ok(())
     }
+
+    fn send_singles(&self, singles: &Singles) -> usize {
+        singles.iter().take_while(|(it, bytes)| self.send(it.route, bytes, None).is_ok()).count()
+    }
 }
 
 fn route() -> Route {
@@ -90,6 +94,51 @@ fn a_full_socket_loses_and_repeats_nothing() {
         outbox.resume(&outlet);
         assert!(!outbox.is_blocked());
         assert_eq!(outlet.sent.take(), THREE);
+    }
+}
+
+fn single(port: u16, len: usize) -> Transmit {
+    let route = Route { remote: ([127, 0, 0, 1], port).into(), local_ip: None };
+    Transmit { route, len, segment: len, may_fragment: false }
+}
+
+fn three_singles() -> Singles {
+    let mut singles = Singles::default();
+    for (port, contents) in (1..).zip(THREE) {
+        assert!(singles.offer(single(port, contents.len()), contents));
+    }
+    singles
+}
+
+#[test]
+fn an_unreachable_peer_costs_the_other_singles_nothing() {
+    let (mut outbox, outlet) = (Outbox::new(true), MockOutlet::default());
+    outlet.unreachable.set(Some((single(2, 0).route, ErrorKind::HostUnreachable)));
+    outbox.send_singles(&outlet, &three_singles());
+    assert_eq!(outlet.sent.take(), [THREE[0], THREE[2]]);
+}
+
+#[test]
+fn singles_wait_out_a_full_socket_in_order() {
+    for room in 0..3 {
+        let (mut outbox, outlet) = (Outbox::new(true), MockOutlet::default());
+        outlet.room.set(Some(room));
+        outbox.send_singles(&outlet, &three_singles());
+        outlet.room.set(None);
+        send_three(&mut outbox, &outlet);
+        outbox.resume(&outlet);
+        assert_eq!(outlet.sent.take(), [THREE, THREE].concat());
+    }
+}
+
+#[test]
+fn only_small_lone_datagrams_that_leave_the_same_way_are_gathered() {
+    let mut elsewhere = single(9, 2);
+    elsewhere.route.local_ip = Some([127, 0, 0, 2].into());
+    let batch = Transmit { segment: 1, ..single(9, 2) };
+    let fragmenting = Transmit { may_fragment: true, ..single(9, 2) };
+    for other in [elsewhere, batch, fragmenting, single(9, 1200)] {
+        assert!(!three_singles().offer(other, &vec![0; other.len]), "{other:?}");
     }
 }
 

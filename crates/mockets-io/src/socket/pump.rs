@@ -11,6 +11,7 @@ use super::{Failure, Socket, State, Urgency};
 use crate::driver::Notice;
 use crate::lock;
 use crate::outbox::Outbox;
+use crate::singles::Singles;
 use crate::udp::{ReceiveBuffers, Udp, Watch};
 
 /// The most that one send can carry: an IPv4 datagram's largest payload.
@@ -22,6 +23,7 @@ const BULK_BYTES: usize = 512;
 
 thread_local! {
     static SEND_BUFFER: RefCell<Vec<u8>> = RefCell::new(vec![0; MAX_BATCH]);
+    static SINGLES: RefCell<Singles> = RefCell::default();
 }
 
 /// How a turn to send went.
@@ -103,7 +105,14 @@ impl Socket {
     fn transmit(self: &Arc<Self>, outbox: &mut Outbox, batches: usize) -> Sending {
         let sending = self.udp().as_ref().map(|udp| {
             outbox.resume(udp);
-            SEND_BUFFER.with_borrow_mut(|buffer| self.send_batches(udp, outbox, batches, buffer))
+            // Taken out, so that a panic leaves nothing behind for another socket to send.
+            let mut singles = SINGLES.take();
+            let sending = SEND_BUFFER.with_borrow_mut(|buffer| {
+                self.send_batches(udp, outbox, batches, buffer, &mut singles)
+            });
+            send_singles(udp, outbox, &mut singles);
+            SINGLES.set(singles);
+            sending
         });
         let is_lent = {
             let State { endpoint, conversation, .. } = &mut *lock(&self.state);
@@ -142,6 +151,7 @@ impl Socket {
         outbox: &mut Outbox,
         batches: usize,
         buffer: &mut [u8],
+        singles: &mut Singles,
     ) -> Sending {
         let (mut sent, mut bytes) = (0, 0);
         // One more than asked for, since only a poll that finds nothing settles the timers.
@@ -155,10 +165,20 @@ impl Socket {
                 state.endpoint.poll_transmit(self.hub.now(), buffer, segments)
             };
             let Some(transmit) = transmit else { break };
-            udp.allow_fragmentation(transmit.may_fragment);
-            outbox.send(udp, transmit, &buffer[..transmit.len]);
+            if !singles.offer(transmit, &buffer[..transmit.len]) {
+                send_singles(udp, outbox, singles);
+                udp.allow_fragmentation(transmit.may_fragment);
+                outbox.send(udp, transmit, &buffer[..transmit.len]);
+            }
             (sent, bytes) = (sent + 1, bytes + transmit.len);
         }
         Sending { bytes, has_more: false }
     }
+}
+
+fn send_singles(udp: &Udp, outbox: &mut Outbox, singles: &mut Singles) {
+    let Some(first) = singles.first() else { return };
+    udp.allow_fragmentation(first.may_fragment);
+    outbox.send_singles(udp, singles);
+    singles.clear();
 }

@@ -1,5 +1,9 @@
 //! The operating system's UDP socket.
 
+#[cfg_attr(target_os = "linux", path = "linux.rs")]
+#[cfg_attr(not(target_os = "linux"), path = "fallback.rs")]
+mod system;
+
 use std::io::{self, IoSliceMut};
 use std::net::SocketAddr;
 use std::slice::ChunksMut;
@@ -13,6 +17,7 @@ use socket2::{Domain, Protocol, Socket, Type};
 
 use crate::driver::Hub;
 use crate::outbox::Outlet;
+use crate::singles::Singles;
 
 /// Asked of the system, which may grant less. It covers a few milliseconds at full speed.
 const BUFFER_SIZE: usize = 8 << 20;
@@ -95,7 +100,7 @@ impl Udp {
         sizes().find(|&size| socket.set_recv_buffer_size(size).is_ok());
         sizes().find(|&size| socket.set_send_buffer_size(size).is_ok());
         if reuse_port {
-            share_port(&socket)?;
+            system::share_port(&socket)?;
         }
         socket.bind(&address.into())?;
         let state = UdpSocketState::new((&socket).into())?;
@@ -120,7 +125,7 @@ impl Udp {
     /// quinn-udp forbids IP fragmentation, which the classic wire needs on a narrow path.
     pub(crate) fn allow_fragmentation(&self, allow: bool) {
         if self.may_fragment.swap(allow, Ordering::Relaxed) != allow {
-            set_fragmentation(&self.socket, allow);
+            system::set_fragmentation(&self.socket, allow);
         }
     }
 
@@ -167,31 +172,8 @@ impl Outlet for Udp {
         let transmit = Transmit { destination, ecn: None, contents, segment_size, src_ip };
         self.socket.try_io(|| self.state.try_send((&self.socket).into(), &transmit))
     }
+
+    fn send_singles(&self, singles: &Singles) -> usize {
+        system::send_singles(&self.socket, singles)
+    }
 }
-
-#[cfg(target_os = "linux")]
-fn share_port(socket: &Socket) -> io::Result<()> {
-    socket.set_reuse_port(true)
-}
-
-/// Elsewhere the option, if there is one, gives every datagram to the same socket.
-#[cfg(not(target_os = "linux"))]
-fn share_port(_: &Socket) -> io::Result<()> {
-    Err(io::Error::new(io::ErrorKind::Unsupported, "reusePort needs Linux"))
-}
-
-#[cfg(target_os = "linux")]
-#[expect(unsafe_code, reason = "socket2 has no setter for this option")]
-fn set_fragmentation(socket: &UdpSocket, allow: bool) {
-    use std::os::fd::AsRawFd;
-
-    let mode = if allow { libc::IP_PMTUDISC_DONT } else { libc::IP_PMTUDISC_PROBE };
-    let (value, len) = ((&raw const mode).cast(), size_of_val(&mode) as libc::socklen_t);
-    // SAFETY: the descriptor is open, and `value` points to `len` bytes for the whole call.
-    unsafe {
-        libc::setsockopt(socket.as_raw_fd(), libc::IPPROTO_IP, libc::IP_MTU_DISCOVER, value, len)
-    };
-}
-
-#[cfg(not(target_os = "linux"))]
-fn set_fragmentation(_: &UdpSocket, _: bool) {}

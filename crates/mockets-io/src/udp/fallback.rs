@@ -1,0 +1,19 @@
+//! What stands in for `linux.rs` on other systems.
+
+use std::io;
+
+use mio::net::UdpSocket;
+use socket2::Socket;
+
+use crate::singles::Singles;
+
+/// The option, where there is one, gives every datagram to the same socket.
+pub(super) fn share_port(_: &Socket) -> io::Result<()> {
+    Err(io::Error::new(io::ErrorKind::Unsupported, "reusePort needs Linux"))
+}
+
+pub(super) fn set_fragmentation(_: &UdpSocket, _: bool) {}
+
+pub(super) fn send_singles(_: &UdpSocket, _: &Singles) -> usize {
+    0
+}
