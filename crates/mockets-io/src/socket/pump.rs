@@ -18,6 +18,10 @@ use crate::udp::{ReceiveBuffers, Udp, Watch};
 const MAX_BATCH: usize = 65_507;
 /// Batches that the I/O thread sends for one socket before it looks up.
 const BATCHES_PER_TURN: usize = 8;
+/// This many small datagrams that share a call count as one batch.
+const SINGLES_PER_BATCH: usize = 4;
+/// While only small datagrams come, this many reads go before a turn, so the answers share a call.
+const SMALL_READS_PER_TURN: usize = 4;
 /// More than acknowledgements, keep-alives and handshakes ever come to.
 const BULK_BYTES: usize = 512;
 
@@ -42,23 +46,33 @@ pub(crate) struct Turn {
 }
 
 impl Socket {
-    /// Reads what the buffers can take. Returns whether there may be more.
+    /// Reads a turn's worth. Returns whether there may be more.
     pub(crate) fn receive<const N: usize>(&self, buffers: &mut ReceiveBuffers<N>) -> bool {
-        let count = match self.udp().as_ref().map(|udp| udp.receive(buffers)) {
-            Some(Ok(count)) => count,
-            // Other errors report on an earlier send, as Windows does for a vanished client.
-            Some(Err(error)) => return error.kind() != ErrorKind::WouldBlock,
-            None => return false,
-        };
-        let handled = self.guard(|| {
-            for (route, datagrams) in buffers.first(count) {
-                let (mut state, now) = (lock(&self.state), self.hub.now());
-                state.conversation.on_datagrams(datagrams.len());
-                datagrams.for_each(|datagram| state.endpoint.handle_datagram(now, route, datagram));
+        for _ in 0..SMALL_READS_PER_TURN {
+            let count = match self.udp().as_ref().map(|udp| udp.receive(buffers)) {
+                Some(Ok(count)) => count,
+                // Other errors report on an earlier send, as Windows does for a vanished client.
+                Some(Err(error)) => return error.kind() != ErrorKind::WouldBlock,
+                None => return false,
+            };
+            // Linux fills as many buffers as it can, and signals each later arrival anew.
+            let is_drained = count < N && cfg!(target_os = "linux");
+            if self.guard(|| self.handle_runs(buffers, count)).is_err() || is_drained {
+                return false;
             }
-        });
-        // Linux fills as many buffers as it can, and signals each later arrival anew.
-        handled.is_ok() && (count == N || !cfg!(target_os = "linux"))
+            if buffers.len_of_first(count) > BULK_BYTES {
+                break;
+            }
+        }
+        true
+    }
+
+    fn handle_runs<const N: usize>(&self, buffers: &mut ReceiveBuffers<N>, count: usize) {
+        for (route, datagrams) in buffers.first(count) {
+            let (mut state, now) = (lock(&self.state), self.hub.now());
+            state.conversation.on_datagrams(datagrams.len());
+            datagrams.for_each(|datagram| state.endpoint.handle_datagram(now, route, datagram));
+        }
     }
 
     /// The same on the application's thread. It stops when a burst ends the loan.
@@ -153,10 +167,10 @@ impl Socket {
         buffer: &mut [u8],
         singles: &mut Singles,
     ) -> Sending {
-        let (mut sent, mut bytes) = (0, 0);
+        let (mut sent, mut gathered, mut bytes) = (0, 0, 0);
         // One more than asked for, since only a poll that finds nothing settles the timers.
         while !outbox.is_blocked() {
-            if sent > batches {
+            if sent + gathered / SINGLES_PER_BATCH > batches {
                 return Sending { bytes, has_more: true };
             }
             let segments = outbox.max_segments(udp);
@@ -165,12 +179,15 @@ impl Socket {
                 state.endpoint.poll_transmit(self.hub.now(), buffer, segments)
             };
             let Some(transmit) = transmit else { break };
-            if !singles.offer(transmit, &buffer[..transmit.len]) {
+            if singles.offer(transmit, &buffer[..transmit.len]) {
+                gathered += 1;
+            } else {
+                sent += 1;
                 send_singles(udp, outbox, singles);
                 udp.allow_fragmentation(transmit.may_fragment);
                 outbox.send(udp, transmit, &buffer[..transmit.len]);
             }
-            (sent, bytes) = (sent + 1, bytes + transmit.len);
+            bytes += transmit.len;
         }
         Sending { bytes, has_more: false }
     }

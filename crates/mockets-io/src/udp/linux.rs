@@ -13,14 +13,22 @@ pub(super) fn share_port(socket: &Socket) -> io::Result<()> {
     socket.set_reuse_port(true)
 }
 
-#[expect(unsafe_code, reason = "socket2 has no setter for this option")]
 pub(super) fn set_fragmentation(socket: &UdpSocket, allow: bool) {
     let mode = if allow { libc::IP_PMTUDISC_DONT } else { libc::IP_PMTUDISC_PROBE };
-    let (value, len) = ((&raw const mode).cast(), size_of_val(&mode) as libc::socklen_t);
-    // SAFETY: the descriptor is open, and `value` points to `len` bytes for the whole call.
-    unsafe {
-        libc::setsockopt(socket.as_raw_fd(), libc::IPPROTO_IP, libc::IP_MTU_DISCOVER, value, len)
-    };
+    set_option(socket, libc::IPPROTO_IP, libc::IP_MTU_DISCOVER, mode);
+}
+
+/// quinn-udp asks for the time and the ECN bits of every datagram, and we read neither.
+pub(super) fn stop_unused_reports(socket: &UdpSocket) {
+    set_option(socket, libc::SOL_SOCKET, libc::SO_TIMESTAMPNS, 0);
+    set_option(socket, libc::IPPROTO_IP, libc::IP_RECVTOS, 0);
+}
+
+#[expect(unsafe_code, reason = "socket2 has no setters for these options")]
+fn set_option(socket: &UdpSocket, level: libc::c_int, name: libc::c_int, value: libc::c_int) {
+    let (pointer, len) = ((&raw const value).cast(), size_of_val(&value) as libc::socklen_t);
+    // SAFETY: the descriptor is open, and `pointer` is to `len` bytes for the whole call.
+    unsafe { libc::setsockopt(socket.as_raw_fd(), level, name, pointer, len) };
 }
 
 /// `mmsghdr`, with socket2's transparent wrapper in place of its `msghdr`.

@@ -55,6 +55,11 @@ impl<const N: usize> ReceiveBuffers<N> {
         Self { runs: std::array::from_fn(|_| vec![0; MAX_RUN]), metas: [RecvMeta::default(); N] }
     }
 
+    /// How many bytes the first `count` runs hold.
+    pub(crate) fn len_of_first(&self, count: usize) -> usize {
+        self.metas[..count].iter().map(|meta| meta.len).sum()
+    }
+
     /// The runs that a receive has filled, each as its route and its datagrams.
     pub(crate) fn first(
         &mut self,
@@ -105,6 +110,7 @@ impl Udp {
         socket.bind(&address.into())?;
         let state = UdpSocketState::new((&socket).into())?;
         let mut socket = UdpSocket::from_std(socket.into());
+        system::stop_unused_reports(&socket);
         registry.register(&mut socket, token, Interest::READABLE)?;
         Ok(Self { socket, state, may_fragment: AtomicBool::new(false), watch: Watch::Reading })
     }
