@@ -64,15 +64,32 @@ test('the answer to a malformed request arrives, though the server destroys its 
   expect(await readText(client)).toMatch(/^HTTP\/1.1 400 Bad Request/);
 });
 
-test.each(['is still open', 'has ended'])(
+function withErrorSettings(settings, action) {
+  const { stackTraceLimit, prepareStackTrace } = Error;
+  Object.assign(Error, settings);
+  try {
+    const result = action();
+    for (const [name, value] of Object.entries(settings)) expect(Error[name]).toBe(value);
+    return result;
+  } finally {
+    Object.assign(Error, { stackTraceLimit, prepareStackTrace });
+  }
+}
+
+test.each([
+  ['is still open', {}],
+  ['has ended', {}],
+  ['keeps no stack traces', { stackTraceLimit: 0 }],
+  ['rewrites stack traces', { prepareStackTrace: () => 'rewritten' }],
+])(
   'a TLS client that %s loses nothing by reading after its server has gone',
-  async (state) => {
+  async (state, settings) => {
     const server = tls.createServer({ key: pem, cert: pem }, (socket) => {
       socket.write('goodbye');
       socket.destroySoon();
     });
     const stream = await (await serve(server))();
-    const client = secure(stream);
+    const client = withErrorSettings(settings, () => secure(stream));
     const gone = once(stream.mocket, 'close');
     await once(client, 'secureConnect');
     if (state === 'has ended') client.end();

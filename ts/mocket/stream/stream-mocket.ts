@@ -6,10 +6,10 @@ import { checkMilliseconds, wrongType } from '../checks.js';
 import { isolate, type MocketError } from '../errors.js';
 import { Mocket } from '../mocket.js';
 import { type StreamConnectOptions, type StreamOptions, splitOptions } from './options.js';
+import { isCalledByTls, leaveClosingToTls } from './tls.js';
 import { Writer } from './writer.js';
 
 type Callback = (error?: Error | null) => void;
-type ReadableInternals = { _readableState: { autoDestroy: boolean } };
 
 /** How long a destroyed stream goes on delivering, unless its mocket has a linger time. */
 const LINGER_AFTER_DESTROY = 30_000;
@@ -166,9 +166,7 @@ export class StreamMocket extends Duplex {
 
   /** `node:tls` begins by pausing the stream that it wraps, and gives no other sign. */
   override pause(): this {
-    if (this.listenerCount('data') === 0) {
-      this.#isUnderTls ||= /\bjs_stream_socket\b/.test(new Error().stack ?? '');
-    }
+    if (this.listenerCount('data') === 0) this.#isUnderTls ||= isCalledByTls();
     return super.pause();
   }
 
@@ -216,19 +214,10 @@ export class StreamMocket extends Duplex {
       this.push(message);
     } else {
       this.#peerHasEnded = true;
-      if (this.#isUnderTls) this.#leaveClosingToTls();
+      if (this.#isUnderTls) leaveClosingToTls(this);
       this.push(null);
       this.read(0);
     }
-  }
-
-  /**
-   * TLS takes over a real socket's handle, and so its closing. A stream that ended or closed by
-   * itself would refuse the last TLS record, and destroy the plain text that is still unread.
-   */
-  #leaveClosingToTls(): void {
-    this.allowHalfOpen = true;
-    (this as unknown as ReadableInternals)._readableState.autoDestroy = false;
   }
 
   /** Reading finds a failure that comes before the peer's end. This is for one that follows it. */
