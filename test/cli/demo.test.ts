@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { until } from '../mocket/helpers.js';
+import { isUnix } from '../system.js';
 import { mockets } from './helpers.js';
 
 test('the demo verifies its file and reports its delays in plain lines, or as JSON', async () => {
@@ -15,11 +16,8 @@ test('the demo verifies its file and reports its delays in plain lines, or as JS
   expect(JSON.parse(asJson.stdout)).toMatchObject({ size: 20_000, link: { loss: 0.05 } });
 });
 
-test.skipIf(process.platform === 'win32')(
-  'an interrupted demo takes its receiver with it',
-  async () => {
-    const demo = mockets('demo --seconds 100');
-    await until(() => demo.output.stdout.includes('The link'));
-    expect(await demo.kill('SIGINT')).toMatchObject({ code: 130, stderr: '' });
-  },
-);
+test.runIf(isUnix)('an interrupted demo takes its receiver with it', async () => {
+  const demo = mockets('demo --seconds 100');
+  await until(() => demo.output.stdout.includes('The link'));
+  expect(await demo.kill('SIGINT')).toMatchObject({ code: 130, stderr: '' });
+});

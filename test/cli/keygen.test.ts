@@ -2,6 +2,7 @@ import { existsSync, readFileSync, statSync } from 'node:fs';
 import { loadCredentials } from 'mockets/vault';
 import { expect, test } from 'vitest';
 import { temporaryFiles } from '../config/files.js';
+import { isUnix } from '../system.js';
 import { mockets } from './helpers.js';
 
 test('keygen writes keys that load, for their owner alone, and replaces none', async () => {
@@ -15,7 +16,8 @@ test('keygen writes keys that load, for their owner alone, and replaces none', a
   ]);
   expect(endings.map(({ code }) => code)).toEqual([0, 0, 1, 1]);
   expect([readFileSync(path('taken'), 'utf8'), existsSync(path('half'))]).toEqual(['old', false]);
-  for (const name of ['psk', 'key', 'key.pub']) expect(statSync(path(name)).mode & 0o077).toBe(0);
+  const modes = ['psk', 'key', 'key.pub'].map((name) => statSync(path(name)).mode & 0o077);
+  if (isUnix) expect(modes).toEqual([0, 0, 0]);
 
   const files = { keyFile: path('key'), trustFile: path('key.pub') };
   await expect(loadCredentials(files)).rejects.toThrow('is encrypted');

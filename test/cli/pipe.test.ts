@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { expect, test } from 'vitest';
 import { MiB, newRelay, pattern, until } from '../mocket/helpers.js';
 import { listenForStreams, owned } from '../stream/helpers.js';
+import { isUnix } from '../system.js';
 import { at, echo, listening, mockets, tcpServer } from './helpers.js';
 
 test('listen and connect copy both ways, and each sees the end of the other at once', async () => {
@@ -16,7 +17,7 @@ test('listen and connect copy both ways, and each sees the end of the other at o
   expect([answered.code, answered.stdout === reply, answered.stderr]).toEqual([0, true, '']);
 });
 
-test('Ctrl-C ends a command quietly, and is an error at its peer', async () => {
+test.runIf(isUnix)('Ctrl-C ends a command quietly, and is an error at its peer', async () => {
   const listener = await listening(`listen ${at(0)}`);
   const caller = mockets(`connect ${at(listener.port)}`);
   caller.child.stdin.write('half');
@@ -26,15 +27,18 @@ test('Ctrl-C ends a command quietly, and is an error at its peer', async () => {
   expect([code, stderr.split('\n').at(-2)]).toEqual([1, expect.stringMatching(/^error: .*peer/)]);
 });
 
-test('a reader that leaves ends the command quietly, as it would any filter', async () => {
-  const { server, port } = await listenForStreams();
-  const caller = mockets(`connect ${at(port)}`);
-  caller.child.stdout.destroy();
-  const peer = owned(await server.accept());
-  peer.write('unread');
-  expect(await once(peer, 'error')).toMatchObject([{ code: 'ERR_MOCKET_PEER_ABORTED' }]);
-  expect(await caller.ended).toMatchObject({ code: 141, stderr: '' });
-});
+test.runIf(isUnix)(
+  'a reader that leaves ends the command quietly, as it would any filter',
+  async () => {
+    const { server, port } = await listenForStreams();
+    const caller = mockets(`connect ${at(port)}`);
+    caller.child.stdout.destroy();
+    const peer = owned(await server.accept());
+    peer.write('unread');
+    expect(await once(peer, 'error')).toMatchObject([{ code: 'ERR_MOCKET_PEER_ABORTED' }]);
+    expect(await caller.ended).toMatchObject({ code: 141, stderr: '' });
+  },
+);
 
 test('listen --to joins each stream to a TCP server, as a ProxyCommand needs', async () => {
   const listener = await listening(`listen ${at(0)} --to ${at(await tcpServer(echo))}`);
@@ -47,5 +51,5 @@ test('listen --to joins each stream to a TCP server, as a ProxyCommand needs', a
     { code: 0, stdout: 'one' },
     { code: 0, stdout: 'two' },
   ]);
-  expect(await listener.kill('SIGTERM')).toMatchObject({ code: 143 });
+  if (isUnix) expect(await listener.kill('SIGTERM')).toMatchObject({ code: 143 });
 });

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { expect, test } from 'vitest';
 import { KiB, MiB, newRelay, pattern, range, until } from '../mocket/helpers.js';
 import { readAll, readText } from '../stream/helpers.js';
+import { isUnix } from '../system.js';
 import { at, echo, listening, tcpClient, tcpServer } from './helpers.js';
 
 const startServer = (target, port = 0) =>
@@ -41,7 +42,7 @@ test('100 connections run at once on one Mocket, beside one that is stalled', as
   expect(client.output.stderr.match(/^Connected/gm)).toHaveLength(1);
 });
 
-test('a failure at either end is a reset at the other, never an end', async () => {
+test.runIf(isUnix)('a failure at either end is a reset at the other, never an end', async () => {
   const sockets = [];
   const server = await startServer(await tcpServer((socket) => sockets.push(socket)));
   const client = await startClient(server.port);
@@ -73,7 +74,7 @@ test('the client waits for its server, and reconnects when that is killed and re
   await startServer(target, first.port);
   expect(await late).toBe('late');
   expect(client.output.stderr).toContain('the server has restarted');
-  expect(await client.kill('SIGINT')).toMatchObject({ code: 130 });
+  if (isUnix) expect(await client.kill('SIGINT')).toMatchObject({ code: 130 });
 });
 
 test('a target that refuses is named at both ends', async () => {

@@ -10,6 +10,7 @@ import {
 } from 'mockets/vault';
 import { expect, test, vi } from 'vitest';
 import { temporaryFiles, utf16le } from '../config/files.js';
+import { isUnix } from '../system.js';
 import { coded, establish, rejection } from './helpers.js';
 
 const psk = generatePskKey();
@@ -19,7 +20,7 @@ const pem = (key) => key.export({ type: key.type === 'public' ? 'spki' : 'pkcs8'
 test('a key file is written for its owner alone, and never replaced', async () => {
   const at = temporaryFiles({});
   await writeKeyFile(at('key'), psk);
-  expect(statSync(at('key')).mode & 0o077).toBe(0);
+  if (isUnix) expect(statSync(at('key')).mode & 0o077).toBe(0);
   await expect(writeKeyFile(at('key'), generatePskKey())).rejects.toThrow(/key: already exists/);
   await expect(writeKeyFile(at('no/key'), psk)).rejects.toThrow(/key: cannot be written/);
   expect(readFileSync(at('key'), 'utf8')).toBe(psk);

@@ -4,6 +4,7 @@ import { json } from 'node:stream/consumers';
 import { ControlServer } from 'mockets/dspro';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { temporaryFiles } from '../../config/files.js';
+import { isUnix } from '../../system.js';
 import { properties } from '../fixtures.js';
 import { configFile, dspro, runNode } from './processes.js';
 import { Simulation } from './simulation.js';
@@ -40,9 +41,9 @@ test('dspro publish puts a file into the node that dspro run started', {
   expect(node.events('metadata')).toMatchObject([{ metadata }]);
 
   const controlFile = `${node.config}.control`;
-  if (process.platform !== 'win32') expect(statSync(controlFile).mode & 0o777).toBe(0o600);
+  if (isUnix) expect(statSync(controlFile).mode & 0o777).toBe(0o600);
   expect((await node.stop()).stderr).toBe('');
-  expect(existsSync(controlFile)).toBe(false);
+  if (isUnix) expect(existsSync(controlFile)).toBe(false);
   expect((await dspro(...words).ended).stderr).toContain('is the node running');
 });
 

@@ -3,6 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import Sqlite from 'better-sqlite3';
 import { describe, expect, test } from 'vitest';
 import { range } from '../../mocket/helpers.js';
+import { isUnix } from '../../system.js';
 import {
   alert,
   countItems,
@@ -62,7 +63,7 @@ describe('a store on disk', () => {
     expect(cases).toEqual([undefined, 4, 4, 6]);
   });
 
-  test('loses nothing that addMessage has resolved for to kill -9', async () => {
+  test.runIf(isUnix)('loses nothing that addMessage has resolved for to kill -9', async () => {
     const config = onDisk();
     const { signal, stdout } = runNode(
       config,
@@ -78,7 +79,7 @@ describe('a store on disk', () => {
       expect(String(node.getChunks(`DSPro.g:a:${2 * i}`).chunks[0].data)).toBe(`data ${i}`);
   });
 
-  test('that cannot grow gives an error, and stays sound', async () => {
+  test.runIf(isUnix)('that cannot grow gives an error, and stays sound', async () => {
     const config = onDisk();
     const { stdout } = runNode(
       config,
