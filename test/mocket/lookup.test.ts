@@ -1,11 +1,13 @@
-import { lookup } from 'node:dns/promises';
+import dns from 'node:dns/promises';
+import { syncBuiltinESMExports } from 'node:module';
 import { expect, test, vi } from 'vitest';
 import { dial, failureOf, HOST, listen, newMocket, newServer } from './helpers.js';
 
-vi.mock('node:dns/promises', () => ({ lookup: vi.fn() }));
+const lookup = vi.spyOn(dns, 'lookup');
+syncBuiltinESMExports();
 
 test('a name with both kinds of address gives IPv4 at both ends', async () => {
-  vi.mocked(lookup).mockResolvedValue([
+  lookup.mockResolvedValue([
     { address: '::1', family: 6 },
     { address: HOST, family: 4 },
   ]);
@@ -16,7 +18,7 @@ test('a name with both kinds of address gives IPv4 at both ends', async () => {
 
 test('a failed lookup names the host and keeps its cause', async () => {
   const cause = new Error('ENOTFOUND');
-  vi.mocked(lookup).mockRejectedValue(cause);
+  lookup.mockRejectedValue(cause);
   const error = {
     code: 'ERR_MOCKET_LOOKUP',
     status: -3,
@@ -29,7 +31,7 @@ test('a failed lookup names the host and keeps its cause', async () => {
 });
 
 test('a lookup that hangs yields to a timeout or a signal', async () => {
-  vi.mocked(lookup).mockReturnValue(new Promise(() => {}));
+  lookup.mockReturnValue(new Promise(() => {}));
   await expect(newMocket().connect('base.test', 1, 5)).rejects.toMatchObject({
     code: 'ERR_MOCKET_LOOKUP',
   });
