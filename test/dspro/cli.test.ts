@@ -106,7 +106,7 @@ describe('dspro explain', () => {
 
   test('refuses a position that is none', () => {
     expect(dspro('explain message peer --position 103,1', files)).toMatchObject({
-      status: 1,
+      status: 2,
       stderr: expect.stringContaining('Expected latitude,longitude'),
     });
   });

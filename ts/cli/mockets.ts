@@ -3,13 +3,13 @@
 
 import { Command } from 'commander';
 import { demoCommand } from './mockets/demo/command.js';
+import { withExamples } from './mockets/examples.js';
 import { receiveCommand, sendCommand } from './mockets/files/commands.js';
 import { keygenCommand } from './mockets/keygen.js';
 import { perfCommand } from './mockets/perf/commands.js';
 import { connectCommand, listenCommand } from './mockets/pipe/commands.js';
 import { plotCommand } from './mockets/plot/command.js';
 import { tunnelCommand } from './mockets/tunnel/commands.js';
-import { withExamples, withUsageErrors } from './mockets/usage.js';
 import { run, VERSION } from './run.js';
 
 const program = new Command('mockets')
@@ -26,4 +26,4 @@ const program = new Command('mockets')
   .addCommand(keygenCommand())
   .addCommand(demoCommand());
 
-await run(withUsageErrors(withExamples(program, ['mockets demo', 'mockets send --help'])));
+await run(withExamples(program, ['mockets demo', 'mockets send --help']));

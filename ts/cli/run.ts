@@ -7,6 +7,8 @@ import { CommandError, causeOf, isSystemError } from './errors.js';
 
 export const VERSION: string = createRequire(import.meta.url)('../../package.json').version;
 
+const USAGE_STATUS = 2;
+
 /** Runs a program. A failure that is no bug of ours is a message and status 1, not a stack trace. */
 export async function run(program: Command): Promise<void> {
   process.stdout.on('error', (error: NodeJS.ErrnoException) => {
@@ -16,7 +18,7 @@ export async function run(program: Command): Promise<void> {
     process.exitCode = 1;
   });
   try {
-    await program.parseAsync();
+    await withUsageErrors(program).parseAsync();
   } catch (error) {
     if (!isExpected(error)) throw error;
     const lines = error instanceof ConfigError ? error.message.split('\n') : [error.message];
@@ -47,6 +49,16 @@ export async function interruptibly(work: (signal: AbortSignal) => Promise<void>
   } finally {
     stop.abort();
   }
+}
+
+/** Makes each mistake in a command line one line of output, and status 2. */
+function withUsageErrors(command: Command): Command {
+  for (const subcommand of command.commands) withUsageErrors(subcommand);
+  return command
+    .configureOutput({
+      outputError: (text, write) => write(`${printable(text.trim().replaceAll('\n', ' '))}\n`),
+    })
+    .exitOverride(({ exitCode }) => process.exit(exitCode && USAGE_STATUS));
 }
 
 function isExpected(error: unknown): error is Error {

@@ -3,8 +3,8 @@ import { hostname } from 'node:os';
 import { Command, Option } from 'commander';
 import { blameArguments, CommandError } from '../errors.js';
 import { print } from '../output.js';
+import { withExamples } from './examples.js';
 import { askPassphrase, readPassphrase } from './passphrase.js';
-import { withExamples } from './usage.js';
 
 interface KeygenFlags {
   readonly type: 'psk' | 'ed25519';

@@ -1,13 +1,13 @@
 import { Command, InvalidArgumentError } from 'commander';
 import { interruptibly } from '../../run.js';
 import { type Local, listenArgument, parseRemote, type Remote } from '../addresses.js';
+import { withExamples } from '../examples.js';
 import {
   type ConnectionFlags,
   type ReportFlags,
   withClientFlags,
   withServerFlags,
 } from '../flags.js';
-import { withExamples } from '../usage.js';
 
 export type SendFlags = ConnectionFlags & ReportFlags;
 

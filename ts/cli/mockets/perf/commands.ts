@@ -2,13 +2,13 @@ import { Command } from 'commander';
 import { numberFrom } from '../../numbers.js';
 import { interruptibly } from '../../run.js';
 import { type Local, listenArgument, parseRemote, type Remote } from '../addresses.js';
+import { withExamples } from '../examples.js';
 import {
   type ConnectionFlags,
   type ReportFlags,
   withClientFlags,
   withServerFlags,
 } from '../flags.js';
-import { withExamples } from '../usage.js';
 import { LONGEST_TEST, SHORTEST_TEST } from './limits.js';
 
 export type PerfFlags = ConnectionFlags & ReportFlags;

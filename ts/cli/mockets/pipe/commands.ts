@@ -3,10 +3,10 @@ import { formatAddress } from '../../../mocket/address.js';
 import { StreamMocket } from '../../../mocket/index.js';
 import { interruptibly } from '../../run.js';
 import { type Local, listenArgument, nameOf, parseRemote, type Remote } from '../addresses.js';
+import { withExamples } from '../examples.js';
 import { type ConnectionFlags, optionsFrom, withClientFlags, withServerFlags } from '../flags.js';
 import { log } from '../screen.js';
 import { listen, serve } from '../serve.js';
-import { withExamples } from '../usage.js';
 import { forward } from './forward.js';
 import { joinToStdio, type StdioFlags } from './stdio.js';
 

@@ -1,10 +1,13 @@
 import { closeSync, openSync } from 'node:fs';
-import { constants, devNull } from 'node:os';
+import { devNull } from 'node:os';
 import { finished } from 'node:stream/promises';
 import type { StreamMocket } from '../../../mocket/index.js';
 import { Wait } from '../../../mocket/waiting.js';
 import { CommandError, causeOf } from '../../errors.js';
 import { log } from '../screen.js';
+
+/** A shell's status for SIGPIPE, for which Windows has no number. */
+const BROKEN_PIPE_STATUS = 141;
 
 export interface StdioFlags {
   readonly ignoreEof?: boolean;
@@ -29,7 +32,7 @@ export async function joinToStdio(
   });
   stdout.on('error', (error: NodeJS.ErrnoException) => {
     // Any other error has been reported. This one ends a filter quietly, as SIGPIPE would.
-    if (error.code === 'EPIPE') process.exitCode = 128 + constants.signals.SIGPIPE;
+    if (error.code === 'EPIPE') process.exitCode = BROKEN_PIPE_STATUS;
     mocket.destroy();
     done.resolve();
   });

@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import { Command } from 'commander';
 import { CommandError, failWith } from '../../errors.js';
 import { print, printWarnings } from '../../output.js';
-import { withExamples } from '../usage.js';
+import { withExamples } from '../examples.js';
 
 export function plotCommand(): Command {
   const command = new Command('plot')

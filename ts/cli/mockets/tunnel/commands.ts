@@ -1,8 +1,8 @@
 import { Command } from 'commander';
 import { interruptibly } from '../../run.js';
 import { type Local, parseLocal, parseRemote, type Remote } from '../addresses.js';
+import { withExamples } from '../examples.js';
 import { type ConnectionFlags, withClientFlags, withServerFlags } from '../flags.js';
-import { withExamples } from '../usage.js';
 
 export interface TunnelFlags extends ConnectionFlags {
   readonly listen: Local;
