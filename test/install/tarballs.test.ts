@@ -35,7 +35,17 @@ test('publint passes', async () => {
 
 test('attw passes', async () => {
   // Its other profiles are for versions of Node that cannot require a module.
-  expect(await lint('attw', '--profile', 'esm-only', main)).toContain('node16 (from ESM): 🟢');
+  const report = await lint(
+    'attw',
+    '--profile',
+    'esm-only',
+    '--format',
+    'ascii',
+    '--no-color',
+    main,
+  );
+  // It also succeeds for a package with no types at all.
+  expect(report).toContain('node16 (from ESM): 🟢');
 });
 
 describe('installed from both tarballs', () => {
