@@ -26,7 +26,6 @@ jobs:
       - uses: actions/setup-node@v6
         with:
           node-version: 24
-          registry-url: https://registry.npmjs.org
           package-manager-cache: false
       - uses: actions/download-artifact@v7
         with:
@@ -35,6 +34,8 @@ jobs:
         env:
           NODE_AUTH_TOKEN: ${{ secrets.NPM_TOKEN }}
         run: |
+          registry=$(npm config get registry)
+          npm config set "${registry#https:}:_authToken" "$NODE_AUTH_TOKEN"
           version=${GITHUB_REF_NAME#v}
           if [ ! -f "mockets-$version.tgz" ]; then
             echo "::error::The tag $GITHUB_REF_NAME is not the version in package.json."
