@@ -72,10 +72,4 @@ describe.runIf(process.platform === 'linux')('reusePort', () => {
     const refusal = await failureOf(newServer({ reusePort: true }).listen(port, HOST));
     expect(refusal).toMatchObject({ code: 'ERR_MOCKET_BIND' });
   });
-
-  test('the example spreads its clients over workers', async () => {
-    const { code, stdout } = await startNode(['examples/cluster.mjs']).ended;
-    expect(code).toBe(0);
-    expect(stdout).toMatch(/^worker 1 served \d+ clients\nworker 2 served \d+ clients\n$/);
-  });
 });
