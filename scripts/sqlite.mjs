@@ -1,4 +1,5 @@
-// Compiles DSPro's store for the Node that runs this, unless the package's own install has.
+// Makes DSPro's store work on the Node that runs this. Node 20 needs better-sqlite3 12, which is
+// compiled here unless its own install has done so. Later ones get 13, which comes compiled.
 
 import { spawnSync } from 'node:child_process';
 import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
@@ -9,8 +10,13 @@ import { main, npm, PROFILE, placeBinary } from './common.mjs';
 const PACKAGE = 'node_modules/better-sqlite3';
 const BINARY = 'better_sqlite3.node';
 const ABI = `node-v${process.versions.modules}-${process.platform}-${process.arch}`;
+const WANTED = Number.parseInt(process.versions.node, 10) >= 22 ? '13.2.0' : '12.11.1';
 
-/** Builds in a copy, because a binary in the package's build/ would be tried by every Node. */
+const installed = () => JSON.parse(readFileSync(`${PACKAGE}/package.json`, 'utf8')).version;
+/** @param {string} version */
+const major = (version) => Number.parseInt(version, 10);
+
+/** Builds in a copy, so that a failure leaves nothing behind. */
 async function compile(destination) {
   const env = { ...process.env };
   // Where Node ships its headers, node-gyp need not download them.
@@ -32,15 +38,16 @@ async function compile(destination) {
 }
 
 await main(async () => {
+  // The lock file can hold only one of them.
+  if (!existsSync(PACKAGE) || major(installed()) !== major(WANTED)) {
+    const how = ['--no-save', '--ignore-scripts', '--no-audit', '--no-fund', '--loglevel=error'];
+    await npm(['install', ...how, `better-sqlite3@${WANTED}`]);
+  }
   const probe = "new (require('better-sqlite3'))(':memory:')";
-  const hasOwn = existsSync(`${PACKAGE}/build`);
-  if (hasOwn && spawnSync(process.execPath, ['-e', probe]).status === 0) return;
+  if (spawnSync(process.execPath, ['-e', probe]).status === 0) return;
 
-  const { version } = JSON.parse(readFileSync(`${PACKAGE}/package.json`, 'utf8'));
   // It is kept in target/, because `npm ci` empties node_modules.
-  const kept = `target/better-sqlite3/${version}-${ABI}-${PROFILE}.node`;
+  const kept = `target/better-sqlite3/${installed()}-${ABI}-${PROFILE}.node`;
   if (!existsSync(kept)) await compile(kept);
-  // The package looks here too, so several versions of Node can share one checkout.
-  placeBinary(kept, `${PACKAGE}/lib/binding/${ABI}/${BINARY}`);
-  rmSync(`${PACKAGE}/build`, { recursive: true, force: true });
+  placeBinary(kept, `${PACKAGE}/build/Release/${BINARY}`);
 });

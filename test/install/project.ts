@@ -48,7 +48,7 @@ export function useProject({ keepsOnPath = (_folder) => true, variables = {} } =
     await once(registry.listen(0, '127.0.0.1'), 'listening');
     const url = `http://127.0.0.1:${registry.address().port}`;
     writeFileSync(join(cwd, '.npmrc'), `@mockets:registry=${url}\nnoproxy=127.0.0.1\n`);
-    await offerSqlite(prebuilds);
+    if (SQLITE.startsWith('12.')) await offerSqlite(prebuilds);
     writeFileSync(join(cwd, 'package.json'), JSON.stringify(MANIFEST));
     cpSync(join(import.meta.dirname, 'consumer'), cwd, { recursive: true });
   });

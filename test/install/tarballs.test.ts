@@ -89,7 +89,9 @@ describe('without optional packages', () => {
     await install(addon);
     await expectDemo(project);
     await expectEveryEntry(project);
-    await expect(project.node('exchange.mjs')).rejects.toThrow('npm install better-sqlite3@12');
+    await expect(project.node('exchange.mjs')).rejects.toThrow(
+      `npm install better-sqlite3@${SQLITE.split('.')[0]}`,
+    );
 
     await install(`better-sqlite3@${SQLITE}`);
     await expectExchange(project);

@@ -224,5 +224,17 @@ test('without better-sqlite3, ranking works and a node says what to install', as
     console.log(rank({ importance: 5 }, new NodeContext('a')).matched);
     await DSPro.start({ mockets: { enabled: false } }).catch((error) => console.log(error.message));`;
   const { stdout } = await startNode(['--input-type=module', '--eval', script]).ended;
-  expect(stdout).toMatch(/^true\n.*npm install better-sqlite3@12/);
+  const version = process.versions.node.startsWith('20.') ? 12 : 13;
+  expect(stdout).toMatch(new RegExp(`^true\n.*npm install better-sqlite3@${version}"`));
+});
+
+test('on Node 20 a node refuses the better-sqlite3 that would crash it', async () => {
+  const script = `
+    Object.defineProperty(process.versions, 'node', { value: '20.19.0' });
+    require('better-sqlite3/package.json').version = '13.0.0';
+    import('mockets/dspro')
+      .then(({ DSPro }) => DSPro.start({ mockets: { enabled: false } }))
+      .catch((error) => console.log(error.message, error.cause.message));`;
+  const { stdout } = await startNode(['--input-type=commonjs', '--eval', script]).ended;
+  expect(stdout).toMatch(/npm install better-sqlite3@12.*13\.0\.0 does not run on Node 20/);
 });

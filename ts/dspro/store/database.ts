@@ -6,6 +6,7 @@ import type Sqlite from 'better-sqlite3';
 import { failure, messageOf } from '../../mocket/errors.js';
 import { MocketError } from '../../mocket/index.js';
 import type { StorageConfig } from '../config/types.js';
+import { loadDriver } from './driver.js';
 import { APPLICATION_ID, MIGRATIONS } from './schema.js';
 
 export type Database = Sqlite.Database;
@@ -34,20 +35,6 @@ export async function openDatabase({ persistent, file }: StorageConfig): Promise
     const isTaken = codeOf(error).startsWith('SQLITE_BUSY');
     const why = isTaken ? 'another node is using it' : messageOf(error);
     throw failure('store', `cannot open the store ${path}: ${why}`, { cause: error });
-  }
-}
-
-async function loadDriver(): Promise<typeof Sqlite> {
-  try {
-    const { default: Driver } = await import('better-sqlite3');
-    // Only this loads the compiled part.
-    new Driver(':memory:').close();
-    return Driver;
-  } catch (error) {
-    const advice = 'run "npm install better-sqlite3@12", with install scripts allowed';
-    throw failure('store', `a DSPro node needs the package better-sqlite3: ${advice}`, {
-      cause: error,
-    });
   }
 }
 
