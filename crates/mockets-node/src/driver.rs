@@ -31,16 +31,6 @@ impl Driver {
         Ok(Self { inner })
     }
 
-    /// Lets this thread receive for itself where that is quicker. Its event loop must be libuv's.
-    #[cfg(target_os = "linux")]
-    #[napi]
-    pub fn join_event_loop(&self, env: &Env) -> napi::Result<()> {
-        match self.inner.lend(|foreground| crate::event_loop::Watcher::start(env, foreground)) {
-            Ok(watcher) => env.add_env_cleanup_hook(watcher, drop).map(drop),
-            Err(_) => Ok(()),
-        }
-    }
-
     /// Opens a UDP socket.
     #[napi]
     pub fn bind(&self, ip: String, port: u16, options: Options<'_>) -> napi::Result<Socket> {
@@ -62,6 +52,20 @@ impl Driver {
             all_details.extend(details.map(|details| Details { row: index, ..details }));
         }
         (!all_details.is_empty()).then_some(all_details)
+    }
+}
+
+// A block of its own, because `napi` registers a method whatever its `cfg` says.
+#[cfg(target_os = "linux")]
+#[napi]
+impl Driver {
+    /// Lets this thread receive for itself where that is quicker. Its event loop must be libuv's.
+    #[napi]
+    pub fn join_event_loop(&self, env: &Env) -> napi::Result<()> {
+        match self.inner.lend(|foreground| crate::event_loop::Watcher::start(env, foreground)) {
+            Ok(watcher) => env.add_env_cleanup_hook(watcher, drop).map(drop),
+            Err(_) => Ok(()),
+        }
     }
 }
 
