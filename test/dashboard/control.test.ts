@@ -67,7 +67,7 @@ test('a bad tile URL or a weak token is refused', async () => {
   }
   await expect(ControlServer.listen(node, 0, { token: 'secret' })).rejects.toThrow('at least 22');
   const { code, stderr } = await dspro('run', '--config', 'unread', '--tiles', urls[2]).ended;
-  expect([code, stderr]).toEqual([1, expect.stringContaining('a tile URL must look like')]);
+  expect([code, stderr]).toEqual([2, expect.stringContaining('a tile URL must look like')]);
 });
 
 test("/metrics escapes peers' names", async () => {
