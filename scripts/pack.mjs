@@ -18,6 +18,7 @@ import { parseArgs } from 'node:util';
 import { NapiCli, parseTriple } from '@napi-rs/cli';
 import { ADDON, main, npm, ROOT } from './common.mjs';
 import { checkLinkage, compareVersions } from './linkage.mjs';
+import { notices } from './notices.mjs';
 
 /** What Node 20 itself needs. A release must load wherever that runs. */
 const OLDEST_GLIBC = '2.28';
@@ -92,7 +93,8 @@ async function pack({ addons: given, out }) {
     for (const [target, file] of addons) {
       const folder = join(stage, 'npm', target.platformArchABI);
       cpSync(file, join(folder, fileNameOf(target)));
-      cpSync('LICENSE', join(folder, 'LICENSE'));
+      const licence = `${readFileSync('LICENSE', 'utf8')}\nThe addon includes the following.\n\n`;
+      writeFileSync(join(folder, 'LICENSE'), licence + (await notices(target.triple)));
       folders.push(folder);
     }
     mkdirSync(out, { recursive: true });

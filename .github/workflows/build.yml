@@ -96,7 +96,7 @@ jobs:
           IMAGE: node:${{ matrix.node }}-alpine
         run: >-
           docker run --rm --init --volume "$PWD:/mockets" --workdir /mockets "$IMAGE"
-          sh -c 'apk add build-base curl openssl python3 && sh .ci/test-addon'
+          sh -c 'apk add build-base cargo curl openssl python3 && sh .ci/test-addon'
 
   pack:
     name: Pack

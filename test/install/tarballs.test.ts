@@ -1,6 +1,6 @@
 // The prebuilt path, on a machine that has no Rust.
 
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { systemLibc, systemPlatform } from '../../dist/mocket/loader/platform.js';
@@ -63,6 +63,14 @@ describe('installed from both tarballs', () => {
     expect(project.filesOf('mockets')).not.toContain('native/mockets.node');
     const binary = `mockets.${systemPlatform()}.node`;
     expect(project.filesOf(ADDON)).toEqual(['LICENSE', 'README.md', binary, 'package.json']);
+  });
+
+  test("the addon's licence has those of the libraries in it", () => {
+    const licence = readFileSync(project.path('node_modules', ADDON, 'LICENSE'), 'utf8');
+    expect(licence).toMatch(
+      /^MIT License.*==== aws-lc-sys .*Amazon.*==== libmimalloc-sys .*Microsoft/s,
+    );
+    expect(licence).not.toMatch(/==== (mockets|proptest|napi-derive)/);
   });
 
   test("every platform's package is an optional dependency, for its own system alone", () => {
