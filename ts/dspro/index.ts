@@ -53,12 +53,11 @@ export type {
   MessageHeader,
   NewAnnotation,
   NewChunkedMessage,
+  NewDissemination,
   NewMessage,
   Search,
   WaitOptions,
 } from './node/arguments.js';
-export type { StartOptions } from './node/assembly.js';
-export type { NewDissemination } from './node/disseminator.js';
 export { DSPro } from './node/dspro.js';
 export type {
   DataEvent,
@@ -68,6 +67,8 @@ export type {
   MetadataEvent,
   SearchEvent,
 } from './node/events.js';
+export type { Fragmenter, HeldChunks, Reassembler } from './node/plugins.js';
+export type { StartOptions } from './node/start-options.js';
 export type {
   LinkStatus,
   MessageExplanation,
@@ -77,8 +78,7 @@ export type {
   NodeStatus,
   PeerStatus,
   QueueEntry,
-} from './node/inspector.js';
-export type { Fragmenter, HeldChunks, Reassembler } from './node/plugins.js';
+} from './node/status.js';
 export type { Policy } from './policy.js';
 export { type Condition, type Qualifiers, selectQualified } from './qualifiers.js';
 export { type ExplainedRank, type Explanation, explain } from './rank/explain.js';

@@ -1,5 +1,5 @@
 import { formatMetrics, type Metric } from '../../mocket/diagnostics/prometheus.js';
-import type { LinkStatus, NodeStatus, PeerStatus } from '../node/inspector.js';
+import type { LinkStatus, NodeStatus, PeerStatus } from '../node/status.js';
 
 const OF_THE_NODE: Metric<NodeStatus>[] = [
   ['store_messages', 'Messages in the store.', ({ store }) => store.messages],

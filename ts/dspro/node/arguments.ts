@@ -36,6 +36,10 @@ export interface NewChunkedMessage extends MessageHeader {
   readonly totalChunks?: number | undefined;
 }
 
+export interface NewDissemination extends Omit<MessageHeader, 'metadata'> {
+  readonly data: Data;
+}
+
 export interface NewAnnotation extends MessageHeader {
   readonly referredId: string;
 }

@@ -1,11 +1,11 @@
 import type { EventEmitter } from 'node:events';
 import type { Adaptor } from '../adaptors/adaptor.js';
 import { configuredAdaptors } from '../adaptors/configured.js';
-import { identityOf, type SecurityOptions } from '../adaptors/security.js';
+import { identityOf } from '../adaptors/security.js';
 import { Hub } from '../backbone/hub.js';
 import type { Config } from '../config/types.js';
 import { Followers } from '../network/followers.js';
-import { type Clock, systemClock } from '../runtime/clock.js';
+import { systemClock } from '../runtime/clock.js';
 import { Scheduler } from '../schedule/scheduler.js';
 import { Store } from '../store/store.js';
 import { Core } from './core.js';
@@ -19,15 +19,8 @@ import { Prefetcher } from './prefetcher.js';
 import { Publisher } from './publisher.js';
 import { Reader } from './reader.js';
 import { Searches } from './searches.js';
+import type { StartOptions } from './start-options.js';
 import { Transports } from './transports.js';
-
-export interface StartOptions extends SecurityOptions {
-  /** Used beside those that the configuration turns on. */
-  readonly adaptors?: readonly Adaptor[];
-  /** For simulations: the node's time, and its source of chance. */
-  readonly clock?: Clock;
-  readonly random?: () => number;
-}
 
 /** The parts of a node, joined. */
 export class Assembly {

@@ -3,12 +3,8 @@ import { failure } from '../../mocket/errors.js';
 import type { Adaptor, Dissemination, Groups, Qualities } from '../adaptors/adaptor.js';
 import { nodeClosed } from '../errors.js';
 import { flag, objectOf, validate } from '../validate.js';
-import { checkPayload, type Data, type MessageHeader, messageSchema } from './arguments.js';
+import { checkPayload, messageSchema, type NewDissemination } from './arguments.js';
 import type { Core } from './core.js';
-
-export interface NewDissemination extends Omit<MessageHeader, 'metadata'> {
-  readonly data: Data;
-}
 
 const disseminationSchema = messageSchema.omit({ metadata: true });
 const patternSchema = z

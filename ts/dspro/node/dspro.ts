@@ -23,6 +23,7 @@ import {
   messageSchema,
   type NewAnnotation,
   type NewChunkedMessage,
+  type NewDissemination,
   type NewMessage,
   pageSchema,
   pageSize,
@@ -31,12 +32,12 @@ import {
   searchSchema,
   type WaitOptions,
 } from './arguments.js';
-import { Assembly, type StartOptions } from './assembly.js';
-import type { NewDissemination } from './disseminator.js';
+import { Assembly } from './assembly.js';
 import { type DSProEvents, infoOf, type MessageInfo } from './events.js';
-import type { MessageExplanation, MessagePage, NodeStatus, QueueEntry } from './inspector.js';
 import { type Fragmenter, type HeldChunks, Plugins, type Reassembler } from './plugins.js';
 import { findMessages } from './searches.js';
+import type { StartOptions } from './start-options.js';
+import type { MessageExplanation, MessagePage, NodeStatus, QueueEntry } from './status.js';
 
 const DEFAULT_CHUNK_COUNT = 4;
 

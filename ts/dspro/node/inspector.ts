@@ -1,11 +1,7 @@
-// What a node can tell an operator: its peers, their queues, and the fate of each message.
-
 import { failure } from '../../mocket/errors.js';
-import type { Endpoint, LinkFigures } from '../adaptors/adaptor.js';
-import type { ContextParts } from '../context/types.js';
 import { type Message, Standing } from '../message.js';
 import type { Neighbour } from '../network/neighbour.js';
-import { type Explanation, explain } from '../rank/explain.js';
+import { explain } from '../rank/explain.js';
 import { rank } from '../rank/rank.js';
 import type { RankResult } from '../rank/result.js';
 import type { Steps } from '../runtime/work.js';
@@ -14,75 +10,18 @@ import { orderOf, slotOf } from '../schedule/queue.js';
 import type { Scheduler } from '../schedule/scheduler.js';
 import { Holding } from '../store/holdings.js';
 import type { Core } from './core.js';
-import { infoOf, type MessageInfo } from './events.js';
+import { infoOf } from './events.js';
+import type {
+  LinkStatus,
+  MessageExplanation,
+  MessagePage,
+  MessageState,
+  MessageStatus,
+  NodeStatus,
+  QueueEntry,
+} from './status.js';
 
-export interface LinkStatus extends LinkFigures {
-  readonly nodeId: string;
-  readonly adaptor: string;
-  readonly address: string;
-  /** Requests for data and search answers that wait their turn. */
-  readonly requests: number;
-  /** Sent and not yet acknowledged. */
-  readonly inFlight: { readonly count: number; readonly bytes: number };
-}
-
-export interface PeerStatus {
-  readonly nodeId: string;
-  /** The nodes between here and there: none for a neighbour, and null if there is no route. */
-  readonly relays: readonly string[] | null;
-  /** Where its messages go, which may be the last relay of a peer that is out of reach. */
-  readonly nextHop: string | null;
-  readonly queued: number;
-  readonly context: ContextParts;
-}
-
-export interface NodeStatus {
-  readonly nodeId: string;
-  readonly nodeName: string | undefined;
-  readonly context: ContextParts;
-  /** Where each adaptor listens. */
-  readonly addresses: Readonly<Record<string, readonly Endpoint[]>>;
-  readonly store: { readonly messages: number; readonly bytes: number; readonly maxBytes: number };
-  readonly links: readonly LinkStatus[];
-  readonly peers: readonly PeerStatus[];
-}
-
-export interface QueueEntry {
-  readonly id: string;
-  readonly total: number;
-  readonly timeRank: number;
-}
-
-export type MessageState =
-  /** The peer has it. */
-  | 'delivered'
-  /** The next node on the way to the peer has it. */
-  | 'relayed'
-  | 'in-flight'
-  | 'queued'
-  /** It matches, but there is no link, pre-staging is off, or another node is sending it. */
-  | 'waiting'
-  | 'below-threshold'
-  /** A filter, a veto or a qualifier rules it out. */
-  | 'vetoed'
-  /** It was cancelled, or a newer version has replaced it. */
-  | 'withdrawn';
-
-export interface MessageStatus extends MessageInfo, Pick<RankResult, 'total' | 'reason'> {
-  readonly state: MessageState;
-}
-
-export interface MessagePage {
-  /** The newest first. */
-  readonly messages: readonly MessageStatus[];
-  /** Pass it as `cursor` for the next page. Null on the last. */
-  readonly next: number | null;
-}
-
-export interface MessageExplanation extends MessageInfo, Explanation {
-  readonly state: MessageState;
-}
-
+/** Answers an operator's questions about a running node. */
 export class Inspector {
   readonly #core: Core;
   readonly #scheduler: Scheduler;
