@@ -58,6 +58,7 @@ impl<'a> Reader<'a> {
         self.array().map(u64::from_be_bytes)
     }
 
+    #[inline(always)]
     pub(crate) fn varint(&mut self) -> Result<u64, Discard> {
         let mut value = 0;
         for index in 0..MAX_VARINT_LEN {

@@ -71,7 +71,7 @@ impl Socket {
         for (route, datagrams) in buffers.first(count) {
             let (mut state, now) = (lock(&self.state), self.hub.now());
             state.conversation.on_datagrams(datagrams.len());
-            datagrams.for_each(|datagram| state.endpoint.handle_datagram(now, route, datagram));
+            state.endpoint.handle_datagrams(now, route, datagrams);
         }
     }
 

@@ -33,7 +33,9 @@ impl Connection {
         }
         let received = self.wire.receive(now, &mut self.shared, datagram);
         // Before any end, since what this packet acknowledged is not undelivered.
-        self.act_on_fates();
+        if !self.shared.path.recovery.decided.is_empty() {
+            self.act_on_fates();
+        }
         let received = received.map_err(|it| self.shared.reports.counters.discards.count(it));
         let Some(received) = received.ok().filter(|_| self.note_contact(now)) else { return false };
         match received {
@@ -65,9 +67,10 @@ impl Connection {
             self.shared.reports.events.push_front(Event::Accepted);
         }
         self.shared.reports.counters.received_packets += 1;
-        self.liveness.on_heard(now, &mut self.shared.reports);
-        let answer = self.liveness.answer(now, &self.config, &self.shared.path.recovery.rtt);
-        self.nudge = self.nudge.max(answer);
+        if self.liveness.on_heard(now, &mut self.shared.reports) {
+            let answer = self.liveness.answer(now, &self.config, &self.shared.path.recovery.rtt);
+            self.nudge = self.nudge.max(answer);
+        }
         true
     }
 
@@ -105,10 +108,10 @@ impl Connection {
 
     fn act_on_fates(&mut self) {
         let mut decided = std::mem::take(&mut self.shared.path.recovery.decided);
-        for (packet, fate) in decided.drain(..) {
+        for &(ref packet, fate) in &decided {
             let Shared { queue, reports, .. } = &mut self.shared;
             reports.counters.lost_packets += u64::from(fate == Fate::Lost);
-            for piece in packet.pieces {
+            for &piece in &packet.pieces {
                 if fate == Fate::Lost {
                     queue.on_lost(piece, reports);
                 } else if let Some(size) = queue.on_acknowledged(piece, reports) {
@@ -117,6 +120,7 @@ impl Connection {
             }
             self.wire.on_packet_fate(&mut self.shared, packet.number, fate);
         }
+        decided.clear();
         self.shared.path.recovery.decided = decided;
     }
 
@@ -189,7 +193,7 @@ impl Connection {
                 self.wire.write_farewell(now, &mut self.shared, *farewell, room)?
             }
         };
-        self.count_sent(now, len);
+        self.count_sent(now, 1, len);
         self.has_said_all = false;
         Some(Transmit { route, len, segment: len, may_fragment: self.may_fragment() })
     }
@@ -199,19 +203,29 @@ impl Connection {
         let mut batch = Transmit { route, len: 0, segment: MAX_MTU.into(), may_fragment };
         self.shared.path.on_turn(now);
         let is_probe = self.nudge == Nudge::Probe;
-        for index in 0..max {
-            let Some(room) = buffer.get_mut(batch.len..batch.len + batch.segment) else { break };
-            let nudge = std::mem::take(&mut self.nudge);
-            let data = nudge == Nudge::Probe || self.shared.path.allows_data(now, index > 0);
-            let request = Request { nudge, data, continues_batch: index > 0 };
+        let mut count = 0;
+        while count < max
+            && let Some(room) = buffer.get_mut(batch.len..batch.len + batch.segment)
+        {
+            let (nudge, continues_batch) = (std::mem::take(&mut self.nudge), count > 0);
+            let data = nudge == Nudge::Probe || self.shared.path.allows_data(now, continues_batch);
+            let request = Request { nudge, data, continues_batch };
             let Some(len) = self.wire.write(now, &mut self.shared, request, room) else { break };
-            self.count_sent(now, len);
-            batch.len += len;
-            if index == 0 {
+            (count, batch.len) = (count + 1, batch.len + len);
+            if !continues_batch {
                 batch.segment = len;
             } else if len < batch.segment {
                 break;
             }
+            if len == self.shared.path.packet_size() {
+                let end = buffer.len().min(max.saturating_mul(len));
+                let packets = buffer[batch.len..end].chunks_exact_mut(len);
+                count += self.wire.write_train(now, &mut self.shared, packets);
+                batch.len = count * len;
+            }
+        }
+        if count > 0 {
+            self.count_sent(now, count, batch.len);
         }
         if is_probe && self.shared.path.recovery.unanswered_probes() > 1 {
             // Losses are coming in a run, which two packets are likelier to outlast.
@@ -233,9 +247,9 @@ impl Connection {
         !self.wire.supports(Feature::Recutting)
     }
 
-    fn count_sent(&mut self, now: Instant, len: usize) {
+    fn count_sent(&mut self, now: Instant, packets: usize, len: usize) {
         self.liveness.on_sent(now);
-        self.shared.reports.counters.sent_packets += 1;
+        self.shared.reports.counters.sent_packets += packets as u64;
         self.shared.reports.counters.sent_wire_bytes += len as u64;
     }
 

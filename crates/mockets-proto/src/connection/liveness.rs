@@ -56,12 +56,13 @@ impl Liveness {
         self.last_sent = now;
     }
 
-    pub(super) fn on_heard(&mut self, now: Instant, reports: &mut Reports) {
+    /// Returns whether it is the first packet of this moment.
+    pub(super) fn on_heard(&mut self, now: Instant, reports: &mut Reports) -> bool {
         if self.warned_at.take().is_some() {
             reports.emit(Event::Reachable(self.silence(now)));
         }
-        self.last_heard = now;
         self.probes_sent = 0;
+        std::mem::replace(&mut self.last_heard, now) != now
     }
 
     /// What to send on hearing from the peer.

@@ -123,7 +123,7 @@ impl Path {
         self.recovery.bytes_in_flight() + (bytes as u64) < self.congestion.window()
     }
 
-    pub(super) fn allows_data(&self, now: Instant, continues_batch: bool) -> bool {
+    pub(crate) fn allows_data(&self, now: Instant, continues_batch: bool) -> bool {
         self.has_room_after(0) && self.pacer.allows(now, continues_batch)
     }
 

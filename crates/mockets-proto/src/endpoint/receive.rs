@@ -1,5 +1,6 @@
 //! Finds each datagram's owner: a connection, a handshake of ours, or the listener.
 
+use std::iter;
 use std::time::Duration;
 
 use super::openings::Opening;
@@ -22,18 +23,43 @@ const TURN_AWAY_REPORT_SPACING: Duration = Duration::from_secs(1);
 impl Endpoint {
     /// Takes in one datagram, which it may overwrite.
     pub fn handle_datagram(&mut self, now: Instant, route: Route, datagram: &mut [u8]) {
-        if let Err(discard) = self.dispatch(now, route, datagram) {
-            self.discards.count(discard);
+        self.handle_datagrams(now, route, [datagram]);
+    }
+
+    /// The same for several that came together. Their connection is looked up once for them all.
+    pub fn handle_datagrams<'a>(
+        &mut self,
+        now: Instant,
+        route: Route,
+        datagrams: impl IntoIterator<Item = &'a mut [u8]>,
+    ) {
+        let mut datagrams = datagrams.into_iter().peekable();
+        while let Some(datagram) = datagrams.next() {
+            let id = connection_id(datagram);
+            let is_alike = |next: &&mut [u8]| {
+                id.is_some() && connection_id(next) == id && next.len() <= MAX_MTU.into()
+            };
+            let followers = iter::from_fn(|| datagrams.next_if(is_alike));
+            if let Err(discard) = self.dispatch(now, route, datagram, followers) {
+                self.discards.count(discard);
+            }
         }
     }
 
-    fn dispatch(&mut self, now: Instant, route: Route, datagram: &mut [u8]) -> Result<(), Discard> {
+    /// The `followers` are for the same sealed connection. Only a proven one takes them.
+    fn dispatch<'a>(
+        &mut self,
+        now: Instant,
+        route: Route,
+        datagram: &'a mut [u8],
+        followers: impl Iterator<Item = &'a mut [u8]>,
+    ) -> Result<(), Discard> {
         if datagram.len() > MAX_MTU.into() {
             return Err(Discard::Malformed);
         }
         if let Some(id) = connection_id(datagram) {
             return match self.by_id.get(&id) {
-                Some(&handle) => self.pass_to(now, handle, route, datagram),
+                Some(&handle) => self.pass_to(now, handle, route, datagram, followers),
                 None => self.answer_unknown_packet(route, id, datagram.len()),
             };
         }
@@ -46,15 +72,16 @@ impl Endpoint {
             }
         }
         let handle = *self.by_address.get(&route.remote).ok_or(Discard::Stray)?;
-        self.pass_to(now, handle, route, datagram)
+        self.pass_to(now, handle, route, datagram, followers)
     }
 
-    fn pass_to(
+    fn pass_to<'a>(
         &mut self,
         now: Instant,
         handle: Handle,
         route: Route,
-        datagram: &mut [u8],
+        datagram: &'a mut [u8],
+        followers: impl Iterator<Item = &'a mut [u8]>,
     ) -> Result<(), Discard> {
         self.wake(handle);
         let slot = self.slots.get_mut(&handle).ok_or(Discard::Stray)?;
@@ -66,7 +93,13 @@ impl Endpoint {
             Stage::Established(connection) => {
                 let was_unproven = connection.is_unproven();
                 connection.allow_reassembly(self.reassembly.allowance(handle));
-                let has_moved = connection.handle_datagram(now, &mut self.rng, route, datagram);
+                let mut has_moved = connection.handle_datagram(now, &mut self.rng, route, datagram);
+                if !was_unproven {
+                    for datagram in followers {
+                        has_moved |=
+                            connection.handle_datagram(now, &mut self.rng, route, datagram);
+                    }
+                }
                 let before =
                     std::mem::replace(&mut slot.reassembling, connection.reassembly_memory());
                 let limit = self.config.max_reassembly_memory;

@@ -109,6 +109,10 @@ impl Scheduler {
         self.lanes.is_empty()
     }
 
+    pub(super) fn has_one_lane(&self) -> bool {
+        self.lanes.len() == 1
+    }
+
     pub(super) fn highest_priority(&self) -> Option<Priority> {
         self.lanes.iter().filter_map(|lane| lane.priorities.highest()).max()
     }

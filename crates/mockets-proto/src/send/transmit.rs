@@ -43,6 +43,13 @@ pub(crate) struct Next {
     opens_packet: bool,
 }
 
+impl Next {
+    /// What a packet with these bytes of the message carries.
+    pub(crate) fn piece(&self, offset: u32, len: u32) -> Piece {
+        Piece { key: self.choice.key, offset, len, is_repeat: false }
+    }
+}
+
 /// What a piece carried, for sending it again ahead of its loss.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Excerpt<'a> {
@@ -123,6 +130,12 @@ impl SendQueue {
         })
     }
 
+    /// The same, if it is more of a message that has begun, with no other in competition.
+    pub(crate) fn peek_unrivalled(&self) -> Option<Next> {
+        let next = self.scheduler.has_one_lane().then(|| self.peek(true, |_| Clearance::Go))??;
+        (!next.begins).then_some(next)
+    }
+
     pub(crate) fn bytes_of(&self, next: &Next) -> &[u8] {
         &self.messages[next.choice.key].parcel.bytes[next.offset as usize..][..next.len as usize]
     }
@@ -136,7 +149,7 @@ impl SendQueue {
         reports: &mut Reports,
     ) -> Piece {
         let key = next.choice.key;
-        let piece = Piece { key, offset: next.offset, len, is_repeat: false };
+        let piece = next.piece(next.offset, len);
         self.scheduler.take_turn(next.choice, next.opens_packet);
         if self.messages[key].waiting {
             self.admit(key, reports);

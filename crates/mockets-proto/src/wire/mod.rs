@@ -7,6 +7,7 @@ pub(crate) mod classic;
 pub(crate) mod sealed;
 
 use std::fmt::Debug;
+use std::slice::ChunksExactMut;
 
 use crate::connection::{Nudge, Shared};
 use crate::error::{ConnectionError, Discard, Feature};
@@ -45,6 +46,9 @@ pub(crate) struct Request {
     /// fills it exactly. A first packet has room for any size.
     pub(crate) continues_batch: bool,
 }
+
+/// Room for the rest of a batch, in packets of the path's full size.
+pub(crate) type Train<'a> = ChunksExactMut<'a, u8>;
 
 /// A datagram that was accepted.
 #[derive(Debug)]
@@ -167,6 +171,12 @@ pub(crate) trait Wire: Debug + Send {
         request: Request,
         buffer: &mut [u8],
     ) -> Option<usize>;
+
+    /// A short way to what [`write`](Self::write) would put in each of `packets`, for as long as
+    /// that is only more of the message under way. Returns how many it has filled.
+    fn write_train(&mut self, _now: Instant, _shared: &mut Shared, _packets: Train<'_>) -> usize {
+        0
+    }
 
     /// When [`write`](Self::write) will have something new to say.
     fn next_timeout(&self) -> Option<Instant>;

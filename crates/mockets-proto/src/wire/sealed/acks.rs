@@ -6,7 +6,7 @@ use super::frame::Ack;
 use crate::codec::varint_len;
 use crate::collections::RangeSet;
 use crate::recovery::{GRANULARITY, MAX_ACK_DELAY};
-use crate::time::{Instant, earliest};
+use crate::time::{Instant, earliest, is_due};
 
 /// Packets older than this many gaps are taken for replays.
 const REMEMBERED_RANGES: usize = 128;
@@ -79,6 +79,9 @@ impl Acks {
         self.newest_eliciting = self.newest_eliciting.max(Some((number, now)));
         self.unacknowledged += 1;
         self.unthinned_left = self.unthinned_left.saturating_sub(1);
+        if is_due(self.due_at, now) {
+            return;
+        }
         let spacing = (rtt / ACKS_PER_RTT).min(MAX_ACK_DELAY);
         // A wait shorter than the timers' grain would last much longer than meant.
         let is_thinned = self.unthinned_left == 0 && spacing >= 2 * GRANULARITY;

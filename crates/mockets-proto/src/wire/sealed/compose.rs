@@ -167,9 +167,7 @@ impl Sealed {
         cargo: &mut Cargo,
     ) -> Option<()> {
         let next = self.next_data(shared, !cargo.has_message)?;
-        let Next { flow, tag, kind, numbering, size, offset, .. } = next;
-        let (number, after) = (numbering.number, numbering.after);
-        let header = DataHeader { flow, number, after, tag, kind, size, offset };
+        let header = DataHeader::from(&next);
         let len = header.fit(cargo.implied_number, next.len as usize, writer.room())?;
         if len < next.len as usize && !is_worth_cutting(shared, &next, len) {
             return None;
@@ -182,12 +180,12 @@ impl Sealed {
             writer.put(&shared.queue.bytes_of(&next)[..len]);
         }
         if next.begins {
-            self.credit.take(size);
+            self.credit.take(next.size);
         }
         let piece = shared.queue.take(now, &next, len as u32, &mut shared.reports);
         cargo.pieces.push(piece);
         cargo.tail = is_tail.then_some(piece);
-        cargo.implied_number = Some(number + 1);
+        cargo.implied_number = Some(header.number + 1);
         cargo.has_message = true;
         cargo.retransmits |= next.is_retransmission;
         Some(())
@@ -231,7 +229,7 @@ impl Sealed {
         self.seal_with_tail(header, packet, &[]);
     }
 
-    fn seal_with_tail(&mut self, header: Header, packet: &mut [u8], tail: &[u8]) {
+    pub(super) fn seal_with_tail(&mut self, header: Header, packet: &mut [u8], tail: &[u8]) {
         header.write(packet);
         self.sealer.seal(self.next_number, packet, header.len(), tail);
         self.next_number += 1;

@@ -10,6 +10,7 @@ use crate::codec::{Reader, Sink, Writer, varint_len};
 use crate::error::Discard;
 use crate::message::{Flow, Tag};
 use crate::parcel::{Kind, MAX_BUNDLE, MAX_TOKEN};
+use crate::send::Next;
 use crate::wire::Farewell;
 
 pub(super) const PADDING: u8 = 0x00;
@@ -113,14 +114,18 @@ impl<'a> Frames<'a> {
                     let numbers = first..first + further + 1;
                     Frame::Skip(Skip { flow: Flow::from_bits(kind), numbers })
                 }
-                kind if kind & DATA != 0 => self.data(kind)?,
+                kind if kind & DATA != 0 => {
+                    let (header, bytes) = self.data(kind)?;
+                    Frame::Data(header, bytes)
+                }
                 _ => return Err(Discard::Malformed),
             }));
         }
         Ok(None)
     }
 
-    fn data(&mut self, bits: u8) -> Result<Frame<'a>, Discard> {
+    #[inline(always)]
+    fn data(&mut self, bits: u8) -> Result<(DataHeader, &'a [u8]), Discard> {
         let reader = &mut self.reader;
         let has = |field: u8| bits & field != 0;
         let number = if has(HAS_NUMBER) { Some(reader.varint()?) } else { self.implied_number };
@@ -149,8 +154,15 @@ impl<'a> Frames<'a> {
             _ => return Err(Discard::Malformed),
         };
         let tag = label as Tag;
-        Ok(Frame::Data(DataHeader { flow, number, after, tag, kind, size, offset }, bytes))
+        Ok((DataHeader { flow, number, after, tag, kind, size, offset }, bytes))
     }
+}
+
+/// The fragment that is all of a packet's payload, if it is so.
+pub(super) fn lone_fragment(payload: &[u8]) -> Option<(DataHeader, &[u8])> {
+    let (&bits, rest) = payload.split_first()?;
+    let fills_packet = bits & (DATA | IS_FRAGMENT | HAS_LENGTH) == DATA | IS_FRAGMENT;
+    fills_packet.then(|| Frames::new(rest).data(bits).ok())?
 }
 
 impl Ack {
@@ -212,6 +224,12 @@ pub(super) fn write_reset_token(serial: u64, token: &ResetToken, writer: &mut im
     writer.put(token);
 }
 
+impl From<&Next> for DataHeader {
+    fn from(&Next { flow, tag, kind, numbering, size, offset, .. }: &Next) -> Self {
+        Self { flow, number: numbering.number, after: numbering.after, tag, kind, size, offset }
+    }
+}
+
 impl DataHeader {
     fn label(&self) -> u64 {
         (self.kind as u64) << KIND_SHIFT | u64::from(self.tag)
@@ -258,9 +276,25 @@ impl DataHeader {
         len: usize,
         writer: &mut Writer<'_>,
     ) {
-        let is_fragment = len < self.size as usize;
         let ends_packet = self.len(implied_number, len) + len == writer.room();
-        let has_number = implied_number != Some(self.number);
+        let (has_number, is_fragment) =
+            (implied_number != Some(self.number), len < self.size as usize);
+        self.write_fields(has_number, is_fragment, (!ends_packet).then_some(len), writer);
+    }
+
+    /// The same for a fragment that is all of its packet.
+    pub(super) fn write_filling_head(&self, writer: &mut Writer<'_>) {
+        self.write_fields(true, true, None, writer);
+    }
+
+    #[inline(always)]
+    fn write_fields(
+        &self,
+        has_number: bool,
+        is_fragment: bool,
+        len: Option<usize>,
+        writer: &mut Writer<'_>,
+    ) {
         let bit = |present: bool, bit: u8| if present { bit } else { 0 };
         writer.put_u8(
             DATA | (self.flow as u8) << FLOW_SHIFT
@@ -268,7 +302,7 @@ impl DataHeader {
                 | bit(self.after != 0, HAS_AFTER)
                 | bit(self.label() != 0, HAS_LABEL)
                 | bit(is_fragment, IS_FRAGMENT)
-                | bit(!ends_packet, HAS_LENGTH),
+                | bit(len.is_some(), HAS_LENGTH),
         );
         let mut field = |present: bool, value: u64| present.then(|| writer.put_varint(value));
         field(has_number, self.number);
@@ -276,7 +310,7 @@ impl DataHeader {
         field(self.label() != 0, self.label());
         field(is_fragment, self.size.into());
         field(is_fragment, self.offset.into());
-        field(!ends_packet, len as u64);
+        field(len.is_some(), len.unwrap_or(0) as u64);
     }
 }
 

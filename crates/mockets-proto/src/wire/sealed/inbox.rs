@@ -106,6 +106,13 @@ impl Inbox {
         Ok(())
     }
 
+    /// The short way for most of bulk data: takes a fragment that comes next in its flow's latest
+    /// message and does not finish it. The message's first fragment has passed every check.
+    pub(super) fn extend_latest(&mut self, header: &DataHeader, bytes: &[u8]) -> bool {
+        let latest = self.flows[header.flow.index()].partial.last_entry();
+        latest.is_some_and(|mut latest| latest.get_mut().extend_front(header, bytes))
+    }
+
     /// Returns the message if this was its last missing fragment.
     fn add_fragment(
         &mut self,

@@ -21,6 +21,7 @@ mod reset;
 mod samples;
 #[cfg(test)]
 mod tests;
+mod train;
 
 use self::acks::{AckRequest, Acks};
 use self::credit::Credit;
@@ -34,7 +35,7 @@ use self::notices::Notices;
 pub(crate) use self::parameters::Parameters;
 use self::repair::Repair;
 pub(crate) use self::reset::{RESET_LEN, ResetKey, ResetToken, address_bytes, secrets_match};
-use super::{Farewell, Received, Request, Wire, WireKind};
+use super::{Farewell, Received, Request, Train, Wire, WireKind};
 use crate::config::Config;
 use crate::connection::Shared;
 use crate::error::{ConnectionError, Discard, Feature};
@@ -120,16 +121,42 @@ impl Sealed {
     ) -> Result<Received, Discard> {
         let header = Header::read(datagram)?;
         let number = header.number(self.acks.expected());
-        let mut frames = Frames::new(self.opener.open(number, datagram, header.len())?);
+        let payload = self.opener.open(number, datagram, header.len())?;
         if self.acks.has_seen(number) {
             return Err(Discard::Replayed);
         }
+        let plain =
+            Received::Packet { is_newest: !self.is_client && number >= self.acks.expected() };
+        let (received, eliciting) = match frame::lone_fragment(payload) {
+            Some((data, bytes)) if self.inbox.extend_latest(&data, bytes) => (plain, true),
+            _ => self.on_frames(now, shared, number, payload, plain)?,
+        };
+        self.peer_is_proven = true;
+        let request = match (eliciting, header.ack_now) {
+            (false, _) => AckRequest::None,
+            (true, false) => AckRequest::Soon,
+            (true, true) => AckRequest::Now,
+        };
+        if !matches!(received, Received::Last(_)) {
+            self.acks.record(now, number, request, shared.path.recovery.rtt.min());
+        }
+        Ok(received)
+    }
+
+    /// Returns what the packet comes to, and whether it asks for an acknowledgement.
+    #[inline(never)]
+    fn on_frames(
+        &mut self,
+        now: Instant,
+        shared: &mut Shared,
+        number: u64,
+        payload: &[u8],
+        mut received: Received,
+    ) -> Result<(Received, bool), Discard> {
         // A packet of which any frame is refused goes unacknowledged, so its sender tries again.
         // The frames that were taken are idempotent.
         let (mut eliciting, mut verdict) = (false, Ok(()));
-        let is_server = !self.is_client;
-        let mut received =
-            Received::Packet { is_newest: is_server && number >= self.acks.expected() };
+        let mut frames = Frames::new(payload);
         while let Some(frame) = frames.next()? {
             eliciting |= !matches!(frame, Frame::Ack(_) | Frame::Challenge(_) | Frame::Response(_));
             match frame {
@@ -144,24 +171,16 @@ impl Sealed {
                 }
                 Frame::Response(token) => received = Received::Response(token),
                 Frame::ResetToken(serial, token)
-                    if !is_server && serial > self.reset_token_serial =>
+                    if self.is_client && serial > self.reset_token_serial =>
                 {
                     (self.reset_token_serial, self.peer.reset_token) = (serial, Some(token));
                 }
                 Frame::ResetToken(..) => {}
                 Frame::End => self.inbox.on_end(shared),
-                Frame::Close(farewell) => return Ok(self.on_close(shared, farewell)),
+                Frame::Close(farewell) => return Ok((self.on_close(shared, farewell), false)),
             }
         }
-        verdict?;
-        self.peer_is_proven = true;
-        let request = match (eliciting, header.ack_now) {
-            (false, _) => AckRequest::None,
-            (true, false) => AckRequest::Soon,
-            (true, true) => AckRequest::Now,
-        };
-        self.acks.record(now, number, request, shared.path.recovery.rtt.min());
-        Ok(received)
+        verdict.map(|()| (received, eliciting))
     }
 
     fn on_ack(
@@ -183,7 +202,6 @@ impl Sealed {
     }
 
     fn on_close(&mut self, shared: &mut Shared, farewell: Farewell) -> Received {
-        self.peer_is_proven = true;
         if farewell == Farewell::Done {
             self.inbox.on_end(shared);
         }
@@ -277,12 +295,18 @@ impl Wire for Sealed {
         self.compose(now, shared, request, buffer)
     }
 
+    fn write_train(&mut self, now: Instant, shared: &mut Shared, packets: Train<'_>) -> usize {
+        self.compose_train(now, shared, packets)
+    }
+
     fn next_timeout(&self) -> Option<Instant> {
         earliest([self.acks.due_at(), self.repair.next_timeout()])
     }
 
     fn on_packet_fate(&mut self, shared: &mut Shared, number: u64, fate: Fate) {
-        self.notices.on_packet_fate(shared, &mut self.credit, number, fate);
+        if self.notices.are_in_flight() {
+            self.notices.on_packet_fate(shared, &mut self.credit, number, fate);
+        }
     }
 
     fn on_message_acknowledged(&mut self, size: u32) {

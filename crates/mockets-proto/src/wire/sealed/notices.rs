@@ -55,9 +55,17 @@ impl Notices {
         self.unsent_skips.iter().any(|numbers| !numbers.is_empty())
     }
 
+    pub(super) fn are_due(&self) -> bool {
+        self.is_pressing() || self.has_skips()
+    }
+
+    pub(super) fn are_in_flight(&self) -> bool {
+        !self.in_flight.is_empty()
+    }
+
     /// Writes what is due into packet `number`. Returns whether it wrote anything.
     pub(super) fn write(&mut self, number: u64, with_skips: bool, writer: &mut Writer<'_>) -> bool {
-        if !self.is_pressing() && !self.has_skips() {
+        if !self.are_due() {
             return false;
         }
         let mut carried = Vec::new();
@@ -91,6 +99,7 @@ impl Notices {
         wrote
     }
 
+    #[inline(never)]
     pub(super) fn on_packet_fate(
         &mut self,
         shared: &mut Shared,

@@ -53,6 +53,18 @@ impl Partial {
         }
     }
 
+    /// Takes a fragment of this message, if that changes nothing but the front's length.
+    pub(super) fn extend_front(&mut self, header: &DataHeader, fragment: &[u8]) -> bool {
+        let is_next = *header == DataHeader { offset: self.front.len() as u32, ..self.header }
+            && self.runs.is_empty()
+            && self.front.len() + fragment.len() < header.size as usize;
+        if is_next {
+            self.front.extend_from_slice(fragment);
+            prefetch_after(&self.front, fragment.len());
+        }
+        is_next
+    }
+
     /// Runs are never joined, since a long one could then be copied over and over. Each takes the
     /// part of the fragment up to the next.
     fn insert_beyond_gap(&mut self, offset: usize, fragment: &[u8]) {
