@@ -1,18 +1,23 @@
 // The one place that loads the native addon, and the declaration of what it exports.
 
-import type { Address } from './address.js';
 import { loadAddon } from './loader/load.js';
 import type { NativeKerberos } from './native-kerberos.js';
 import type { Details } from './notices.js';
 import type { Settings } from './options.js';
 import type { Figures } from './statistics.js';
 
-/** What a handshake settles. Only the addresses can change afterwards. */
-export interface Terms {
-  remote: Address;
-  local: Address;
-  wire: 'sealed' | 'classic';
-  maxMessageSize: number;
+/** What is asked of every connection crosses as arrays, since objects are slow to make natively. */
+export type NativeAddress = [ip: string, port: number];
+type NativeTerms = [
+  remote: NativeAddress,
+  local: NativeAddress,
+  isSealed: boolean,
+  maxMessageSize: number,
+];
+
+/** Settings in the engine's form. */
+export interface Prepared {
+  readonly isPrepared: unique symbol;
 }
 
 /** Messages with one tag, or with any if there is none. Arrays are indexed by flow. */
@@ -31,7 +36,7 @@ export const REFUSED = -3;
 
 export interface NativeSocket {
   readonly id: number;
-  localAddress(): Address;
+  localAddress(): NativeAddress;
   listen(): void;
   setAccepting(accepting: boolean): void;
   /** Returns the handle by which the other methods name the connection. */
@@ -41,7 +46,7 @@ export interface NativeSocket {
   close(): void;
   dropped(): { invalid: number; duplicate: number };
 
-  terms(handle: number): Terms | null;
+  terms(handle: number): NativeTerms | null;
   channelBinding(handle: number): Buffer | null;
   /** With `trustPeer`, messages may pass from now on. */
   sendToken(handle: number, token: Uint8Array, trustPeer: boolean): void;
@@ -78,7 +83,8 @@ export interface NativeSocket {
 }
 
 export interface NativeDriver {
-  bind(ip: string, port: number, settings: Settings): NativeSocket;
+  prepare(settings: Settings): Prepared;
+  bind(ip: string, port: number, settings: Prepared): NativeSocket;
   /** Where the platform has it. The event loop must be libuv's. */
   joinEventLoop?(): void;
   /** Fills `table` with a count, and as many rows as fit. See `notices.ts`. */

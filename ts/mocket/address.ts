@@ -10,6 +10,10 @@ export interface Address {
   family: 'IPv4' | 'IPv6';
 }
 
+export function toAddress([address, port]: readonly [ip: string, port: number]): Address {
+  return { address, port, family: address.includes(':') ? 'IPv6' : 'IPv4' };
+}
+
 /**
  * The IP address of a host. A name with both kinds gives its IPv4 address, at both ends alike,
  * since UDP gives no quick sign that the other was wanted.

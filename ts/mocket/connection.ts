@@ -1,14 +1,14 @@
 // An established connection's link to the engine, from its handshake's end to its release.
 
 import { isIP } from 'node:net';
-import type { Counts, Terms } from './addon.js';
+import type { Counts } from './addon.js';
 import { resolveHostOrAbort } from './address.js';
 import { BatchReader } from './batch-reader.js';
 import { failure, type MocketError, notOnClassic } from './errors.js';
 import type { Fault, Notice } from './notices.js';
 import type { Settings } from './options.js';
 import { Outbox } from './outbox.js';
-import type { Socket } from './socket.js';
+import type { Socket, Terms } from './socket.js';
 import { flushStaged } from './staging.js';
 import type { Figures, StatisticsSource } from './statistics.js';
 import { Wait } from './waiting.js';
@@ -33,7 +33,6 @@ const ALL_TAGS = [1, 0xffff] as const;
 
 export class Connection implements StatisticsSource {
   terms: Terms;
-  readonly outbox: Outbox;
   readonly reader: BatchReader;
   readonly #socket: Socket;
   readonly #handle: number;
@@ -43,18 +42,25 @@ export class Connection implements StatisticsSource {
   #endedWith: MocketError | undefined;
   #released = false;
   /** Calls of `rebind` that the peer has yet to answer. */
-  readonly #moves = new Set<Wait<void>>();
+  #moves: Set<Wait<void>> | undefined;
+  #outbox: Outbox | undefined;
 
   constructor(socket: Socket, handle: number, owner: ConnectionOwner) {
-    const terms = socket.native.terms(handle);
-    if (terms === null) throw failure('internal', 'the socket failed as the connection opened');
+    const terms = socket.terms(handle);
+    if (terms === undefined)
+      throw failure('internal', 'the socket failed as the connection opened');
     this.terms = terms;
-    this.outbox = new Outbox(socket.native, handle, terms);
     this.reader = new BatchReader(socket.native, handle);
     this.#socket = socket;
     this.#handle = handle;
     this.#owner = owner;
     socket.attach(handle, (notice) => this.onNotice(notice));
+  }
+
+  /** Made on first use, like all that an idle connection can do without. */
+  get outbox(): Outbox {
+    this.#outbox ??= new Outbox(this.#socket.native, this.#handle, this.terms);
+    return this.#outbox;
   }
 
   setCrossSequencing(enabled: boolean): void {
@@ -85,8 +91,9 @@ export class Connection implements StatisticsSource {
     this.#socket.rebind(this.#handle, port, ip);
     this.#refreshAddresses();
     const wait = new Wait<void>();
-    this.#moves.add(wait);
-    await wait.onAbort(signal, () => this.#moves.delete(wait)).promise;
+    this.#moves ??= new Set();
+    const moves = this.#moves.add(wait);
+    await wait.onAbort(signal, () => moves.delete(wait)).promise;
   }
 
   sendRoom(): number {
@@ -145,8 +152,8 @@ export class Connection implements StatisticsSource {
         break;
       case 'migrated':
         this.#refreshAddresses();
-        for (const wait of this.#moves) wait.resolve();
-        this.#moves.clear();
+        for (const wait of this.#moves ?? []) wait.resolve();
+        this.#moves = undefined;
         this.#owner.onMigrated();
         break;
       case 'peerEnded':
@@ -168,7 +175,7 @@ export class Connection implements StatisticsSource {
   }
 
   #refreshAddresses(): void {
-    this.terms = this.#socket.native.terms(this.#handle) ?? this.terms;
+    this.terms = this.#socket.terms(this.#handle) ?? this.terms;
   }
 
   #finish(fault: Fault | undefined, leftInEngine: number): void {
@@ -178,8 +185,8 @@ export class Connection implements StatisticsSource {
     const toll = undelivered > 0 ? `; undelivered messages: ${undelivered}` : '';
     const error = failure(reason, message + toll, { undelivered });
     this.#endedWith = error;
-    for (const wait of this.#moves) wait.reject(error);
-    this.#moves.clear();
+    for (const wait of this.#moves ?? []) wait.reject(error);
+    this.#moves = undefined;
     this.outbox.end(error);
     this.#owner.onEnded({ reason: error, isClean: !fault && undelivered === 0 });
   }

@@ -1,5 +1,6 @@
 // Binding a client's socket and seeing its handshake through.
 
+import { isIP } from 'node:net';
 import { dialledFrom, formatAddress, resolveHost, wildcardFor } from './address.js';
 import { authenticate, type Proof } from './authentication.js';
 import { failure, inContext, messageOf } from './errors.js';
@@ -23,7 +24,7 @@ export interface Call {
 export async function dial(call: Call): Promise<void> {
   const { port, timeout, signal, bound } = call;
   const startedAt = performance.now();
-  const ip = await lookUp(call);
+  const ip = await (isIP(call.host) ? call.host : lookUp(call));
   if (signal.aborted) throw signal.reason;
   const socket = bound ?? Socket.bind(wildcardFor(ip), 0, call.settings);
   const remaining = (): number => timeout && Math.max(1, timeout - (performance.now() - startedAt));

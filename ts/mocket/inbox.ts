@@ -11,9 +11,9 @@ export const TIMED_OUT: unique symbol = Symbol('timed out');
 export type Arrival = Buffer | typeof TIMED_OUT | MocketError;
 
 export interface Listeners {
-  /** Whether `emit` should be given messages now. */
+  /** Whether `onMessage` should be given messages now. */
   areListening(): boolean;
-  emit(message: Buffer): void;
+  onMessage(message: Buffer): void;
   /** The connection is over and every message has been read. */
   onDrained(): void;
 }
@@ -21,7 +21,7 @@ export interface Listeners {
 export class Inbox {
   readonly #listeners: Listeners;
   /** Waiting calls, oldest first, each with whether it takes the message or only looks. */
-  readonly #waiting = new Map<Wait<Arrival>, boolean>();
+  #waiting: Map<Wait<Arrival>, boolean> | undefined;
   readonly #slice = new TimeSlice();
   #reader: BatchReader | undefined;
   #end: MocketError | undefined;
@@ -37,29 +37,29 @@ export class Inbox {
 
   next({ timeout, signal }: Limits, consume: boolean): Arrival | Promise<Arrival> {
     signal?.throwIfAborted();
-    if (this.#waiting.size === 0 && !this.#mustYield()) {
+    if (!this.#waiting?.size && !this.#mustYield()) {
       const arrival = this.#take(consume);
       if (arrival) return arrival;
     }
     const wait = new Wait<Arrival>();
-    this.#waiting.set(wait, consume);
+    this.#waiting ??= new Map();
+    const waiting = this.#waiting.set(wait, consume);
     const expire = (): void => {
       // The call may be waiting only because its time slice ran out.
       this.#serveWaiting();
-      if (this.#waiting.delete(wait)) wait.resolve(TIMED_OUT);
+      if (waiting.delete(wait)) wait.resolve(TIMED_OUT);
     };
-    return wait.onTimeout(timeout, expire).onAbort(signal, () => this.#waiting.delete(wait))
-      .promise;
+    return wait.onTimeout(timeout, expire).onAbort(signal, () => waiting.delete(wait)).promise;
   }
 
   /** Hands out what can be, to waiting calls first. */
   pump(): void {
-    if (this.#waiting.size > 0) this.#serveWaiting();
+    if (this.#waiting?.size) this.#serveWaiting();
     while (this.#listeners.areListening() && !this.#mustYield()) {
       const message = this.#take(true);
       if (!(message instanceof Uint8Array)) return;
       try {
-        this.#listeners.emit(message);
+        this.#listeners.onMessage(message);
       } catch (error) {
         this.pumpSoon();
         throw error;
@@ -89,8 +89,8 @@ export class Inbox {
 
   /** Ends the waits of a connection that never opened. It may yet be tried again. */
   interrupt(reason: MocketError): void {
-    for (const wait of this.#waiting.keys()) wait.resolve(reason);
-    this.#waiting.clear();
+    for (const wait of this.#waiting?.keys() ?? []) wait.resolve(reason);
+    this.#waiting?.clear();
   }
 
   hasUnread(): boolean {
@@ -98,10 +98,10 @@ export class Inbox {
   }
 
   #serveWaiting(): void {
-    for (const [wait, consume] of this.#waiting) {
+    for (const [wait, consume] of this.#waiting ?? []) {
       const arrival = this.#take(consume);
       if (!arrival) return;
-      this.#waiting.delete(wait);
+      this.#waiting?.delete(wait);
       wait.resolve(arrival);
     }
   }

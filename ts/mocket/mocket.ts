@@ -1,5 +1,6 @@
 import type { EventEmitter } from 'node:events';
 import type { Address } from './address.js';
+import { Audience } from './audience.js';
 import {
   checkArray,
   checkBoolean,
@@ -16,7 +17,6 @@ import {
 import { Configurable } from './configurable.js';
 import type { PeerIdentity } from './credentials.js';
 import { announce } from './diagnostics/events.js';
-import { isolate } from './errors.js';
 import { type Arrival, scatter, TIMED_OUT } from './inbox.js';
 import {
   checkOptions,
@@ -55,11 +55,11 @@ export let sessionOf: (mocket: Mocket) => Session;
 
 /** One end of a connection. Make one and `connect`, or get one from `ServerMocket.accept`. */
 export class Mocket extends Configurable<MocketEvents> implements AsyncIterable<Buffer> {
+  readonly #audience = new Audience(this);
   readonly #session: Session;
   /** By flow, for the calls that name one. */
   #senders: Sender[] | undefined;
   #statistics: Statistics | undefined;
-  #statusListener: StatusListener | null = null;
   #identifier: string | null = null;
 
   static {
@@ -68,28 +68,7 @@ export class Mocket extends Configurable<MocketEvents> implements AsyncIterable<
 
   constructor(options: MocketOptions = DEFAULT_SETTINGS) {
     super();
-    this.#session = new Session(checkOptions(options), {
-      hasMessageListeners: () => this.listenerCount('message') > 0,
-      onOpen: (isAccepted) =>
-        announce('connection:open', { mocket: this, role: isAccepted ? 'server' : 'client' }),
-      onMessage: (message) => this.emit('message', message),
-      onUnreachable: (silence, isFirst) => {
-        if (isFirst) announce('connection:unreachable', { mocket: this, silence });
-        if (isFirst) isolate(() => this.emit('unreachable', silence));
-        return this.#statusListener?.peerUnreachableWarning?.(silence) === true;
-      },
-      onReachable: (silence) => {
-        announce('connection:reachable', { mocket: this, silence });
-        isolate(() => this.emit('reachable', silence));
-        this.#statusListener?.peerReachable?.(silence);
-      },
-      onMigrated: () => {
-        announce('connection:migrated', { mocket: this });
-        this.emit('migrated');
-      },
-      onEnded: (error) => announce('connection:close', { mocket: this, error }),
-      onClose: (error) => this.emit('close', error),
-    });
+    this.#session = new Session(checkOptions(options), this.#audience);
     this.#watchListeners();
   }
 
@@ -262,7 +241,7 @@ export class Mocket extends Configurable<MocketEvents> implements AsyncIterable<
         throw wrongType(`listener.${name}`, 'a function', method);
       }
     }
-    this.#statusListener = listener;
+    this.#audience.statusListener = listener;
   }
 
   /**

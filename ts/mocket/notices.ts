@@ -1,8 +1,7 @@
 // What the engine has to tell. Notices cross as rows of numbers, and only the rare ones have an
 // object besides, since those are slow to make on the other side.
 
-import type { NativeDriver } from './addon.js';
-import type { Address } from './address.js';
+import type { NativeAddress, NativeDriver } from './addon.js';
 import type { Reason } from './errors.js';
 
 /** In the order of `Kind` in the binding's `notice.rs`. */
@@ -38,7 +37,7 @@ export interface Details {
   row: number;
   fault?: Fault;
   /** The client that was turned away. */
-  address?: Address;
+  address?: NativeAddress;
   token?: Buffer;
 }
 

@@ -1,9 +1,10 @@
 // A connection's sending side: back-pressure, and the callers who are waiting on the engine.
 
-import { type NativeSocket, REFUSED, type Terms, TOO_MUCH_WAITING, WAITING } from './addon.js';
+import { type NativeSocket, REFUSED, TOO_MUCH_WAITING, WAITING } from './addon.js';
 import { failure, type MocketError, notOnClassic, SEND_FAILED, withStatus } from './errors.js';
 import type { Answer } from './notices.js';
 import type { CheckedParams, Outcome } from './params.js';
+import type { Terms } from './socket.js';
 import { type Destination, flushStaged, REPLACES, REPORTS_OUTCOME, stage } from './staging.js';
 import { TimeSlice } from './time-slice.js';
 import { Wait } from './waiting.js';

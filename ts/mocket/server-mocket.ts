@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import { type Address, formatAddress, resolveHostOrAbort } from './address.js';
+import { type Address, formatAddress, resolveHostOrAbort, toAddress } from './address.js';
 import { authenticate, type Proof } from './authentication.js';
 import { checkIdentifier, checkLocalAddress } from './checks.js';
 import type { CredentialsList } from './credentials.js';
@@ -155,7 +155,7 @@ export class ServerMocket
     const { credentials } = this.#settings;
     if (fault) {
       const error = failure(fault.reason, fault.message);
-      if (address) this.#turnAway(address, error, fault.message);
+      if (address) this.#turnAway(toAddress(address), error, fault.message);
       else this.#stop(error);
     } else if (credentials && !this.#end) {
       void this.#authenticate(socket, handle, credentials);
@@ -166,7 +166,7 @@ export class ServerMocket
 
   async #authenticate(socket: Socket, handle: number, credentials: CredentialsList): Promise<void> {
     const [settings, proving] = [this.#settings, new Interrupter()];
-    const client = socket.native.terms(handle)?.remote;
+    const client = socket.terms(handle)?.remote;
     if (this.#proving.add(proving).size > MAX_UNAUTHENTICATED) this.#dropOldestProof();
     const limits = { timeout: settings.authenticationTimeout, signal: proving };
     try {

@@ -1,38 +1,24 @@
 // The life of one Mocket: unbound, bound, connecting, open, closing, closed.
 
 import { resolveHostOrAbort } from './address.js';
+import type { Audience } from './audience.js';
 import type { Proof } from './authentication.js';
 import { Connection, type ConnectionOwner, type Ending } from './connection.js';
 import type { PeerIdentity } from './credentials.js';
 import { dial } from './dial.js';
 import { failure, isolate, type MocketError, notOnClassic } from './errors.js';
-import { Inbox } from './inbox.js';
+import { Inbox, type Listeners } from './inbox.js';
 import { KeepAlive } from './keep-alive.js';
 import { checkTogether, fixedDifferences, type Settings } from './options.js';
 import { Socket } from './socket.js';
 import { Interrupter, type Limits, Wait, watchSignal } from './waiting.js';
 
-/** What a session needs of the Mocket around it. */
-export interface Audience {
-  hasMessageListeners(): boolean;
-  onOpen(isAccepted: boolean): void;
-  onMessage(message: Buffer): void;
-  /** Returns whether to close. */
-  onUnreachable(silence: number, isFirst: boolean): boolean;
-  onReachable(silence: number): void;
-  onMigrated(): void;
-  /** A connection that was open has ended. `onClose` follows once its messages are read. */
-  onEnded(error: Error | undefined): void;
-  onClose(error: Error | undefined): void;
-}
-
 type State = 'idle' | 'binding' | 'connecting' | 'open' | 'closing' | 'closed';
 
-export class Session implements ConnectionOwner {
+export class Session implements ConnectionOwner, Listeners {
   readonly keepAlive = new KeepAlive();
-  readonly inbox: Inbox;
+  readonly inbox: Inbox = new Inbox(this);
   readonly #audience: Audience;
-  readonly #closed = new Wait<Ending>();
   state: State = 'idle';
   connection: Connection | undefined;
   bound: Socket | undefined;
@@ -50,15 +36,16 @@ export class Session implements ConnectionOwner {
   #closeRequested = false;
   #destroyed: { error: Error | undefined } | undefined;
   #announced = false;
+  #announcement: Wait<Ending> | undefined;
 
   constructor(settings: Settings, audience: Audience) {
     this.#settings = settings;
     this.#audience = audience;
-    this.inbox = new Inbox({
-      areListening: () => !this.#paused && audience.hasMessageListeners(),
-      emit: (message) => audience.onMessage(message),
-      onDrained: () => this.#announceSoon(),
-    });
+  }
+
+  get #closed(): Wait<Ending> {
+    this.#announcement ??= new Wait();
+    return this.#announcement;
   }
 
   get linger(): number {
@@ -217,6 +204,18 @@ export class Session implements ConnectionOwner {
     if (this.connection) this.connection.destroy();
     else this.#abandon(failure('destroyed', 'the mocket was destroyed'));
     this.connection?.release('drop');
+    this.#announceSoon();
+  }
+
+  areListening(): boolean {
+    return !this.#paused && this.#audience.hasMessageListeners();
+  }
+
+  onMessage(message: Buffer): void {
+    this.#audience.onMessage(message);
+  }
+
+  onDrained(): void {
     this.#announceSoon();
   }
 

@@ -1,15 +1,24 @@
 // UDP sockets, and the routing of the I/O thread's notices to their connections.
 
 import { isIP } from 'node:net';
-import { addon, type NativeDriver, type NativeSocket } from './addon.js';
-import { type Address, formatAddress } from './address.js';
+import { addon, type NativeDriver, type NativeSocket, type Prepared } from './addon.js';
+import { type Address, formatAddress, toAddress } from './address.js';
 import { failure, isolate, type MocketError, messageOf } from './errors.js';
 import { MAX_NOTICES, type Notice, takeNotices } from './notices.js';
 import type { Settings } from './options.js';
 
 export type NoticeListener = (notice: Notice) => void;
 
+/** What a handshake settles. Only the addresses can change afterwards. */
+export interface Terms {
+  remote: Address;
+  local: Address;
+  wire: 'sealed' | 'classic';
+  maxMessageSize: number;
+}
+
 const sockets = new Map<number, Socket>();
+const prepared = new WeakMap<Settings, Prepared>();
 let driver: NativeDriver | undefined;
 
 function dispatchNotices(): void {
@@ -42,6 +51,12 @@ function startDriver(): NativeDriver {
   // These two only imitate libuv.
   if (!process.versions.bun && !process.versions.deno) started.joinEventLoop?.();
   return started;
+}
+
+function bindNative(ip: string, port: number, settings: Settings): NativeSocket {
+  driver ??= startDriver();
+  if (!prepared.has(settings)) prepared.set(settings, driver.prepare(settings));
+  return driver.bind(ip, port, prepared.get(settings) as Prepared);
 }
 
 function cannotBind(ip: string, port: number, cause: unknown): MocketError {
@@ -86,13 +101,12 @@ export class Socket {
 
   private constructor(ip: string, port: number, settings: Settings) {
     try {
-      driver ??= startDriver();
-      this.native = driver.bind(ip, port, settings);
+      this.native = bindNative(ip, port, settings);
     } catch (cause) {
       throw cannotBind(ip, port, cause);
     }
     this.#ip = ip;
-    this.address = this.native.localAddress();
+    this.address = toAddress(this.native.localAddress());
     sockets.set(this.native.id, this);
   }
 
@@ -106,7 +120,16 @@ export class Socket {
       throw cannotBind(ip, port, cause);
     }
     this.#ip = local;
-    this.address = this.native.localAddress();
+    this.address = toAddress(this.native.localAddress());
+  }
+
+  /** Undefined once the connection is released, or the socket has failed. */
+  terms(handle: number): Terms | undefined {
+    const terms = this.native.terms(handle);
+    if (terms === null) return undefined;
+    const [remote, local, isSealed, maxMessageSize] = terms;
+    const wire = isSealed ? 'sealed' : 'classic';
+    return { remote: toAddress(remote), local: toAddress(local), wire, maxMessageSize };
   }
 
   /** Sends a connection's notices to `listener` from now on. */

@@ -44,20 +44,21 @@ export function signalOf(options: Abortable): AbortSignal | undefined {
 export class Interrupter {
   aborted = false;
   reason: unknown;
+  readonly watchers = new Set<() => void>();
 
   abort(reason: unknown): void {
     if (this.aborted) return;
     this.aborted = true;
     this.reason = reason;
-    notifyWatchers.call(this);
+    for (const callback of this.watchers) callback();
   }
 }
 
 export type Signal = AbortSignal | Interrupter;
 
-const watchers = new WeakMap<Signal, Set<() => void>>();
+const watchers = new WeakMap<AbortSignal, Set<() => void>>();
 
-function notifyWatchers(this: Signal): void {
+function notifyWatchers(this: AbortSignal): void {
   for (const callback of watchers.get(this) ?? []) callback();
 }
 
@@ -66,13 +67,16 @@ function notifyWatchers(this: Signal): void {
  * warns of a leak beyond ten and takes linear time to add each.
  */
 export function watchSignal(signal: Signal, callback: () => void): () => void {
+  if (signal instanceof Interrupter) {
+    signal.watchers.add(callback);
+    return () => signal.watchers.delete(callback);
+  }
   const callbacks = watchers.get(signal) ?? new Set();
   watchers.set(signal, callbacks.add(callback));
-  const target = signal instanceof Interrupter ? undefined : signal;
-  target?.addEventListener('abort', notifyWatchers);
+  signal.addEventListener('abort', notifyWatchers);
   return () => {
     callbacks.delete(callback);
-    if (callbacks.size === 0) target?.removeEventListener('abort', notifyWatchers);
+    if (callbacks.size === 0) signal.removeEventListener('abort', notifyWatchers);
   };
 }
 

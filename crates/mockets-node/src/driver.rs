@@ -1,7 +1,9 @@
 use std::sync::Arc;
 
+use mockets_io::UdpOptions;
+use mockets_proto::Config;
 use napi::Env;
-use napi::bindgen_prelude::{Float64ArraySlice, Function};
+use napi::bindgen_prelude::{External, Float64ArraySlice, Function};
 use napi::threadsafe_function::ThreadsafeFunctionCallMode;
 use napi_derive::napi;
 
@@ -9,6 +11,8 @@ use crate::notice::{Details, ROW, describe};
 use crate::options::Options;
 use crate::socket::Socket;
 use crate::{socket_address, system_error};
+
+type Prepared = (Config, UdpOptions);
 
 /// The I/O thread of one JavaScript thread.
 #[napi]
@@ -31,11 +35,23 @@ impl Driver {
         Ok(Self { inner })
     }
 
+    /// Converts options once, for any number of sockets.
+    #[napi]
+    pub fn prepare(&self, options: Options<'_>) -> External<Prepared> {
+        External::new((options.config(), options.udp()))
+    }
+
     /// Opens a UDP socket.
     #[napi]
-    pub fn bind(&self, ip: String, port: u16, options: Options<'_>) -> napi::Result<Socket> {
+    pub fn bind(
+        &self,
+        ip: String,
+        port: u16,
+        options: &External<Prepared>,
+    ) -> napi::Result<Socket> {
         let address = socket_address(&ip, port).map_err(system_error)?;
-        let socket = self.inner.bind(address, options.config(), options.udp());
+        let (config, udp) = Prepared::clone(options);
+        let socket = self.inner.bind(address, config, udp);
         socket.map(Socket::new).map_err(system_error)
     }
 

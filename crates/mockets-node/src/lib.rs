@@ -31,6 +31,11 @@ fn socket_address(ip: &str, port: u16) -> io::Result<SocketAddr> {
     (ip, port).to_socket_addrs()?.next().ok_or_else(|| io::ErrorKind::InvalidInput.into())
 }
 
+/// An IPv4-mapped address is given as IPv4.
+fn address_parts(address: SocketAddr) -> (String, u16) {
+    (address.ip().to_canonical().to_string(), address.port())
+}
+
 fn system_error(error: io::Error) -> napi::Error {
     napi::Error::from_reason(error.to_string())
 }

@@ -6,8 +6,8 @@ use napi::bindgen_prelude::{BufferSlice, ToNapiValue};
 use napi::{Env, JsValue, sys};
 use napi_derive::napi;
 
+use crate::address_parts;
 use crate::options::to_millis;
-use crate::socket::Address;
 
 /// A row is the socket, the handle, the kind and a value.
 pub(crate) const ROW: usize = 4;
@@ -47,7 +47,7 @@ pub struct Fault {
 pub struct Details {
     pub row: u32,
     pub fault: Option<Fault>,
-    pub address: Option<Address>,
+    pub address: Option<(String, u16)>,
     pub token: Option<Copied>,
 }
 
@@ -79,7 +79,8 @@ fn describe_event(event: Event) -> (Kind, f64, Option<Details>) {
         Event::Connected => (Kind::Connected, 0.0, None),
         Event::Accepted => (Kind::Accepted, 0.0, None),
         Event::TurnedAway(client, error) => {
-            let details = Details { address: Some(client.into()), ..Fault::from(error).into() };
+            let details =
+                Details { address: Some(address_parts(client)), ..Fault::from(error).into() };
             (Kind::TurnedAway, 0.0, Some(details))
         }
         Event::Token(token) => {

@@ -3,7 +3,7 @@ use std::sync::Arc;
 
 use mockets_io::Urgency;
 use mockets_proto::{
-    Admission, Bytes, Connection, Endpoint, Flow, Handle, Instant, SendError, Ticket,
+    Admission, Bytes, Connection, Endpoint, Flow, Handle, Instant, SendError, Ticket, WireKind,
 };
 use napi::bindgen_prelude::{Uint8ArraySlice, Uint32ArraySlice};
 use napi_derive::napi;
@@ -12,37 +12,16 @@ use crate::batch::Batch;
 use crate::notice::Copied;
 use crate::options::{Options, limit};
 use crate::statistics::{Counts, Dropped, Figures};
-use crate::{socket_address, system_error};
+use crate::{address_parts, socket_address, system_error};
 
 // What `submit` returns instead of the queue's room.
 const WAITING: f64 = -1.0;
 const TOO_MUCH_WAITING: f64 = -2.0;
 const REFUSED: f64 = -3.0;
 
-/// An address in the form that `node:net` gives.
-#[napi(object, object_from_js = false)]
-pub struct Address {
-    pub address: String,
-    pub port: u16,
-    pub family: &'static str,
-}
-
-impl From<SocketAddr> for Address {
-    fn from(socket: SocketAddr) -> Self {
-        let ip = socket.ip().to_canonical();
-        let family = if ip.is_ipv4() { "IPv4" } else { "IPv6" };
-        Self { address: ip.to_string(), port: socket.port(), family }
-    }
-}
-
-/// What is fixed about a connection once its handshake is over.
-#[napi(object, object_from_js = false)]
-pub struct Terms {
-    pub remote: Address,
-    pub local: Address,
-    pub wire: &'static str,
-    pub max_message_size: u32,
-}
+type Address = (String, u16);
+/// The remote and local addresses, whether the wire is sealed, and the largest message.
+type Terms = (Address, Address, bool, u32);
 
 /// A UDP socket and its connections, which are named by handle.
 ///
@@ -84,7 +63,7 @@ impl Socket {
 
     #[napi]
     pub fn local_address(&self) -> Address {
-        self.inner.local_address().into()
+        address_parts(self.inner.local_address())
     }
 
     #[napi]
@@ -130,14 +109,12 @@ impl Socket {
         let look = |endpoint: &Endpoint| {
             let connection = endpoint.connection(Handle(handle as u64))?;
             let route = connection.route();
-            Some(Terms {
-                remote: route.remote.into(),
-                local: SocketAddr::new(route.local_ip.unwrap_or(bound.ip()), bound.port()).into(),
-                wire: connection.wire().name(),
-                max_message_size: connection.max_message_size(),
-            })
+            let local = SocketAddr::new(route.local_ip.unwrap_or(bound.ip()), bound.port());
+            let is_sealed = connection.wire() == WireKind::Sealed;
+            Some((route.remote, local, is_sealed, connection.max_message_size()))
         };
-        self.inner.inspect(look).ok()?
+        let (remote, local, is_sealed, max_message_size) = self.inner.inspect(look).ok()??;
+        Some((address_parts(remote), address_parts(local), is_sealed, max_message_size))
     }
 
     #[napi]

@@ -13,7 +13,7 @@ use crate::message::{Priority, cost_of};
 use crate::time::Instant;
 
 const MIN_CAPACITY: u64 = 32 << 10;
-const MAX_CAPACITY: u64 = 2 << 20;
+const MAX_CAPACITY: u64 = 4 << 20;
 /// The queue holds this much of the link's time, so that data waits where it can still be
 /// cancelled or overtaken.
 const CAPACITY_TIME: Duration = Duration::from_millis(100);

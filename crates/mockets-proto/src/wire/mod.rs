@@ -26,16 +26,6 @@ pub enum WireKind {
     Classic,
 }
 
-impl WireKind {
-    /// The name that options and documents use.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Sealed => "sealed",
-            Self::Classic => "classic",
-        }
-    }
-}
-
 /// What the connection wants of the next packet.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Request {
