@@ -86,7 +86,7 @@ export interface NativeDriver {
   prepare(settings: Settings): Prepared;
   bind(ip: string, port: number, settings: Prepared): NativeSocket;
   /** Where the platform has it. The event loop must be libuv's. */
-  joinEventLoop?(): void;
+  joinEventLoop?(onNotices: () => void): void;
   /** Fills `table` with a count, and as many rows as fit. See `notices.ts`. */
   takeNotices(table: Float64Array): Details[] | null;
 }

@@ -7,13 +7,20 @@ import type { Mocket, StatusListener } from './mocket.js';
 export class Audience {
   statusListener: StatusListener | null = null;
   readonly #mocket: Mocket;
+  /** Kept, since it is asked for each message. */
+  #hasMessageListeners: boolean | undefined;
 
   constructor(mocket: Mocket) {
     this.#mocket = mocket;
   }
 
   hasMessageListeners(): boolean {
-    return this.#mocket.listenerCount('message') > 0;
+    this.#hasMessageListeners ??= this.#mocket.listenerCount('message') > 0;
+    return this.#hasMessageListeners;
+  }
+
+  onMessageListenersChanging(): void {
+    this.#hasMessageListeners = undefined;
   }
 
   onOpen(isAccepted: boolean): void {

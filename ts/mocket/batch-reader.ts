@@ -32,14 +32,17 @@ export class BatchReader {
     this.#roomNeeded ||= 1;
   }
 
-  /** The next message, which stays next until `skip`. */
-  peek(): Buffer | undefined {
-    this.#next ??= this.#list?.take() ?? this.#takeFromNextList();
-    return this.#next;
+  take(): Buffer | undefined {
+    const peeked = this.#next;
+    if (peeked === undefined) return this.#list?.take() ?? this.#takeFromNextList();
+    this.#next = undefined;
+    return peeked;
   }
 
-  skip(): void {
-    this.#next = undefined;
+  /** The next message, which stays next. */
+  peek(): Buffer | undefined {
+    this.#next ??= this.take();
+    return this.#next;
   }
 
   /** Takes all that the engine still holds, before it forgets the connection. */

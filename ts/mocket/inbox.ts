@@ -107,12 +107,11 @@ export class Inbox {
   }
 
   #take(consume: boolean): Buffer | MocketError | undefined {
-    const message = this.#reader?.peek();
+    const message = consume ? this.#reader?.take() : this.#reader?.peek();
     if (message === undefined) {
       if (this.#end) this.#listeners.onDrained();
       return this.#end;
     }
-    if (consume) this.#reader?.skip();
     this.#slice.spend(message.length);
     return message;
   }

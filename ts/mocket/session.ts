@@ -180,6 +180,7 @@ export class Session implements ConnectionOwner, Listeners {
 
   /** The first `message` listener starts the flow, and without one `close` waits for nothing. */
   onMessageListenersChanged(): void {
+    this.#audience.onMessageListenersChanging();
     this.inbox.pumpSoon();
     this.#announceSoon();
   }

@@ -49,7 +49,7 @@ function isSameConnection(one: Notice, other: Notice): boolean {
 function startDriver(): NativeDriver {
   const started = new addon.Driver(dispatchNotices);
   // These two only imitate libuv.
-  if (!process.versions.bun && !process.versions.deno) started.joinEventLoop?.();
+  if (!process.versions.bun && !process.versions.deno) started.joinEventLoop?.(dispatchNotices);
   return started;
 }
 

@@ -42,6 +42,8 @@ pub(crate) struct Hub {
     pub(crate) flagged: Mutex<Vec<Arc<Socket>>>,
     notices: Mutex<VecDeque<Notice>>,
     owes_notify: AtomicBool,
+    /// The application's thread is in the [`Foreground`], and looks at `owes_notify` as it leaves.
+    is_awake: AtomicBool,
     notify: Box<dyn Fn() + Send + Sync>,
 }
 
@@ -71,15 +73,25 @@ impl Hub {
         let was_empty = notices.is_empty();
         notices.extend(fresh);
         if was_empty && !notices.is_empty() {
-            self.owes_notify.store(true, Ordering::Release);
+            self.owes_notify.store(true, Ordering::SeqCst);
         }
     }
 
     /// Called with no lock held, since the woken thread may run at once and want them all.
     pub(crate) fn wake_application(&self) {
-        if self.owes_notify.swap(false, Ordering::AcqRel) {
+        if !self.is_awake.load(Ordering::SeqCst) && self.owes_notify.swap(false, Ordering::SeqCst) {
             (self.notify)();
         }
+    }
+
+    pub(crate) fn put_off_waking(&self) {
+        self.is_awake.store(true, Ordering::SeqCst);
+    }
+
+    /// Returns whether a wake-up was owed, which the caller must now make good.
+    pub(crate) fn take_over_waking(&self) -> bool {
+        self.is_awake.store(false, Ordering::SeqCst);
+        self.owes_notify.swap(false, Ordering::SeqCst)
     }
 }
 
@@ -103,6 +115,7 @@ impl Driver {
             flagged: Mutex::default(),
             notices: Mutex::default(),
             owes_notify: AtomicBool::new(false),
+            is_awake: AtomicBool::new(false),
             notify: Box::new(notify),
         });
         let thread = thread::Builder::new().name("mockets-io".into()).spawn({
@@ -128,7 +141,7 @@ impl Driver {
     /// Lets sockets be lent to the application's thread, once `watch` has had its event loop take
     /// charge of the [`Foreground`].
     pub fn lend<T>(&self, watch: impl FnOnce(Foreground) -> io::Result<T>) -> io::Result<T> {
-        let foreground = Foreground::new()?;
+        let foreground = Foreground::new(self.hub.clone())?;
         let borrower = foreground.borrower.clone();
         watch(foreground).inspect(|_| drop(self.hub.borrower.set(borrower)))
     }

@@ -7,7 +7,7 @@ use std::time::Duration;
 use mio::{Events, Poll, Registry};
 use rustc_hash::FxHashMap;
 
-use crate::driver::SocketId;
+use crate::driver::{Hub, SocketId};
 use crate::lock;
 use crate::socket::Socket;
 use crate::udp::ReceiveBuffers;
@@ -23,6 +23,7 @@ pub(crate) struct Borrower {
 /// The application's share of the receiving. Its event loop must watch the descriptor, and call
 /// [`serve`](Self::serve) when that is readable.
 pub struct Foreground {
+    hub: Arc<Hub>,
     poll: Poll,
     events: Events,
     buffers: ReceiveBuffers<2>,
@@ -30,16 +31,19 @@ pub struct Foreground {
 }
 
 impl Foreground {
-    pub(crate) fn new() -> io::Result<Self> {
+    pub(crate) fn new(hub: Arc<Hub>) -> io::Result<Self> {
         let poll = Poll::new()?;
         let borrower =
             Borrower { registry: poll.registry().try_clone()?, sockets: Default::default() };
         let (events, buffers) = (Events::with_capacity(64), ReceiveBuffers::new());
-        Ok(Self { poll, events, buffers, borrower: Arc::new(borrower) })
+        Ok(Self { hub, poll, events, buffers, borrower: Arc::new(borrower) })
     }
 
-    /// Reads the lent sockets that have datagrams. It never blocks.
-    pub fn serve(&mut self) {
+    /// Reads the lent sockets that have datagrams. It never blocks. Instead of calling the driver's
+    /// `notify`, which would cost a turn of the event loop, it returns whether there are notices.
+    #[must_use]
+    pub fn serve(&mut self) -> bool {
+        self.hub.put_off_waking();
         // After an interruption the descriptor stays readable.
         drop(self.poll.poll(&mut self.events, Some(Duration::ZERO)));
         for event in &self.events {
@@ -48,6 +52,7 @@ impl Foreground {
                 socket.receive_while_lent(&mut self.buffers);
             }
         }
+        self.hub.take_over_waking()
     }
 }
 

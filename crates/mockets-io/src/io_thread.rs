@@ -14,7 +14,7 @@ use crate::socket::Socket;
 use crate::udp::ReceiveBuffers;
 
 /// Few enough that what one call brings is still in the processor's cache when its turn comes.
-type Buffers = ReceiveBuffers<6>;
+type Buffers = ReceiveBuffers<8>;
 
 /// Busy sockets that are served before the thread looks for datagrams again.
 const BUSY_TURNS: usize = 4;

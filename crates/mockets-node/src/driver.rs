@@ -77,8 +77,12 @@ impl Driver {
 impl Driver {
     /// Lets this thread receive for itself where that is quicker. Its event loop must be libuv's.
     #[napi]
-    pub fn join_event_loop(&self, env: &Env) -> napi::Result<()> {
-        match self.inner.lend(|foreground| crate::event_loop::Watcher::start(env, foreground)) {
+    pub fn join_event_loop(&self, env: &Env, on_notices: Function<'_, (), ()>) -> napi::Result<()> {
+        let on_notices = on_notices.create_ref()?;
+        match self
+            .inner
+            .lend(|foreground| crate::event_loop::Watcher::start(env, foreground, on_notices))
+        {
             Ok(watcher) => env.add_env_cleanup_hook(watcher, drop).map(drop),
             Err(_) => Ok(()),
         }

@@ -6,9 +6,11 @@
 use std::ffi::{CStr, c_int, c_void};
 use std::io;
 use std::os::fd::AsRawFd;
+use std::ptr::null_mut;
 
 use mockets_io::Foreground;
-use napi::Env;
+use napi::bindgen_prelude::FunctionRef;
+use napi::{Env, JsValue, sys};
 
 const UV_POLL: c_int = 8;
 const UV_READABLE: c_int = 1;
@@ -16,16 +18,27 @@ const UV_READABLE: c_int = 1;
 type Handle = *mut c_void;
 type OnPoll = extern "C" fn(Handle, c_int, c_int);
 
+/// What the poll callback works with.
+struct Duty {
+    env: Env,
+    foreground: Foreground,
+    on_notices: FunctionRef<(), ()>,
+}
+
 /// A libuv poll handle. It does not keep the process alive, and must be dropped on its own thread.
 pub(crate) struct Watcher {
-    /// From `malloc`. A handle's first field is the user's, and here points to the foreground.
+    /// From `malloc`. A handle's first field is the user's, and here points to the duty.
     handle: Handle,
-    foreground: *mut Foreground,
+    duty: *mut Duty,
     close: unsafe extern "C" fn(Handle, unsafe extern "C" fn(Handle)),
 }
 
 impl Watcher {
-    pub(crate) fn start(env: &Env, foreground: Foreground) -> io::Result<Self> {
+    pub(crate) fn start(
+        env: &Env,
+        foreground: Foreground,
+        on_notices: FunctionRef<(), ()>,
+    ) -> io::Result<Self> {
         let event_loop = env.get_uv_event_loop().map_err(|_| io::ErrorKind::Unsupported)?;
         // SAFETY: the signatures are those of libuv 1.x, whose ABI is stable. The handle has the
         // size that libuv asks for, and once initialised is freed only by its close callback.
@@ -43,8 +56,9 @@ impl Watcher {
                 libc::free(handle);
                 return Err(io::ErrorKind::Other.into());
             }
-            let watcher = Self { handle, foreground: Box::into_raw(Box::new(foreground)), close };
-            handle.cast::<*mut Foreground>().write(watcher.foreground);
+            let duty = Box::into_raw(Box::new(Duty { env: *env, foreground, on_notices }));
+            let watcher = Self { handle, duty, close };
+            handle.cast::<*mut Duty>().write(duty);
             unref(handle);
             match start(handle, UV_READABLE, on_readable) {
                 0 => Ok(watcher),
@@ -60,14 +74,45 @@ impl Drop for Watcher {
         // The close callback is not ours, because by then this library may have been unloaded.
         unsafe {
             (self.close)(self.handle, libc::free);
-            drop(Box::from_raw(self.foreground));
+            drop(Box::from_raw(self.duty));
         }
     }
 }
 
 extern "C" fn on_readable(handle: Handle, _status: c_int, _events: c_int) {
-    // SAFETY: the foreground outlives the handle's polling, and nothing else touches it meanwhile.
-    unsafe { &mut *handle.cast::<*mut Foreground>().read() }.serve();
+    let duty = handle.cast::<*mut Duty>();
+    // SAFETY: the duty outlives the handle's polling. Each borrow of it ends before JavaScript
+    // runs, which could turn the loop again.
+    unsafe {
+        if (**duty).foreground.serve() {
+            call_back((**duty).env, |env| Ok((**duty).on_notices.borrow_back(env)?.raw()));
+        }
+    }
+}
+
+/// Calls a function as Node's own handles do: ticks and microtasks follow it, and what it throws is
+/// an uncaught exception. In a worker that is being stopped, every step just fails.
+///
+/// # Safety
+///
+/// It must run on `env`'s thread, straight from the event loop.
+unsafe fn call_back(env: Env, function: impl FnOnce(&Env) -> napi::Result<sys::napi_value>) {
+    let (raw, mut scope, mut this, mut outcome) = (env.raw(), null_mut(), null_mut(), null_mut());
+    // SAFETY: every value is made and used within the handle scope.
+    unsafe {
+        if sys::napi_open_handle_scope(raw, &mut scope) != sys::Status::napi_ok {
+            return;
+        }
+        if let Ok(function) = function(&env)
+            && sys::napi_get_global(raw, &mut this) == sys::Status::napi_ok
+            && sys::napi_make_callback(raw, null_mut(), this, function, 0, null_mut(), &mut outcome)
+                == sys::Status::napi_pending_exception
+            && sys::napi_get_and_clear_last_exception(raw, &mut outcome) == sys::Status::napi_ok
+        {
+            sys::napi_fatal_exception(raw, outcome);
+        }
+        sys::napi_close_handle_scope(raw, scope);
+    }
 }
 
 /// # Safety

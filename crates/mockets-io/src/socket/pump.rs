@@ -179,13 +179,17 @@ impl Socket {
                 state.endpoint.poll_transmit(self.hub.now(), buffer, segments)
             };
             let Some(transmit) = transmit else { break };
-            if singles.offer(transmit, &buffer[..transmit.len]) {
+            let contents = &buffer[..transmit.len];
+            let is_gathered = singles.offer(transmit, contents) || {
+                send_singles(udp, outbox, singles);
+                singles.offer(transmit, contents)
+            };
+            if is_gathered {
                 gathered += 1;
             } else {
                 sent += 1;
-                send_singles(udp, outbox, singles);
                 udp.allow_fragmentation(transmit.may_fragment);
-                outbox.send(udp, transmit, &buffer[..transmit.len]);
+                outbox.send(udp, transmit, contents);
             }
             bytes += transmit.len;
         }
