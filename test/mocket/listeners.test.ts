@@ -74,6 +74,23 @@ test('destroy inside a listener stops the messages', async () => {
   expect(events).toEqual(['a', 'close']);
 });
 
+test('in a quick exchange too, each throw is an uncaught exception and each tick runs', async () => {
+  const { stdout, code } = await runConnected(`
+    let uncaught = 0;
+    process.on('uncaughtException', () => uncaught++);
+    peer.on('message', (message) => {
+      process.nextTick(() => peer.send(true, true, message));
+      throw new Error('listener');
+    });
+    for (let round = 0; round < 500; round++) {
+      await client.send(true, true, 'ping');
+      await client.receive();
+    }
+    console.log(uncaught);
+    process.exit();`);
+  expect([code, stdout]).toEqual([0, '500\n']);
+});
+
 test('a listener that throws is an uncaught exception, and costs nothing else', async () => {
   const { stdout, code } = await runConnected(`
     process.on('uncaughtException', (error) => console.log(error.message));

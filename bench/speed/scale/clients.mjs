@@ -47,6 +47,8 @@ class Client {
 
 /** @type {Client[]} */
 const clients = [];
+/** @type {Client[]} */
+const bound = [];
 let flooding = false;
 /** @type {Promise<unknown> | undefined} */
 let floods;
@@ -74,12 +76,22 @@ function repeat(count, work) {
 }
 
 /**
+ * Opens the sockets of the next clients to connect.
+ * @param {number} count
+ */
+export const bind = (count) =>
+  repeat(count, () => {
+    bound.push(new Client());
+    return bound.at(-1).mocket.bind(0, HOST);
+  });
+
+/**
  * @param {number} port
  * @param {number} count how many more clients
  */
 export const connect = (port, count) =>
   repeat(count, () => {
-    clients.push(new Client());
+    clients.push(bound.pop() ?? new Client());
     return clients.at(-1).connect(port);
   });
 

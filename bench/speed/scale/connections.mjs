@@ -2,6 +2,7 @@
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { bytes, fineTime, percent, whole } from '../../common/format.mjs';
+import { median } from '../../common/statistics.mjs';
 import { rateOf } from '../usage.mjs';
 import { figure, reportOf, withServer } from './scenario.mjs';
 
@@ -43,18 +44,37 @@ export function idle({ quick }) {
 }
 
 /** @type {import('../parts.mjs').Measure} */
-export function handshakes({ quick }) {
+export async function handshakes({ quick, runs }) {
   const { count } = quick ? QUICK : FULL;
-  return withServer({ quick }, async (port, server, clients) => {
-    const before = [await server.sample(), await clients.usage()];
-    const elapsed = await clients.connect(port, count);
-    const after = [await server.sample(), await clients.usage()];
-    const cpuEach = (end) => (after[end].cpu - before[end].cpu) / count;
-    await clients.pingEach();
-    return reportOf([
-      figure('Handshakes a second', (count * 1000) / elapsed, whole, { least: 3000 }),
-      figure("Server's CPU time for each", cpuEach(0), fineTime),
-      figure("Client's CPU time for each", cpuEach(1), fineTime),
-    ]);
+  const [bound, unbound] = [[], []];
+  const cold = await withServer({ quick }, async (port, server, clients) => {
+    const time = async () => {
+      const before = [await server.sample(), await clients.usage()];
+      const elapsed = await clients.connect(port, count);
+      const after = [await server.sample(), await clients.usage()];
+      const cpuEach = (end) => (after[end].cpu - before[end].cpu) / count;
+      await clients.pingEach();
+      await server.confirm(await clients.close());
+      return { rate: (count * 1000) / elapsed, server: cpuEach(0), client: cpuEach(1) };
+    };
+    const first = await time();
+    while (bound.length < runs) {
+      unbound.push(await time());
+      await clients.bind(count);
+      bound.push(await time());
+    }
+    return first;
   });
+  const middle = (taken, key) => median(taken.map((run) => run[key]));
+  return reportOf([
+    figure('Handshakes a second', middle(bound, 'rate'), whole, { least: 3000 }),
+    figure("Server's CPU time for each", middle(bound, 'server'), fineTime),
+    figure("Client's CPU time for each", middle(bound, 'client'), fineTime),
+    figure(
+      'Handshakes a second, with each client opening its socket',
+      middle(unbound, 'rate'),
+      whole,
+    ),
+    figure('The same, in processes just started', cold.rate, whole),
+  ]);
 }

@@ -2,6 +2,7 @@
 
 mod authentication;
 mod bad_links;
+mod batches;
 mod bundles;
 mod classic;
 mod closing;

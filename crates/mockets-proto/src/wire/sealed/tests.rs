@@ -130,6 +130,34 @@ fn impossible_claims_are_dropped() {
 }
 
 #[test]
+fn a_fragment_that_fills_its_packet_is_checked_like_any_other() {
+    let (flow, kind) = (Flow::ReliableUnsequenced, Kind::Message);
+    let first = DataHeader { flow, number: 1, after: 0, tag: 0, kind, size: 6, offset: 0 };
+    let at = |offset| DataHeader { offset, ..first };
+    let mut rogue = rogue_of(Side::Client);
+    for (header, bytes) in [
+        (first, b"a"),
+        (DataHeader { size: 7, ..at(1) }, b"x"),
+        (DataHeader { kind: Kind::Bundle, ..at(1) }, b"x"),
+        (DataHeader { number: 0, ..at(1) }, b"x"),
+        (at(1), b"b"),
+        (at(1), b"x"),
+        (at(3), b"d"),
+        (at(2), b"c"),
+        (at(4), b"e"),
+        (at(5), b"f"),
+    ] {
+        let mut buffer = [0; 32];
+        let mut writer = Writer::new(&mut buffer);
+        header.write_filling_head(&mut writer);
+        let len = writer.len();
+        rogue.send(&[&buffer[..len], bytes].concat());
+    }
+    assert_eq!(rogue.victim.delivery().take(usize::MAX).into_messages(), [b"abcdef"]);
+    assert_eq!(rogue.victim.counters().discards.invalid, 2);
+}
+
+#[test]
 fn bundles_that_are_cut_short_empty_or_too_long_deliver_nothing() {
     let mut rogue = rogue_of(Side::Client);
     let cases: [(u32, &[u8]); 3] = [(3, &[1, 7, 2]), (0, &[]), (MAX_BUNDLE + 1, &[0])];
