@@ -5,7 +5,14 @@ import { failure, type MocketError, notOnClassic, SEND_FAILED, withStatus } from
 import type { Answer } from './notices.js';
 import type { CheckedParams, Outcome } from './params.js';
 import type { Terms } from './socket.js';
-import { type Destination, flushStaged, REPLACES, REPORTS_OUTCOME, stage } from './staging.js';
+import {
+  type Destination,
+  flushStaged,
+  REPLACES,
+  REPORTS_OUTCOME,
+  stage,
+  stageAnother,
+} from './staging.js';
 import { TimeSlice } from './time-slice.js';
 import { Wait } from './waiting.js';
 
@@ -24,7 +31,7 @@ export class Outbox implements Destination {
   readonly #socket: NativeSocket;
   readonly #handle: number;
   readonly #maxMessageSize: number;
-  readonly #isClassic: boolean;
+  readonly #minMessageSize: number;
   readonly #waiters = new Map<number, Waiter>();
   readonly #slice = new TimeSlice();
   #lastTicket = 0;
@@ -41,7 +48,7 @@ export class Outbox implements Destination {
     this.#socket = socket;
     this.#handle = handle;
     this.#maxMessageSize = terms.maxMessageSize;
-    this.#isClassic = terms.wire === 'classic';
+    this.#minMessageSize = terms.wire === 'classic' ? 1 : 0;
   }
 
   /** Reliable sends that resolved, and then found the connection already over. */
@@ -51,27 +58,21 @@ export class Outbox implements Destination {
 
   /** `flags` is the flow, with any of `REPLACES` and `REPORTS_OUTCOME`. May throw. */
   send(flags: number, payload: Uint8Array, params: CheckedParams, oldTag: number): Promise<Result> {
-    const refusal = this.#refusal ?? this.#checkSize(payload.length);
-    // To the Java API, a `replace` fails with -2 only if its cancel does.
-    if (refusal) throw flags & REPLACES ? withStatus(refusal, SEND_FAILED) : refusal;
+    if (
+      this.#refusal ||
+      payload.length < this.#minMessageSize ||
+      payload.length > this.#maxMessageSize
+    ) {
+      throw this.#refusalOf(flags, payload.length);
+    }
     params.signal?.throwIfAborted();
     if (this.#room <= 0 || flags & REPORTS_OUTCOME) {
-      const ticket = this.#newTicket();
-      stage(this, flags, payload, params, oldTag, ticket);
-      if (this.#room === TOO_MUCH_WAITING) throw tooMuchWaiting();
-      // A refused send is rejected, with the cause, by the close that is on its way.
-      if (this.#room === WAITING || this.#room === REFUSED || flags & REPORTS_OUTCOME) {
-        const withdraw = (): boolean => this.#socket.withdraw(this.#handle, ticket);
-        return this.#wait(
-          ticket,
-          flags & REPORTS_OUTCOME ? 'deliver' : 'send',
-          params.signal,
-          withdraw,
-        );
-      }
+      const answer = this.#sendWithTicket(flags, payload, params, oldTag);
+      if (answer) return answer;
     } else {
       this.#room -= payload.length + MESSAGE_OVERHEAD;
-      stage(this, flags, payload, params, oldTag, 0);
+      if (!stageAnother(this, flags, payload, params))
+        stage(this, flags, payload, params, oldTag, 0);
     }
     this.#slice.spend(payload.length);
     return this.#slice.renewal ?? QUEUED;
@@ -137,6 +138,23 @@ export class Outbox implements Destination {
     this.#waiters.clear();
   }
 
+  /** Returns the engine's answer, unless it has already queued the message. */
+  #sendWithTicket(
+    flags: number,
+    payload: Uint8Array,
+    params: CheckedParams,
+    oldTag: number,
+  ): Promise<Result> | undefined {
+    const ticket = this.#newTicket();
+    stage(this, flags, payload, params, oldTag, ticket);
+    if (this.#room === TOO_MUCH_WAITING) throw tooMuchWaiting();
+    const kind = flags & REPORTS_OUTCOME ? 'deliver' : 'send';
+    // A refused send is rejected, with the cause, by the close that is on its way.
+    if (kind === 'send' && this.#room !== WAITING && this.#room !== REFUSED) return undefined;
+    const withdraw = (): boolean => this.#socket.withdraw(this.#handle, ticket);
+    return this.#wait(ticket, kind, params.signal, withdraw);
+  }
+
   #wait(
     ticket: number,
     kind: Waiter['kind'],
@@ -154,10 +172,15 @@ export class Outbox implements Destination {
     return this.#lastTicket;
   }
 
-  #checkSize(size: number): MocketError | undefined {
-    // The engine would refuse it too, but a staged batch has no way to say so.
-    if (size === 0 && this.#isClassic) return notOnClassic('empty messages');
-    if (size <= this.#maxMessageSize) return undefined;
+  #refusalOf(flags: number, size: number): MocketError {
+    const refusal = this.#refusal ?? this.#wrongSize(size);
+    // To the Java API, a `replace` fails with -2 only if its cancel does.
+    return flags & REPLACES ? withStatus(refusal, SEND_FAILED) : refusal;
+  }
+
+  /** The engine would refuse it too, but a staged batch has no way to say so. */
+  #wrongSize(size: number): MocketError {
+    if (size === 0) return notOnClassic('empty messages');
     const limit = `${this.#maxMessageSize}, the smaller of the two ends' maxMessageSize`;
     return failure('tooLarge', `a message of ${size} bytes is over the limit of ${limit}`);
   }

@@ -16,13 +16,14 @@ export type Data = Uint8Array | string;
 /** Sends on one flow of a connection. Get one from `Mocket.getSender`. */
 export class Sender {
   readonly #flow: number;
-  readonly #outbox: () => Outbox;
+  readonly #findOutbox: () => Outbox;
+  #found: Outbox | undefined;
   #defaults: CheckedParams = DEFAULT_PARAMS;
 
   /** @internal */
   constructor(flow: number, outbox: () => Outbox) {
     this.#flow = flow;
-    this.#outbox = outbox;
+    this.#findOutbox = outbox;
   }
 
   /** Resolves once the message is queued, which waits while the queue is full. */
@@ -85,6 +86,12 @@ export class Sender {
   setDefaultRetryTimeout(retryTimeout: number): void {
     checkMilliseconds('retryTimeout', retryTimeout);
     this.#defaults = { ...this.#defaults, retryTimeout };
+  }
+
+  /** Throws until the mocket has connected. */
+  #outbox(): Outbox {
+    this.#found ??= this.#findOutbox();
+    return this.#found;
   }
 
   #send(flags: number, data: Data, params: CheckedParams, oldTag: number): Promise<unknown> {

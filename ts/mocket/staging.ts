@@ -42,9 +42,8 @@ export interface Destination {
 const records = new Uint8Array(CAPACITY);
 const view = new DataView(records.buffer);
 let length = 0;
-/** Where the last record begins, if it is a list, and the params that its messages share. */
-let listAt = -1;
-let listKey = 0;
+/** The last record, if it is a list: where it begins, and what its messages share. */
+let list: { at: number; flow: number; params: CheckedParams } | undefined;
 let count = 0;
 let promised = 0;
 let crossedAt = 0;
@@ -88,6 +87,23 @@ export function stage(
   }
 }
 
+/** The short way for a send with no ticket that is just like the last. Returns whether it is so. */
+export function stageAnother(
+  to: Destination,
+  flags: number,
+  payload: Uint8Array,
+  params: CheckedParams,
+): boolean {
+  if (list?.params !== params || list.flow !== flags || to !== destination) return false;
+  if (payload.length > MAX_STAGED_PAYLOAD || length + MAX_OVERHEAD + payload.length > CAPACITY)
+    return false;
+  length = appendMessage(records, length, payload);
+  count++;
+  promised += flags & RELIABLE;
+  if (isOverdue()) flushStaged();
+  return true;
+}
+
 /** Hands over whatever is staged, so that the engine's next call comes after it. */
 export function flushStaged(): void {
   submit(undefined, false);
@@ -100,7 +116,7 @@ function writeRecord(
   oldTag: number,
   ticket: number,
 ): void {
-  listAt = -1;
+  endList();
   view.setUint32(length, payload.length, true);
   view.setUint32(length + 4, ticket, true);
   view.setUint16(length + 8, params.tag, true);
@@ -121,14 +137,17 @@ function writeRecord(
 }
 
 function addToList(flow: number, payload: Uint8Array, params: CheckedParams): void {
-  const key = (params.tag << 10) | (params.priority << 2) | flow;
-  if (listAt < 0 || key !== listKey) {
+  const { tag, priority } = params;
+  if (list?.flow !== flow || list.params.tag !== tag || list.params.priority !== priority) {
     writeRecord(flow | IS_LIST, NOTHING, params, 0, 0);
-    listAt = length - HEADER_LENGTH;
-    listKey = key;
+    list = { at: length - HEADER_LENGTH, flow, params };
   }
   length = appendMessage(records, length, payload);
-  view.setUint32(listAt, length - listAt - HEADER_LENGTH, true);
+}
+
+function endList(): void {
+  if (list) view.setUint32(list.at, length - list.at - HEADER_LENGTH, true);
+  list = undefined;
 }
 
 function isOverdue(): boolean {
@@ -143,12 +162,12 @@ function endTurn(): void {
 
 function submit(apart: Uint8Array | undefined, inline: boolean): void {
   if (destination === undefined) return;
+  endList();
   try {
     destination.submit(records, length, apart, inline, promised);
   } finally {
     destination = undefined;
     length = count = promised = 0;
-    listAt = -1;
     crossedAt = performance.now();
   }
 }

@@ -6,7 +6,7 @@
 //!
 //! 1. sends what [`Endpoint::poll_transmit`] yields, until it yields nothing,
 //! 2. passes on what [`Endpoint::poll_event`] yields, and
-//! 3. sleeps until a datagram comes ([`Endpoint::handle_datagram`]) or
+//! 3. sleeps until datagrams come ([`Endpoint::handle_datagrams`]) or
 //!    [`Endpoint::next_timeout`] is reached ([`Endpoint::handle_timeout`]).
 //!
 //! Nothing from the network can cause a panic: each `expect` names an invariant of our own.

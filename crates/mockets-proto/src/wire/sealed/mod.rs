@@ -1,6 +1,6 @@
 //! The sealed wire: encrypted packets of frames, as `docs/sealed-wire.md` defines them.
 //!
-//! This file takes packets in; `compose` puts them together.
+//! This file takes packets in; `compose` and `train` put them together.
 
 mod acks;
 mod compose;
