@@ -95,8 +95,8 @@ export function stageAnother(
   params: CheckedParams,
 ): boolean {
   if (list?.params !== params || list.flow !== flags || to !== destination) return false;
-  if (payload.length > MAX_STAGED_PAYLOAD || length + MAX_OVERHEAD + payload.length > CAPACITY)
-    return false;
+  const size = payload.length;
+  if (size > MAX_STAGED_PAYLOAD || length + MAX_OVERHEAD + size > CAPACITY) return false;
   length = appendMessage(records, length, payload);
   count++;
   promised += flags & RELIABLE;

@@ -143,7 +143,8 @@ impl Sealed {
         Ok(received)
     }
 
-    /// Returns what the packet comes to, and whether it asks for an acknowledgement.
+    /// Returns what the packet comes to, and whether it asks for an acknowledgement. It is kept out
+    /// of line, or bulk data would pay for its stack frame.
     #[inline(never)]
     fn on_frames(
         &mut self,
