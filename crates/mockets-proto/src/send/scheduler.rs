@@ -35,15 +35,24 @@ pub(super) struct Choice {
     won_by_aging: bool,
 }
 
-type LaneId = (Flow, Option<Priority>);
-
-fn lane_id(message: &Message) -> LaneId {
-    (message.flow, (!message.flow.is_sequenced()).then_some(message.priority))
+/// Sorts the sequenced lanes first, whose priority varies, and then the rest from the highest down.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct LaneId {
+    priority: Option<Reverse<Priority>>,
+    flow: Flow,
 }
 
-#[derive(Debug, Default)]
+impl LaneId {
+    fn of(&Message { flow, priority, .. }: &Message) -> Self {
+        Self { priority: (!flow.is_sequenced()).then_some(Reverse(priority)), flow }
+    }
+}
+
+#[derive(Debug)]
 struct Lane {
     id: LaneId,
+    /// The age of the oldest message.
+    head: Age,
     /// Kept apart from `fresh`, so that a message that cannot begin hides none that has begun.
     started: QueueMap<MessageKey>,
     fresh: QueueMap<MessageKey>,
@@ -53,9 +62,25 @@ struct Lane {
 }
 
 impl Lane {
-    fn head_age(&self) -> Age {
-        let heads = [self.started.first(), self.fresh.first()];
-        heads.into_iter().flatten().map(|(age, _)| age).min().unwrap_or(Age::MAX)
+    fn new(id: LaneId) -> Self {
+        let (started, fresh, priorities) = Default::default();
+        Self { id, head: Age::MAX, started, fresh, priorities, points: None }
+    }
+
+    fn insert(&mut self, key: MessageKey, message: &Message) {
+        self.queue_for(message).insert(message.age, key);
+        self.priorities.add(message.priority, 1);
+        self.head = self.head.min(message.age);
+    }
+
+    fn remove(&mut self, message: &Message) {
+        self.queue_for(message).remove(message.age);
+        self.priorities.subtract(message.priority, 1);
+        self.head = self.first().map_or(Age::MAX, |(age, _)| age);
+    }
+
+    fn first(&self) -> Option<(Age, MessageKey)> {
+        [self.started.first(), self.fresh.first()].into_iter().flatten().min_by_key(|&(age, _)| age)
     }
 
     fn queue_for(&mut self, message: &Message) -> &mut QueueMap<MessageKey> {
@@ -67,8 +92,7 @@ impl Lane {
         &self,
         clearance: &impl Fn(MessageKey, Priority) -> Clearance,
     ) -> Option<Choice> {
-        let heads = [self.started.first(), self.fresh.first()];
-        let (age, key) = heads.into_iter().flatten().min_by_key(|&(age, _)| age)?;
+        let (age, key) = self.first()?;
         let priority = self.priorities.highest()?;
         let rank = (priority.into(), Reverse(age));
         (clearance(key, priority) == Clearance::Go).then_some(Choice {
@@ -81,7 +105,7 @@ impl Lane {
 
     /// How often younger messages have overtaken the head while it had something to send.
     fn head_points(&self, overtakers: &VecDeque<Age>) -> u32 {
-        let head = self.head_age();
+        let head = self.head;
         match self.points {
             Some((age, points)) if age == head => points,
             _ if self.fresh.first().is_some_and(|(age, _)| age == head) => {
@@ -94,6 +118,7 @@ impl Lane {
 
 #[derive(Debug, Default)]
 pub(super) struct Scheduler {
+    /// In the order of their ids.
     lanes: Vec<Lane>,
     /// While any cross-sequenced message is here, the two sequenced lanes move as one.
     cross_sequenced: usize,
@@ -118,25 +143,22 @@ impl Scheduler {
     }
 
     pub(super) fn insert(&mut self, key: MessageKey, message: &Message) {
-        let id = lane_id(message);
-        let index = self.find(id).unwrap_or_else(|| {
-            self.lanes.push(Lane { id, ..Lane::default() });
-            self.lanes.len() - 1
+        let id = LaneId::of(message);
+        let index = self.find(id).unwrap_or_else(|index| {
+            self.lanes.insert(index, Lane::new(id));
+            index
         });
-        let lane = &mut self.lanes[index];
-        lane.queue_for(message).insert(message.age, key);
-        lane.priorities.add(message.priority, 1);
+        self.lanes[index].insert(key, message);
         self.cross_sequenced += usize::from(message.cross_sequenced);
     }
 
     pub(super) fn remove(&mut self, message: &Message) {
-        let index = self.find(lane_id(message)).expect("a message with work has a lane");
+        let index = self.find(LaneId::of(message)).expect("a message with work has a lane");
         let lane = &mut self.lanes[index];
-        lane.queue_for(message).remove(message.age);
-        lane.priorities.subtract(message.priority, 1);
+        lane.remove(message);
         self.cross_sequenced -= usize::from(message.cross_sequenced);
         if lane.priorities.highest().is_none() {
-            self.lanes.swap_remove(index);
+            self.lanes.remove(index);
         }
     }
 
@@ -177,7 +199,17 @@ impl Scheduler {
                 *best = Some(choice);
             }
         };
+        let winner = |started: Option<Choice>, fresh: Option<Choice>, blocked| {
+            let fresh = fresh.filter(|fresh| Some(fresh.rank) > blocked);
+            started.into_iter().chain(fresh).max_by_key(|choice| choice.rank)
+        };
         for (index, lane) in self.lanes.iter().enumerate() {
+            // On merit, neither this lane nor any after it can beat or block a higher priority.
+            if let Some(Reverse(priority)) = lane.id.priority.filter(|_| !with_aging)
+                && winner(started, fresh, blocked).is_some_and(|it| it.rank.0 > priority.into())
+            {
+                break;
+            }
             let partner = self.partner_of(lane);
             let inherited = partner.and_then(|partner| partner.priorities.highest());
             let own = u32::from(lane.priorities.highest().max(inherited).unwrap_or(0));
@@ -195,7 +227,7 @@ impl Scheduler {
                 keep_better(&mut started, choice((age, key)));
             }
             if let Some((age, key)) = lane.fresh.first()
-                && partner.is_none_or(|partner| age < partner.head_age())
+                && partner.is_none_or(|partner| age < partner.head)
             {
                 match clearance(key, priority) {
                     Clearance::Go => keep_better(&mut fresh, choice((age, key))),
@@ -205,10 +237,7 @@ impl Scheduler {
                 }
             }
         }
-        if let Some(fresh) = fresh.filter(|fresh| Some(fresh.rank) > blocked) {
-            keep_better(&mut started, fresh);
-        }
-        started
+        winner(started, fresh, blocked)
     }
 
     /// Notes that a choice was acted on: every older head that it passed gains a point.
@@ -224,9 +253,9 @@ impl Scheduler {
             return;
         }
         let mut overtook = false;
-        for lane in self.lanes.iter_mut().filter(|lane| lane.head_age() < winner) {
+        for lane in self.lanes.iter_mut().filter(|lane| lane.head < winner) {
             let points = lane.head_points(&self.overtakers).saturating_add(1);
-            lane.points = Some((lane.head_age(), points.min(u32::MAX / 2)));
+            lane.points = Some((lane.head, points.min(u32::MAX / 2)));
             overtook = true;
         }
         if overtook {
@@ -238,11 +267,12 @@ impl Scheduler {
     }
 
     fn partner_of(&self, lane: &Lane) -> Option<&Lane> {
-        let flow = lane.id.0.partner().filter(|_| self.cross_sequenced > 0)?;
-        self.find((flow, None)).map(|index| &self.lanes[index])
+        let flow = lane.id.flow.partner().filter(|_| self.cross_sequenced > 0)?;
+        self.find(LaneId { priority: None, flow }).ok().map(|index| &self.lanes[index])
     }
 
-    fn find(&self, id: LaneId) -> Option<usize> {
-        self.lanes.iter().position(|lane| lane.id == id)
+    /// The index of a lane, or else where it would stand.
+    fn find(&self, id: LaneId) -> Result<usize, usize> {
+        self.lanes.binary_search_by_key(&id, |lane| lane.id)
     }
 }

@@ -1,5 +1,9 @@
 //! The queue's semantics, with one message or fragment to a packet and no network.
 
+use std::cmp::Reverse;
+
+use proptest::prelude::*;
+
 use super::*;
 
 const RS: Flow = Flow::ReliableSequenced;
@@ -70,6 +74,29 @@ fn the_highest_priority_goes_first_and_the_oldest_among_equals() {
     bench.send("de", &params(RU, 100));
     bench.send("f", &params(UU, 200));
     assert_eq!(bench.packets(9), "fdeabc");
+}
+
+proptest! {
+    #[test]
+    fn that_order_holds_among_many_priorities_while_a_flow_stands_aside(
+        sends in prop::collection::vec((prop::sample::select(&[RU, UU][..]), 0..40u8), 0..200),
+        aside in prop::sample::select(&[RS, RU, UU][..]),
+    ) {
+        let mut bench = Bench::default();
+        for (tag, &(flow, priority)) in (0..).zip(&sends) {
+            bench.send("a", &SendParams { tag, ..params(flow, priority) });
+        }
+        let gate = |it: Candidate| if it.flow == aside { Clearance::StandAside } else { Clearance::Go };
+        let mut order = Vec::new();
+        // Not at the opening of a packet, so aging has no say.
+        while let Some(next) = bench.queue.peek(false, gate) {
+            bench.queue.take(Instant::EPOCH, &next, next.len, &mut bench.reports);
+            order.push(usize::from(next.tag));
+        }
+        let mut expected = Vec::from_iter((0..sends.len()).filter(|&at| sends[at].0 != aside));
+        expected.sort_by_key(|&at| Reverse(sends[at].1));
+        prop_assert_eq!(order, expected);
+    }
 }
 
 #[test]
