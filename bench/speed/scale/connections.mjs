@@ -9,6 +9,7 @@ import { figure, reportOf, withServer } from './scenario.mjs';
 const FULL = { count: 10_000, settle: 2000, watch: 5000 };
 const QUICK = { count: 100, settle: 0, watch: 200 };
 const IDLE_BYTES = { most: 16 * 1024 };
+const HANDSHAKE_RATE = { least: 3000 };
 
 /** @type {import('../parts.mjs').Measure} */
 export function idle({ quick }) {
@@ -67,14 +68,15 @@ export async function handshakes({ quick, runs }) {
   });
   const middle = (taken, key) => median(taken.map((run) => run[key]));
   return reportOf([
-    figure('Handshakes a second', middle(bound, 'rate'), whole, { least: 3000 }),
+    figure('Handshakes a second', middle(bound, 'rate'), whole, HANDSHAKE_RATE),
     figure("Server's CPU time for each", middle(bound, 'server'), fineTime),
     figure("Client's CPU time for each", middle(bound, 'client'), fineTime),
     figure(
       'Handshakes a second, with each client opening its socket',
       middle(unbound, 'rate'),
       whole,
+      HANDSHAKE_RATE,
     ),
-    figure('The same, in processes just started', cold.rate, whole),
+    figure('The same, in processes just started', cold.rate, whole, HANDSHAKE_RATE),
   ]);
 }
