@@ -14,10 +14,14 @@ fn warm() -> Pair {
 /// All that the client will send without waiting, in batches of at most `segments`.
 fn datagrams(pair: &mut Pair, segments: usize) -> Vec<Vec<u8>> {
     let (now, mut buffer, mut all) = (pair.now(), vec![0; 64 << 10], Vec::new());
+    let before = pair.client.connection().counters().clone();
     while let Some(batch) = pair.client.endpoint.poll_transmit(now, &mut buffer, segments) {
         assert!(batch.len.div_ceil(batch.segment) <= segments);
         all.extend(buffer[..batch.len].chunks(batch.segment).map(<[u8]>::to_vec));
     }
+    let after = pair.client.connection().counters();
+    assert_eq!(after.sent_packets - before.sent_packets, all.len() as u64);
+    assert_eq!(after.sent_wire_bytes - before.sent_wire_bytes, all.concat().len() as u64);
     all
 }
 
@@ -68,4 +72,18 @@ fn a_run_with_strays_in_it_is_taken_as_its_datagrams_would_be() {
         counters.received_packets
     });
     assert_eq!(one_by_one, together);
+}
+
+#[test]
+fn every_packet_that_is_sent_again_in_a_batch_is_counted() {
+    const LOST: usize = 12;
+    let mut pair = warm();
+    let before = pair.client.connection().counters().retransmitted_packets;
+    pair.client.send(message(1, 30_000), &on(RS));
+    let mut run = datagrams(&mut pair, 64);
+    let (now, route) = (pair.now(), Route { remote: pair.client.address, local_ip: None });
+    pair.server.endpoint.handle_datagrams(now, route, run[LOST..].iter_mut().map(|it| &mut it[..]));
+    pair.run_for(ms(200));
+    assert_eq!(pair.server.messages(), [message(1, 30_000)]);
+    assert_eq!(pair.client.connection().counters().retransmitted_packets - before, LOST as u64);
 }

@@ -48,6 +48,9 @@ impl Sealed {
         if count > 0 {
             shared.queue.take(now, &next, data.offset - next.offset, &mut shared.reports);
         }
+        if next.is_retransmission {
+            shared.reports.counters.retransmitted_packets += count as u64;
+        }
         count
     }
 }
