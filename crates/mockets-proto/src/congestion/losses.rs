@@ -88,6 +88,11 @@ impl Losses {
         self.restraint
     }
 
+    /// How many packets in a row the latest run of losses took.
+    pub(super) fn run_length(&self) -> u32 {
+        self.run.1
+    }
+
     /// Whether the latest probe lost more than the link does by itself.
     pub(super) fn probe_overflowed(&self) -> bool {
         let expected = self.gentle_loss * self.probe_packets;

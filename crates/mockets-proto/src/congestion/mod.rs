@@ -3,14 +3,15 @@
 //!
 //! The pacing rate does the steering. The window is only a backstop, loose enough that lost
 //! acknowledgements do not stall the link and that a flow which keeps the queue full cannot
-//! squeeze us out. Every constant is a time, a ratio or a count of packets, so none suits one
-//! speed only.
+//! squeeze us out. Every constant but the size of a socket's buffer is a time, a ratio or a count
+//! of packets, so none suits one speed only.
 
 mod bunching;
 mod losses;
 mod max_filter;
 mod model;
 mod pacer;
+mod peer_buffer;
 mod rate;
 mod sampler;
 
@@ -343,7 +344,8 @@ impl Congestion {
             Phase::ProbeDown => (least * model.losses.restraint(), usual),
             Phase::ProbeRtt { .. } => (DRAIN_GAIN * model.losses.restraint(), model.pipe(0.6)),
         };
-        self.window = window.max(MIN_PACKETS * model.packet_size);
+        self.window =
+            window.min(model.most_held(STARTUP_GAIN)).max(MIN_PACKETS * model.packet_size);
         self.pacing_rate = self.link_rate() * gain;
     }
 }

@@ -6,6 +6,7 @@ use super::Rate;
 use super::bunching::Bunching;
 use super::losses::{Losses, MAX_RANDOM_LOSS};
 use super::max_filter::MaxFilter;
+use super::peer_buffer::PeerBuffer;
 use super::sampler::{Sampler, Stamp};
 use crate::time::Instant;
 
@@ -59,6 +60,7 @@ pub(super) struct Model {
     min_rtt_at: Option<Instant>,
     pub(super) bunching: Bunching,
     pub(super) losses: Losses,
+    peer_buffer: PeerBuffer,
     /// Rounds in which the sender was trying to fill the link.
     pub(super) rounds: u64,
     round: Round,
@@ -82,6 +84,7 @@ impl Model {
             min_rtt_at: None,
             bunching: Bunching::default(),
             losses: Losses::default(),
+            peer_buffer: PeerBuffer::default(),
             rounds: 0,
             round: Round::default(),
             cycles: 0,
@@ -107,6 +110,15 @@ impl Model {
     /// The bytes in flight that fill the path and queue nowhere, times `gain`.
     pub(super) fn pipe(&self, gain: f64) -> u64 {
         (self.capacity() * gain).bytes_in(self.base_rtt())
+    }
+
+    /// The most that can be in flight without overflow, if the path is shorter than the base round
+    /// trip allows for: what the peer's socket holds, or else the path itself, times `gain`.
+    pub(super) fn most_held(&self, gain: f64) -> u64 {
+        if self.min_rtt >= RTT_FLOOR {
+            return u64::MAX;
+        }
+        self.peer_buffer.bytes().max((self.capacity() * gain).bytes_in(self.min_rtt))
     }
 
     /// How much longer than the base the round trip has lately been.
@@ -174,7 +186,10 @@ impl Model {
     pub(super) fn on_fate(&mut self, stamp: &Stamp, lost: bool) {
         self.losses.count(stamp, lost);
         self.round.decided += u64::from(stamp.size);
-        self.round.lost += if lost { stamp.size.into() } else { 0 };
+        if lost {
+            self.round.lost += u64::from(stamp.size);
+            self.peer_buffer.on_lost(stamp, self.losses.run_length(), self.sampler.sent);
+        }
     }
 
     pub(super) fn on_ack(&mut self, now: Instant, bytes: u64, newest: &Stamp, window: u64) {
@@ -215,6 +230,7 @@ impl Model {
         let next = Round { began: now, ends_after: self.sampler.sent, ..Round::default() };
         let Round { min_rtt, best_rate, decided, lost, .. } =
             std::mem::replace(&mut self.round, next);
+        self.peer_buffer.on_round();
         // A quiet sender learns nothing new, so it forgets nothing either. But one whose bursts
         // are being cut down has found the link's limit, however long it rests between them.
         let is_heavy =

@@ -18,5 +18,6 @@ mod ordering;
 mod priorities;
 mod properties;
 mod repair;
+mod socket_buffer;
 mod stray_datagrams;
 mod window;
