@@ -17,12 +17,13 @@ const PATIENCE = 120_000;
  * @template T
  * @param {URL[]} modules
  * @param {(...remotes: Remote<any>[]) => Promise<T>} work
+ * @param {string[]} [flags] for Node
  * @returns {Promise<T>}
  */
-export async function withProcesses(modules, work) {
+export async function withProcesses(modules, work, flags = []) {
   const children = modules.map((module) =>
     fork(new URL('remote-end.mjs', import.meta.url), [module.href], {
-      execArgv: ['--expose-gc'],
+      execArgv: ['--expose-gc', ...flags],
       serialization: 'advanced',
     }),
   );

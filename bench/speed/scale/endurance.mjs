@@ -9,6 +9,8 @@ import { rateOf } from '../usage.mjs';
 import { FLOOD_SIZE, figure, reportOf, withServer } from './scenario.mjs';
 
 const SAMPLES = 120;
+/** V8 would otherwise take minutes to grow its young generation to this, Node 20's ceiling. */
+const FULL_GROWN = ['--min-semi-space-size=16', '--max-semi-space-size=16'];
 
 /**
  * Compares the last quarter with the second, by when the heap has found its size.
@@ -26,7 +28,7 @@ function drift(end, residents) {
 
 /** @type {import('../parts.mjs').Measure} */
 export function soak({ quick, seconds }) {
-  return withServer({ quick }, async (port, server, clients) => {
+  return withServer({ quick, flags: FULL_GROWN }, async (port, server, clients) => {
     const span = seconds * 1000;
     await clients.connect(port, 1);
     await clients.startFlood(FLOOD_SIZE);

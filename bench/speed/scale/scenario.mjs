@@ -19,16 +19,18 @@ const CLIENTS = new URL('clients.mjs', import.meta.url);
  * Lends `work` a listening server and some processes for clients. Afterwards the clients close,
  * and the server confirms that it has had all that they sent.
  * @template T
- * @param {{ quick?: boolean, size?: number, anyOrder?: boolean, processes?: number }} options
+ * @param {{ quick?: boolean, size?: number, anyOrder?: boolean, processes?: number,
+ *   flags?: string[] }} options
  * @param {(port: number, server: Server, ...clients: Clients[]) => Promise<T>} work
  */
-export function withServer({ quick, size = FLOOD_SIZE, anyOrder, processes = 1 }, work) {
-  return withProcesses([SERVER, ...Array(processes).fill(CLIENTS)], async (server, ...groups) => {
+export function withServer({ quick, size = FLOOD_SIZE, anyOrder, processes = 1, flags }, work) {
+  const run = async (server, ...groups) => {
     const port = await server.listen(size, { thorough: quick, anyOrder });
     const result = await work(port, server, ...groups);
     for (const clients of groups) await server.confirm(await clients.close());
     return result;
-  });
+  };
+  return withProcesses([SERVER, ...Array(processes).fill(CLIENTS)], run, flags);
 }
 
 /**
