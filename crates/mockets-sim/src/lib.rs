@@ -5,12 +5,13 @@
 
 mod link;
 mod pair;
+pub mod profile;
 mod relay;
 mod rival;
 mod side;
 pub mod workload;
 
-pub use link::{Link, LinkCounters, Shape};
+pub use link::{Delays, Link, LinkCounters, Medium, Policer, Recording, RecordingError, Shape};
 pub use pair::Pair;
 pub use relay::Relay;
 pub use rival::Rival;

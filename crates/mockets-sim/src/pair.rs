@@ -3,7 +3,7 @@ use std::time::Duration;
 
 use mockets_proto::{Config, Instant, Route};
 
-use crate::link::{Link, Shape};
+use crate::link::{Link, Medium, Shape};
 use crate::rival::Rival;
 use crate::side::Side;
 
@@ -23,6 +23,7 @@ pub struct Pair {
     pub downlink: Link<(SocketAddr, Route)>,
     /// Another flow on the uplink.
     pub rival: Option<Rival>,
+    medium: Medium,
 }
 
 impl Pair {
@@ -38,12 +39,19 @@ impl Pair {
             uplink: Link::new(shape.clone(), seed(2)),
             downlink: Link::new(shape, seed(3)),
             rival: None,
+            medium: Medium::default(),
         }
     }
 
     /// A pair with one configuration, run until both ends are connected. Panics if they cannot be.
     pub fn connected(shape: Shape, config: Config, seed: u64) -> Self {
-        let mut pair = Self::new(shape, config.clone(), config, seed);
+        Self::connected_over([shape.clone(), shape], config, seed)
+    }
+
+    /// The same with a shape for each direction: from client to server, then back.
+    pub fn connected_over([up, down]: [Shape; 2], config: Config, seed: u64) -> Self {
+        let mut pair = Self::new(up, config.clone(), config, seed);
+        pair.downlink.shape = down;
         pair.dial(None);
         let connected = pair.run_until(Duration::from_secs(600), Self::is_connected);
         assert!(connected, "no connection: {:?} {:?}", pair.client.events, pair.server.events);
@@ -74,6 +82,17 @@ impl Pair {
     pub fn reshape(&mut self, change: impl Fn(&mut Shape)) {
         change(&mut self.uplink.shape);
         change(&mut self.downlink.shape);
+    }
+
+    /// Changes both directions `after` this long, as [`Link::schedule`] does.
+    pub fn schedule(
+        &mut self,
+        after: Duration,
+        change: impl Fn(&mut Shape) + Clone + Send + 'static,
+    ) {
+        let at = self.now() + after;
+        self.uplink.schedule(at, change.clone());
+        self.downlink.schedule(at, change);
     }
 
     /// Lets `span` pass.
@@ -108,6 +127,7 @@ impl Pair {
             .into_iter()
             .chain(arrivals)
             .chain([self.rival.as_ref().map(Rival::next_timeout)])
+            .chain([self.medium.next_timeout([&self.uplink, &self.downlink])])
             .flatten()
             .min()
     }
@@ -128,5 +148,6 @@ impl Pair {
         if let Some(rival) = &mut self.rival {
             rival.drive(now, &mut self.uplink);
         }
+        self.medium.advance(now, [&mut self.uplink, &mut self.downlink]);
     }
 }
