@@ -91,9 +91,9 @@ export interface NativeDriver {
   takeNotices(table: Float64Array): Details[] | null;
 }
 
-export interface NativeRelay<Shape, Traffic> {
+export interface NativeRelay<Change, Traffic> {
   port(): number;
-  reshape(shape: Shape): void;
+  reshape(changes: Change[]): void;
   /** Towards the server, then back. */
   traffic(): [Traffic, Traffic];
   close(): void;
@@ -102,12 +102,11 @@ export interface NativeRelay<Shape, Traffic> {
 interface Addon {
   Driver: new (onNotices: () => void) => NativeDriver;
   GssPrincipal: NativeKerberos;
-  Relay: new <Shape, Traffic>(
+  Relay: new <Change, Traffic>(
     ip: string,
     port: number,
-    shape: Shape,
     seed: number,
-  ) => NativeRelay<Shape, Traffic>;
+  ) => NativeRelay<Change, Traffic>;
 }
 
 export const addon = loadAddon() as Addon;

@@ -89,6 +89,8 @@ fn parse_workload(name: &str) -> Option<Workload> {
 fn measure(shapes: &[Shape; 2], workload: Workload, seeds: u64) -> Vec<Figures> {
     let run = |seed| {
         let mut pair = Pair::connected_over(shapes.clone(), Config::default(), seed);
+        // A link without chance would otherwise give every seed the same run.
+        pair.run_for(Duration::from_micros(37_300 * (seed - 1)));
         workload::run(&mut pair, workload, SPAN)
     };
     thread::scope(|scope| {

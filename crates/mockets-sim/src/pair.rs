@@ -122,12 +122,11 @@ impl Pair {
 
     fn next_due(&self) -> Option<Instant> {
         let timers = [self.client.endpoint.next_timeout(), self.server.endpoint.next_timeout()];
-        let arrivals = [self.uplink.next_arrival(), self.downlink.next_arrival()];
+        let arrivals = [self.medium.next_event([&self.uplink, &self.downlink])];
         timers
             .into_iter()
             .chain(arrivals)
             .chain([self.rival.as_ref().map(Rival::next_timeout)])
-            .chain([self.medium.next_timeout([&self.uplink, &self.downlink])])
             .flatten()
             .min()
     }

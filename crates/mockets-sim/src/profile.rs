@@ -18,7 +18,10 @@ pub fn modelled(name: &str) -> [Shape; 2] {
         "satellite" => Shape { jitter: ms(2), loss: 0.01, ..steady(10e6, 300, 600) },
         "radio" => Shape { jitter: ms(10), loss: 0.1, ..steady(256e3, 50, 1000) },
         "mesh" => Shape { jitter: ms(15), loss: 0.2, burst: 2.0, ..steady(1.5e6, 25, 300) },
-        "wifi" => Shape { batch: ms(20), loss: 0.005, ..steady(20e6, 3, 200) },
+        // At exactly 20 ms, a virtual clock would keep periodic messages in step with the batches.
+        "wifi" => {
+            Shape { batch: Duration::from_micros(20_050), loss: 0.005, ..steady(20e6, 3, 200) }
+        }
         "policed" => {
             let policer = Some(Policer { bits_per_second: 2e6, bucket: 30_000 });
             Shape { policer, ..steady(50e6, 25, 50) }

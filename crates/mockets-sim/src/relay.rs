@@ -1,7 +1,7 @@
 use std::io::{self, ErrorKind};
 use std::net::SocketAddr;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::Instant as Clock;
 
@@ -10,7 +10,7 @@ use mio::{Events, Interest, Poll, Token, Waker};
 use mockets_proto::Instant;
 use socket2::SockRef;
 
-use crate::link::{Link, LinkCounters, Shape};
+use crate::link::{Link, LinkCounters, Medium, Shape};
 
 const FRONT: Token = Token(usize::MAX);
 const STOP: Token = Token(usize::MAX - 1);
@@ -25,12 +25,18 @@ type Links = [Link<usize>; 2];
 #[derive(Debug)]
 struct Control {
     links: Mutex<Links>,
+    /// When the first datagram came. The links' clock stands at its epoch until then.
+    started: OnceLock<Clock>,
     stopping: AtomicBool,
 }
 
 impl Control {
     fn links(&self) -> MutexGuard<'_, Links> {
         self.links.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn now(&self) -> Instant {
+        Instant::EPOCH + self.started.get().map(Clock::elapsed).unwrap_or_default()
     }
 }
 
@@ -46,7 +52,8 @@ pub struct Relay {
 
 impl Relay {
     /// Listens on a free port of the server's own address, which must be a loopback address.
-    pub fn start(server: SocketAddr, shape: Shape, seed: u64) -> io::Result<Self> {
+    /// The link is perfect until it is reshaped.
+    pub fn start(server: SocketAddr, seed: u64) -> io::Result<Self> {
         if !server.ip().is_loopback() {
             let reason = format!("a relay forwards only to loopback, not to {}", server.ip());
             return Err(io::Error::new(ErrorKind::InvalidInput, reason));
@@ -55,8 +62,9 @@ impl Relay {
         let waker = Waker::new(poll.registry(), STOP)?;
         let front = open_socket(&poll, server, FRONT)?;
         let address = front.local_addr()?;
-        let links = Mutex::new([Link::new(shape.clone(), seed), Link::new(shape, !seed)]);
-        let control = Arc::new(Control { links, stopping: AtomicBool::new(false) });
+        let links = Mutex::new([seed, !seed].map(|seed| Link::new(Shape::default(), seed)));
+        let control =
+            Arc::new(Control { links, started: OnceLock::new(), stopping: AtomicBool::new(false) });
         let forwarder = Forwarder { poll, front, server, clients: Vec::new() };
         let thread = thread::Builder::new().name("mockets-relay".into()).spawn({
             let control = control.clone();
@@ -70,9 +78,12 @@ impl Relay {
         self.address
     }
 
-    /// Changes both directions, for datagrams offered from now on.
-    pub fn reshape(&self, shape: &Shape) {
-        self.control.links().iter_mut().for_each(|link| link.shape = shape.clone());
+    /// Lends the time and the links, towards the server and then back, to be changed or given a
+    /// schedule. Time counts from the first datagram.
+    pub fn reshape(&self, change: impl FnOnce(Instant, &mut Links)) {
+        let (mut links, now) = (self.control.links(), self.control.now());
+        links.iter_mut().for_each(|link| link.advance(now));
+        change(now, &mut links);
     }
 
     /// Towards the server, then back.
@@ -100,11 +111,11 @@ struct Forwarder {
 
 impl Forwarder {
     fn run(mut self, control: &Control) {
-        let started = Clock::now();
-        let now = || Instant::EPOCH + started.elapsed();
+        let now = || control.now();
+        let mut medium = Medium::default();
         let (mut events, mut buffer) = (Events::with_capacity(64), vec![0; 64 << 10]);
         while !control.stopping.load(Ordering::Relaxed) {
-            let next = control.links().iter().filter_map(Link::next_arrival).min();
+            let next = medium.next_event(control.links().each_ref());
             if self.poll.poll(&mut events, next.map(|at| at - now())).is_err() {
                 continue;
             }
@@ -114,6 +125,7 @@ impl Forwarder {
                     while let Some((len, from)) = receive(&self.front, &mut buffer) {
                         if let Some(client) = self.client_index(from) {
                             up.send(now(), client, &buffer[..len]);
+                            control.started.get_or_init(Clock::now);
                         }
                     }
                 } else if let Some((_, socket)) = self.clients.get(event.token().0) {
@@ -122,6 +134,7 @@ impl Forwarder {
                     }
                 }
             }
+            medium.advance(now(), [up, down]);
             // A send that fails is one more loss.
             while let Some((client, datagram)) = up.receive(now()) {
                 drop(self.clients[client].1.send_to(&datagram, self.server));

@@ -4,7 +4,7 @@ use std::os::fd::AsFd;
 use std::time::Duration;
 
 use mockets_proto::Instant;
-use mockets_sim::{Link, LinkCounters};
+use mockets_sim::{Link, LinkCounters, Medium, Shape};
 
 use crate::settings::Settings;
 use crate::sys;
@@ -14,6 +14,9 @@ use crate::sys;
 const HEADERS: usize = 28;
 /// A packet handed over later than this shows that the machine was too busy.
 const LATE: Duration = Duration::from_millis(1);
+
+/// On the standard input, this starts the recordings.
+const PLAY: u8 = b'p';
 
 /// The way from one device to the other.
 struct Direction<'a> {
@@ -27,30 +30,54 @@ struct Direction<'a> {
 pub(crate) fn run(settings: &Settings) -> io::Result<()> {
     let (near, far) = (sys::create_tun("near")?, sys::create_tun("far")?);
     let mut directions = [(&near, &far, 0), (&far, &near, 1)].map(|(from, to, stream)| {
-        let link = Link::new(settings.shape.clone(), u64::from(settings.seed) * 2 + stream);
+        let shape = steady(&settings.shapes[stream]);
+        let link = Link::new(shape, u64::from(settings.seed) * 2 + stream as u64);
         Direction { from, to, link, late: 0 }
     });
+    let mut medium = Medium::default();
     let began = std::time::Instant::now();
     let now = || Instant::EPOCH + began.elapsed();
     let mut input = io::stdin();
     let mut buffer = vec![0; usize::from(u16::MAX)];
     report(&directions)?;
     loop {
-        let next = directions.iter().filter_map(|direction| direction.link.next_arrival()).min();
+        let next = medium.next_event(directions.each_ref().map(|direction| &direction.link));
         let sources = [near.as_fd(), far.as_fd(), input.as_fd()];
         let [readable @ .., asked] = sys::wait_readable(sources, next.map(|at| at - now()))?;
         for (direction, readable) in directions.iter_mut().zip(readable) {
             if readable {
                 direction.admit(now(), &mut buffer)?;
             }
-            direction.deliver(now())?;
         }
+        medium.advance(now(), directions.each_mut().map(|direction| &mut direction.link));
+        directions.iter_mut().try_for_each(|direction| direction.deliver(now()))?;
         if asked {
-            match input.read(&mut buffer)? {
-                0 => return Ok(()),
-                requests => (0..requests).try_for_each(|_| report(&directions))?,
+            let len = input.read(&mut buffer)?;
+            if len == 0 {
+                return Ok(());
+            }
+            for &request in &buffer[..len] {
+                if request == PLAY {
+                    for (direction, shape) in directions.iter_mut().zip(&settings.shapes) {
+                        direction.link.shape = playing_from(now(), shape);
+                    }
+                }
+                report(&directions)?;
             }
         }
+    }
+}
+
+/// Until the recordings start, a recorded link runs at its mean rate.
+fn steady(shape: &Shape) -> Shape {
+    Shape { bits_per_second: shape.mean_rate(), recording: None, ..shape.clone() }
+}
+
+fn playing_from(start: Instant, shape: &Shape) -> Shape {
+    Shape {
+        recording: shape.recording.as_ref().map(|it| it.starting_at(start)),
+        delays: shape.delays.as_ref().map(|it| it.starting_at(start)),
+        ..shape.clone()
     }
 }
 
@@ -87,8 +114,8 @@ impl Direction<'_> {
     }
 
     fn to_json(&self) -> String {
-        let LinkCounters { offered, overflowed, lost, .. } = self.link.counters();
-        let late = self.late;
-        format!(r#"{{"offered":{offered},"overflowed":{overflowed},"lost":{lost},"late":{late}}}"#)
+        let LinkCounters { offered, overflowed, policed, lost, .. } = self.link.counters();
+        let (dropped, late) = (overflowed + policed, self.late);
+        format!(r#"{{"offered":{offered},"dropped":{dropped},"lost":{lost},"late":{late}}}"#)
     }
 }

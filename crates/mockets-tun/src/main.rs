@@ -2,7 +2,8 @@
 //! can be measured on it.
 //!
 //! It prints one line of JSON with its counters once the devices exist, and another for each
-//! byte on its standard input. When that input ends it exits, and the devices vanish.
+//! byte on its standard input. The byte `p` also plays the recordings from their start. When that
+//! input ends it exits, and the devices vanish.
 
 use std::process::ExitCode;
 

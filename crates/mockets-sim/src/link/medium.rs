@@ -19,16 +19,15 @@ pub struct Medium {
 }
 
 impl Medium {
-    /// When [`advance`](Self::advance) next has something to do.
-    pub fn next_timeout<T: Clone>(&self, links: [&Link<T>; 2]) -> Option<Instant> {
-        let first = links.into_iter().filter_map(Link::waiting_since).min()?;
-        Some(first.max(self.busy_until.unwrap_or_default()))
+    /// When a datagram next arrives, or [`advance`](Self::advance) has something to do.
+    pub fn next_event<T: Clone>(&self, links: [&Link<T>; 2]) -> Option<Instant> {
+        links.into_iter().filter_map(Link::next_arrival).chain(self.next_turn(links)).min()
     }
 
     /// Sends what the channel had room for by `now`. Call it after offering datagrams, with the
     /// directions always in the same order.
     pub fn advance<T: Clone>(&mut self, now: Instant, links: [&mut Link<T>; 2]) {
-        while let Some(free) = self.next_timeout([links[0], links[1]]).filter(|&at| at <= now) {
+        while let Some(free) = self.next_turn([links[0], links[1]]).filter(|&at| at <= now) {
             let is_ready = |index: usize| links[index].waiting_since().is_some_and(|at| at <= free);
             let is_contended = is_ready(1 - self.holder);
             let must_yield = is_contended && free - self.held_since > MAX_HOLD;
@@ -41,5 +40,10 @@ impl Medium {
             }
             self.busy_until = Some(links[self.holder].transmit_next(begin));
         }
+    }
+
+    fn next_turn<T: Clone>(&self, links: [&Link<T>; 2]) -> Option<Instant> {
+        let first = links.into_iter().filter_map(Link::waiting_since).min()?;
+        Some(first.max(self.busy_until.unwrap_or_default()))
     }
 }

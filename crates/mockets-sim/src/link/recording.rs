@@ -1,4 +1,4 @@
-//! Recordings of real links. They start at the clock's epoch, and repeat.
+//! Recordings of real links. They start at the clock's epoch unless told otherwise, and repeat.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -25,6 +25,7 @@ pub struct RecordingError(String);
 pub struct Recording {
     /// Sorted, and the last is not zero.
     times: Arc<[u32]>,
+    start: Instant,
 }
 
 impl Recording {
@@ -47,7 +48,12 @@ impl Recording {
         if latest == 0 {
             return Err(RecordingError("its last time, which is its length, is 0".into()));
         }
-        Ok(Self { times })
+        Ok(Self { times, start: Instant::EPOCH })
+    }
+
+    /// The same recording, played from `start`.
+    pub fn starting_at(&self, start: Instant) -> Self {
+        Self { start, ..self.clone() }
     }
 
     /// In bits a second.
@@ -62,12 +68,12 @@ impl Recording {
         let last = end.saturating_sub(1) / OPPORTUNITY;
         let within_lap = u64::from(self.times[(last % self.count()) as usize]);
         let millis = last / self.count() * self.period() + within_lap;
-        let departure = Instant::EPOCH + Duration::from_millis(millis);
+        let departure = self.start + Duration::from_millis(millis);
         (departure, end - self.opportunities_before(departure) * OPPORTUNITY)
     }
 
     fn opportunities_before(&self, time: Instant) -> u64 {
-        let millis = (time - Instant::EPOCH).as_nanos().div_ceil(1_000_000) as u64;
+        let millis = (time - self.start).as_nanos().div_ceil(1_000_000) as u64;
         // A lap's last opportunity falls on the moment at which the next lap begins.
         let laps = millis.saturating_sub(1) / self.period();
         let rest = millis - laps * self.period();
@@ -88,6 +94,7 @@ impl Recording {
 pub struct Delays {
     /// Not empty.
     steps: Arc<[Duration]>,
+    start: Instant,
 }
 
 impl Delays {
@@ -102,11 +109,16 @@ impl Delays {
             Ok(millis @ 0.0..=MAX_DELAY_MILLIS) => Ok(Duration::from_secs_f64(millis / 1e3)),
             _ => Err(format!("a number of milliseconds from 0 to {MAX_DELAY_MILLIS}")),
         })?;
-        Ok(Self { steps })
+        Ok(Self { steps, start: Instant::EPOCH })
+    }
+
+    /// The same delays, played from `start`.
+    pub fn starting_at(&self, start: Instant) -> Self {
+        Self { start, ..self.clone() }
     }
 
     pub(super) fn at(&self, time: Instant) -> Duration {
-        let step = (time - Instant::EPOCH).as_nanos() / DELAY_STEP.as_nanos();
+        let step = (time - self.start).as_nanos() / DELAY_STEP.as_nanos();
         self.steps[(step % self.steps.len() as u128) as usize]
     }
 }

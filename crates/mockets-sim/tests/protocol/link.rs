@@ -116,6 +116,10 @@ fn a_recording_shares_splits_and_wastes_its_opportunities_and_repeats() {
     assert_eq!(times(&[(0, 500); 4]), [0, 0, 0, 10]);
     assert_eq!(times(&[(1, 1000), (1, 1000), (10, 1000), (10, 1000)]), [10, 10, 10, 40]);
     assert_eq!(times(&[(1, 100), (11, 1500), (4001, 4000)]), [10, 40, 4040]);
+
+    let recording = recorded("10\n40\n").recording.map(|it| it.starting_at(at(1003)));
+    let mut link = offer(Shape { recording, ..recorded("1") }, &[(1003, 1500); 3]);
+    assert_eq!(self::times(&mut link), [1013, 1043, 1053]);
 }
 
 #[test]
