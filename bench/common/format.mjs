@@ -20,7 +20,7 @@ export function time(milliseconds) {
  */
 export const percent = (share, decimals = 0) => `${(share * 100).toFixed(decimals)}%`;
 
-export const UNITS = { rate, time };
+export const UNITS = { rate, time, percent };
 
 /**
  * Keeps text from being read as markup in SVG or Markdown.

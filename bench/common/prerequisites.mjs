@@ -27,14 +27,15 @@ export function installPeers() {
 /**
  * @param {string} name
  * @param {'release' | 'dev'} profile
+ * @param {string} [workspace] its folder
  * @returns {string} the path of the crate's executable or library
  */
-export function buildCrate(name, profile) {
+export function buildCrate(name, profile, workspace = ROOT) {
   const build = `build --profile ${profile} --locked --quiet -p ${name}`;
   const output = execFileSync(
     'cargo',
     [...build.split(' '), '--message-format=json-render-diagnostics'],
-    { cwd: ROOT, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] },
+    { cwd: workspace, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] },
   );
   const lines = output.trim().split('\n');
   // What was asked for is built last.

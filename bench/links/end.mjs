@@ -4,7 +4,6 @@
 import { once } from 'node:events';
 import { now, sleepUntil } from '../common/clock.mjs';
 import { TRANSPORTS } from './catalogue.mjs';
-import { send } from './traffic/source.mjs';
 import { Tally } from './traffic/tally.mjs';
 import { forMessages } from './transports/streams.mjs';
 
@@ -16,9 +15,11 @@ import { forMessages } from './transports/streams.mjs';
  * @property {number} port
  * @property {import('./catalogue.mjs').Workload} workload
  * @property {import('./catalogue.mjs').Shape} shape
+ * @property {import('./prerequisites.mjs').Programs} programs
  *
  * @typedef {(flow: Flow, onMessage: (message: Buffer) => void) => Promise<void>} Listen
- * @typedef {(flow: Flow) => Promise<import('./traffic/source.mjs').Outlet>} Connect
+ * @typedef {(flow: Flow) => Promise<(span: import('./traffic/tally.mjs').Span) => unknown>} Connect
+ *   resolves with a way to send the workload
  */
 
 process.on('disconnect', () => process.exit());
@@ -29,25 +30,24 @@ const role = process.argv[2];
 const flow = JSON.parse(process.argv[3]);
 const { module } = TRANSPORTS[flow.transport];
 /** @type {{ listen: Listen, connect: Connect }} */
-const transport =
-  module === 'mockets'
-    ? await import('./transports/mockets.mjs')
-    : forMessages(await import(`../common/transports/${module}.mjs`));
+const transport = ['mockets', 'quic-bbr'].includes(module)
+  ? await import(`./transports/${module}.mjs`)
+  : forMessages(await import(`../common/transports/${module}.mjs`));
 
-/** @returns {Promise<import('./traffic/tally.mjs').Period>} */
-async function awaitPeriod() {
+/** @returns {Promise<import('./traffic/tally.mjs').Span>} */
+async function awaitSpan() {
   process.send({ ready: true });
-  const [period] = await once(process, 'message');
-  return period;
+  const [span] = await once(process, 'message');
+  return span;
 }
 
 if (role === 'sender') {
-  const outlet = await transport.connect(flow);
-  await send(outlet, flow.workload, await awaitPeriod());
+  const send = await transport.connect(flow);
+  await send(await awaitSpan());
 } else {
   let record;
   await transport.listen(flow, (message) => record(message));
-  const { start, end } = await awaitPeriod();
+  const { start, end } = await awaitSpan();
   const tally = new Tally(flow.workload, end - start);
   record = (message) => tally.record(message, now() - start);
   await sleepUntil(end);

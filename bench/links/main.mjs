@@ -7,7 +7,8 @@ import { describeMachine, installPeers, ROOT } from '../common/prerequisites.mjs
 import { measureWave } from './measure.mjs';
 import { parseOptions } from './options.mjs';
 import { intoWaves, plan } from './plan.mjs';
-import { buildBridge, checkMachine } from './prerequisites.mjs';
+import { buildPrograms, checkMachine } from './prerequisites.mjs';
+import { findRecordings } from './recordings.mjs';
 import { summary, writeDocs, writePlots } from './report/index.mjs';
 import { merge, readResults, serialise } from './results.mjs';
 
@@ -30,15 +31,20 @@ function save(outcomes, folder) {
  * @param {Options} options
  */
 async function measure(options) {
+  const { recordings } = options;
+  const { usable, notes } = findRecordings(options.links, recordings);
+  for (const note of notes) console.error(note);
+  const runs = plan({ ...options, links: usable });
+  if (runs.length === 0) throw new Error('There is nothing to measure.');
   checkMachine();
   installPeers();
-  const [bridgePath, machine] = [buildBridge(), describeMachine()];
+  const [tools, machine] = [{ programs: buildPrograms(runs), recordings }, describeMachine()];
   const folder = makeResultsFolder(import.meta.dirname, options.out);
-  const waves = intoWaves(plan(options), options.jobs);
+  const waves = intoWaves(runs, options.jobs);
   const outcomes = [];
   for (const [index, wave] of waves.entries()) {
     console.error(`Wave ${index + 1} of ${waves.length}: ${wave.length} × ${options.seconds} s`);
-    for (const run of await measureWave(wave, bridgePath)) outcomes.push({ ...run, machine });
+    for (const run of await measureWave(wave, tools)) outcomes.push({ ...run, machine });
     save(outcomes, folder);
   }
   return outcomes;
@@ -55,7 +61,7 @@ try {
   const options = parseOptions(process.argv);
   const outcomes = options.files.length > 0 ? load(options) : await measure(options);
   console.log(summary(outcomes));
-  if (options.docs) writeDocs(outcomes, join(ROOT, 'docs'));
+  if (options.docs) writeDocs(outcomes, ROOT);
 } catch (error) {
   console.error(error.message);
   process.exit(1);

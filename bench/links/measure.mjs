@@ -7,12 +7,13 @@ import { now, sleepUntil } from '../common/clock.mjs';
 import { LINKS, START_UP, TRANSPORTS } from './catalogue.mjs';
 import { ADDRESSES, Network } from './network.mjs';
 import { trafficOf } from './plan.mjs';
-import { PERIOD } from './traffic/messages.mjs';
+import { withPaths } from './recordings.mjs';
 
 /**
  * @typedef {import('./plan.mjs').Run} Run
  * @typedef {import('./results.mjs').Outcome} Outcome
  * @typedef {import('node:child_process').ChildProcess} ChildProcess
+ * @typedef {{ programs: import('./prerequisites.mjs').Programs, recordings?: string }} Tools
  */
 
 const FIRST_PORT = 7400;
@@ -20,12 +21,15 @@ const CONNECT_LIMIT = 60_000;
 const REPORT_LIMIT = 10_000;
 /** Time for every end to hear when the run starts. */
 const NOTICE = 500;
+/** The runs of a wave start within this long, so that their periodic messages fall due apart. */
+const STAGGER = 100;
 /** For updates, TCP takes a write only while less than this is unsent, so that few go stale. */
 const UNSENT_LIMIT = 'net.ipv4.tcp_notsent_lowat=2048';
 
 /** One run, from an empty network to its figures. */
 class Trial {
   #run;
+  #tools;
   #network = new Network();
   /** @type {{ sender: ChildProcess, receiver: ChildProcess }[]} */
   #flows = [];
@@ -35,20 +39,22 @@ class Trial {
     this.#fail = reject;
   });
 
-  /** @param {Run} run */
-  constructor(run) {
+  /**
+   * @param {Run} run
+   * @param {Tools} tools
+   */
+  constructor(run, tools) {
     this.#run = run;
+    this.#tools = tools;
     this.#failed.catch(() => {});
   }
 
-  /**
-   * Rejects only if the network cannot be made: a transport's failure is an outcome.
-   * @param {string} bridgePath
-   */
-  async prepare(bridgePath) {
+  /** Rejects only if the network cannot be made: a transport's failure is an outcome. */
+  async prepare() {
+    const { programs, recordings } = this.#tools;
     const { link, transport, seed } = this.#run;
     const congestion = TRANSPORTS[transport]?.kernelCongestion ?? 'reno';
-    await this.#network.open(bridgePath, { ...LINKS[link], seed }, congestion);
+    await this.#network.open(programs.bridge, { ...withPaths(link, recordings), seed }, congestion);
     if (trafficOf(this.#run).workload.tracks) await this.#network.sysctl('sender', UNSENT_LIMIT);
     await this.#within(CONNECT_LIMIT, 'no connection', this.#connect()).catch(this.#fail);
   }
@@ -74,9 +80,14 @@ class Trial {
 
   async #connect() {
     const { workload, transports } = trafficOf(this.#run);
-    const shape = LINKS[this.#run.link];
+    const setting = {
+      ...ADDRESSES,
+      workload,
+      shape: LINKS[this.#run.link],
+      programs: this.#tools.programs,
+    };
     for (const [index, transport] of transports.entries()) {
-      const flow = { ...ADDRESSES, port: FIRST_PORT + index, transport, workload, shape };
+      const flow = { ...setting, port: FIRST_PORT + index, transport };
       const receiver = await this.#launch('receiver', flow);
       this.#flows.push({ receiver, sender: await this.#launch('sender', flow) });
     }
@@ -104,7 +115,8 @@ class Trial {
    */
   async #observe(start, end) {
     for (const child of this.#flows.flatMap(Object.values)) child.send({ start, end });
-    const [settled, final, ...reports] = await Promise.all([
+    const [, settled, final, ...reports] = await Promise.all([
+      sleepUntil(start).then(() => this.#network.play()),
       sleepUntil(start + (end - start) * START_UP).then(() => this.#network.counters()),
       sleepUntil(end).then(() => this.#network.counters()),
       ...this.#flows.map(({ receiver }) => once(receiver, 'message')),
@@ -147,24 +159,23 @@ function sharing(own, neighbour) {
 function linkFigures(settled, { forward, back }) {
   const offered = forward.offered - settled.forward.offered;
   return {
-    overflow: (forward.overflowed - settled.forward.overflowed) / (offered || 1),
+    overflow: (forward.dropped - settled.forward.dropped) / (offered || 1),
     late: (forward.late + back.late) / (forward.offered + back.offered || 1),
   };
 }
 
 /**
  * @param {Run[]} runs
- * @param {string} bridgePath
+ * @param {Tools} tools
  * @returns {Promise<Outcome[]>}
  */
-export async function measureWave(runs, bridgePath) {
-  const trials = runs.map((run) => new Trial(run));
+export async function measureWave(runs, tools) {
+  const trials = runs.map((run) => new Trial(run, tools));
   try {
-    const prepared = await Promise.allSettled(trials.map((trial) => trial.prepare(bridgePath)));
+    const prepared = await Promise.allSettled(trials.map((trial) => trial.prepare()));
     const broken = prepared.find(({ status }) => status === 'rejected');
     if (broken) throw broken.reason;
-    // Staggered, so that the runs' periodic messages do not all fall due at once.
-    const [start, step] = [now() + NOTICE, PERIOD / trials.length];
+    const [start, step] = [now() + NOTICE, STAGGER / trials.length];
     return await Promise.all(trials.map((trial, index) => trial.measure(start + index * step)));
   } finally {
     await Promise.all(trials.map((trial) => trial.close()));

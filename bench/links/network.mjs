@@ -7,7 +7,7 @@ import { promisify } from 'node:util';
 /**
  * @typedef {import('node:child_process').ChildProcess} ChildProcess
  * @typedef {'sender' | 'receiver'} Host
- * @typedef {{ offered: number, overflowed: number, lost: number, late: number }} Counters
+ * @typedef {{ offered: number, dropped: number, lost: number, late: number }} Counters
  */
 
 /** These exist only inside the namespaces, which have no other route. */
@@ -71,6 +71,12 @@ export class Network {
     return this.#nextReport();
   }
 
+  /** Plays the link's recordings from their start. */
+  async play() {
+    this.#bridge.stdin.write('p');
+    await this.#nextReport();
+  }
+
   async close() {
     const running = this.#processes.filter((child) => child.kill('SIGKILL'));
     await Promise.all(running.map((child) => once(child, 'exit')));
@@ -97,9 +103,12 @@ export class Network {
   async #configure(host, device, peer, congestion) {
     // With no IPv6 address there is no chatter, and a long device queue leaves drops to the link.
     await this.#ip(host, `link set ${device} addrgenmode none`).catch(() => {});
-    await this.#ip(host, `link set ${device} txqueuelen 10000 up`);
-    await this.#ip(host, `address add ${ADDRESSES[host]}/32 dev ${device}`);
-    await this.#ip(host, `route add ${peer} dev ${device} congctl ${congestion}`);
+    await this.#ip(
+      host,
+      `link set ${device} txqueuelen 10000 up`,
+      `address add ${ADDRESSES[host]}/32 dev ${device}`,
+      `route add ${peer} dev ${device} congctl ${congestion}`,
+    );
   }
 
   async #nextReport() {
@@ -110,10 +119,12 @@ export class Network {
 
   /**
    * @param {Host} host
-   * @param {string} words
+   * @param {string[]} commands
    */
-  #ip(host, words) {
-    return this.#execute(host, ['ip', ...words.split(' ')]);
+  #ip(host, ...commands) {
+    const done = this.#execute(host, ['ip', '-batch', '-']);
+    done.child.stdin.on('error', () => {}).end(`${commands.join('\n')}\n`);
+    return done;
   }
 
   /**

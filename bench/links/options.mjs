@@ -6,7 +6,7 @@ import { ALL_WORKLOADS } from './report/index.mjs';
 
 /**
  * @typedef {import('./plan.mjs').Selection & {
- *   jobs: number, out?: string, docs?: boolean, files: string[] }} Options
+ *   jobs: number, recordings?: string, out?: string, docs?: boolean, files: string[] }} Options
  */
 
 const QUICK = { links: ['radio'], seconds: 10, seeds: 1 };
@@ -22,11 +22,12 @@ export function parseOptions(argv) {
     .addOption(listOption('--links', BAD_LINKS))
     .addOption(listOption('--workloads', ALL_WORKLOADS))
     .addOption(listOption('--transports', Object.keys(TRANSPORTS)))
+    .option('--recordings <folder>', 'the recorded links, which are skipped without it')
     .option('--seconds <n>', 'the length of a run', count, 60)
     .option('--seeds <n>', 'runs behind each median', count, 3)
     .option('--jobs <n>', `runs at once; a fast flood counts as ${JOBS_PER_FAST_FLOOD}`, count, 20)
     .option('--out <folder>', 'for results.json and plots (default: new, in bench/links/results)')
-    .option('--docs', 'rewrite the figures in docs/bad-links.md and docs/plots')
+    .option('--docs', 'rewrite the figures in docs/bad-links.md, docs/plots and README.md')
     .addOption(new Option('--quick', 'default to the radio link, one seed and 10 s').implies(QUICK))
     .parse(argv);
   return { ...command.opts(), files: command.args };

@@ -1,6 +1,7 @@
 // Which runs to make, and which of them go side by side.
 
-import { LINKS, NEIGHBOURS, WORKLOADS } from './catalogue.mjs';
+import { capacityOf, NEIGHBOURS, WORKLOADS } from './catalogue.mjs';
+import { MAX_SIZE } from './traffic/messages.mjs';
 
 /**
  * @typedef {object} Run
@@ -43,18 +44,29 @@ export function plan({ links, workloads, transports, seeds, seconds }) {
 }
 
 /**
+ * @param {string} link
+ * @param {import('./catalogue.mjs').Workload} workload
+ */
+function sizedFor(link, workload) {
+  if (!workload.urgentShare) return workload;
+  const bytes = (capacityOf(link) * workload.urgentShare * workload.period) / 8000;
+  return { ...workload, urgentSize: Math.min(Math.round(bytes), MAX_SIZE) };
+}
+
+/**
  * @param {Run} run
  * @returns {{ workload: import('./catalogue.mjs').Workload, transports: string[] }}
  */
-export function trafficOf({ workload, transport }) {
-  if (workload !== 'neighbour') return { workload: WORKLOADS[workload], transports: [transport] };
+export function trafficOf({ link, workload, transport }) {
+  if (workload !== 'neighbour')
+    return { workload: sizedFor(link, WORKLOADS[workload]), transports: [transport] };
   const neighbours = transport === 'none' ? [] : [transport];
   return { workload: WORKLOADS.flood, transports: ['mockets', ...neighbours] };
 }
 
 /** @param {Run} run */
 function jobsOf(run) {
-  const fast = LINKS[run.link].bitsPerSecond >= FAST_LINK;
+  const fast = capacityOf(run.link) >= FAST_LINK;
   const { workload, transports } = trafficOf(run);
   return transports.length * (fast && workload.bulkSize ? JOBS_PER_FAST_FLOOD : 1);
 }

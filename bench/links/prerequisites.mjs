@@ -23,3 +23,17 @@ export function checkMachine() {
 
 /** @returns {string} the path of the link emulator */
 export const buildBridge = () => buildCrate('mockets-tun', 'release');
+
+/** @typedef {{ bridge: string, quic?: string }} Programs the paths of the native programs */
+
+/**
+ * @param {import('./plan.mjs').Run[]} runs
+ * @returns {Programs}
+ */
+export function buildPrograms(runs) {
+  const needsQuic = runs.some(({ transport }) => transport === 'quic-bbr');
+  return {
+    bridge: buildBridge(),
+    quic: needsQuic ? buildCrate('quic-peer', 'release', `${import.meta.dirname}/quic`) : undefined,
+  };
+}

@@ -15,7 +15,7 @@ import { LINKS, NEIGHBOURS, TRANSPORTS, WORKLOADS } from './catalogue.mjs';
  * @property {number} failed
  */
 
-const VERSION = 1;
+const VERSION = 2;
 
 /** @param {{ workload: string, transport: string }} run */
 function requiredFigures({ workload, transport }) {

@@ -52,8 +52,12 @@ export function best(entries, metric) {
  * Whether an entry is within 1% of the best, which is closer than runs repeat.
  * @param {Entry} entry
  * @param {Entry} winner
+ * @param {import('../catalogue.mjs').Metric} metric
  */
-export const ties = (entry, winner) => Math.abs(entry.value - winner.value) <= winner.value / 100;
+export function ties(entry, winner, metric) {
+  const tolerance = Math.max(winner.value / 100, METRICS[metric].tolerance ?? 0);
+  return Math.abs(entry.value - winner.value) <= tolerance;
+}
 
 /**
  * @param {Outcome[]} outcomes

@@ -4,8 +4,9 @@ import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fillSections } from '../../common/output.mjs';
 import { WORKLOADS } from '../catalogue.mjs';
+import { headline } from './headline.mjs';
 import { plot } from './plots.mjs';
-import { conditions, linksTable, losses, workloadTables } from './tables.mjs';
+import { conditions, failures, linksTable, losses, workloadTables } from './tables.mjs';
 
 /** @typedef {import('../results.mjs').Outcome} Outcome */
 
@@ -17,9 +18,10 @@ export function summary(outcomes) {
     const tables = workloadTables(outcomes, workload);
     return tables ? `## ${workload}\n\n${tables}` : [];
   });
-  return [...sections, `## Where mockets loses\n\n${losses(outcomes)}`, conditions(outcomes)].join(
-    '\n\n',
-  );
+  const headlines = headline(outcomes);
+  if (headlines) sections.push(`## Headline\n\n${headlines}`);
+  sections.push(`## Where mockets loses\n\n${losses(outcomes)}`);
+  return [...sections, conditions(outcomes), failures(outcomes)].join('\n\n');
 }
 
 /**
@@ -53,10 +55,16 @@ export function refreshPage(page, outcomes) {
 
 /**
  * @param {Outcome[]} outcomes
- * @param {string} docs the folder
+ * @param {string} root the project's folder
  */
-export function writeDocs(outcomes, docs) {
-  const path = join(docs, 'bad-links.md');
-  writeFileSync(path, refreshPage(readFileSync(path, 'utf8'), outcomes));
-  writePlots(outcomes, join(docs, 'plots'));
+export function writeDocs(outcomes, root) {
+  const rewrite = (name, change) => {
+    const path = join(root, name);
+    writeFileSync(path, change(readFileSync(path, 'utf8')));
+  };
+  rewrite('docs/bad-links.md', (page) => refreshPage(page, outcomes));
+  writePlots(outcomes, join(root, 'docs/plots'));
+  rewrite('README.md', (page) =>
+    fillSections(page, { headline: headline(outcomes) || 'Not measured.' }),
+  );
 }

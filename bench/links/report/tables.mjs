@@ -8,12 +8,36 @@ import { best, compare, failureNote, neighbourCells, ties } from './comparison.m
 
 /** @typedef {import('../results.mjs').Outcome} Outcome */
 
+/** @param {number} bitsPerSecond */
+const roundRate = (bitsPerSecond) => rate(bitsPerSecond).replace(/(\.0+|(?<=\.\d)0) /, ' ');
+
+/** @param {import('../catalogue.mjs').Shape} shape */
+function describeRate({ bitsPerSecond, recording, back, policer, turnaround }) {
+  return [
+    recording ? `Recorded, about ${roundRate(bitsPerSecond)}` : roundRate(bitsPerSecond),
+    back && `and ${roundRate(back)} back`,
+    policer && `policed to ${roundRate(policer[0])} with a bucket of ${policer[1] / 1000} kB`,
+    turnaround && `half duplex with a turnaround of ${turnaround} ms`,
+  ];
+}
+
+/** @param {import('../catalogue.mjs').Shape} shape */
+function describeDelay({ delays, delay, jitter, batch }) {
+  return [
+    delays ? 'Recorded' : `${delay}${jitter ? ` ± ${jitter}` : ''} ms`,
+    batch && `in batches every ${batch} ms`,
+  ];
+}
+
+/** @param {import('../catalogue.mjs').Shape} shape */
+const describeLoss = ({ loss = 0, burst }) => [`${loss * 100}%`, burst && `in runs of ${burst}`];
+
 export function linksTable() {
   const rows = Object.entries(LINKS).map(([link, shape]) => [
     link,
-    rate(shape.bitsPerSecond).replace(/\.0+ /, ' '),
-    `${shape.delay}${shape.jitter ? ` ± ${shape.jitter}` : ''} ms`,
-    `${percent(shape.loss)}${shape.burst > 1 ? `, in runs of ${shape.burst}` : ''}`,
+    ...[describeRate, describeDelay, describeLoss].map((describe) =>
+      describe(shape).filter(Boolean).join(', '),
+    ),
     `${shape.queue} ms`,
   ]);
   return table([['Link', 'Rate', 'One-way delay', 'Loss, each way', 'Queue'], ...rows]);
@@ -33,7 +57,7 @@ export function workloadTables(outcomes, workload) {
       const cells = Object.keys(TRANSPORTS).map((transport) => {
         const entry = entries.find((it) => it.transport === transport);
         if (!entry) return '';
-        return winner && ties(entry, winner) ? `**${entry.text}**` : entry.text;
+        return winner && ties(entry, winner, metric) ? `**${entry.text}**` : entry.text;
       });
       return [link, ...cells];
     });
@@ -71,8 +95,9 @@ export function losses(outcomes) {
       compare(outcomes, workload, metric).flatMap(({ link, entries }) => {
         const ours = entries.find(({ transport }) => transport === 'mockets');
         const winner = best(entries, metric);
-        if (!ours || !winner || ties(ours, winner)) return [];
-        const ratio = ours.value ? ` (${(ours.value / winner.value).toFixed(2)}×)` : '';
+        if (!ours || !winner || ties(ours, winner, metric)) return [];
+        const ratio =
+          ours.value && winner.value ? ` (${(ours.value / winner.value).toFixed(2)}×)` : '';
         const subject = `${workload} on ${link}, ${METRICS[metric].label}`;
         return `- ${subject}: ${ours.text} against ${winner.text} for ${winner.label}${ratio}.`;
       }),
@@ -82,27 +107,34 @@ export function losses(outcomes) {
 }
 
 /**
- * How the figures were taken, and which runs do not count.
+ * How the figures were taken.
  * @param {Outcome[]} outcomes
  */
 export function conditions(outcomes) {
   const distinct = (of) => [...new Set(outcomes.map(of))].join(' or ');
   const seeds = distinct((it) => cellOf(outcomes, it.workload, it.link, it.transport).runs);
   const late = outcomes.flatMap(({ figures }) => figures?.late ?? []);
-  const faults = outcomes.filter(faultOf).map((run) => {
-    const { transport, workload, link, seed } = run;
-    return `- ${transport}, ${workload} on ${link}, seed ${seed}: ${asText(faultOf(run))}`;
-  });
   return [
     `Each figure is the median of ${seeds} ${seeds === '1' ? 'run' : 'runs'} of ` +
       `${distinct((it) => it.seconds)} s, on ${asText(distinct((it) => it.machine))}.`,
     late.length > 0 &&
       `The emulator was over 1 ms late with ${percent(median(late), 1)} of packets in the ` +
         `median run, and ${percent(Math.max(...late), 1)} in the worst.`,
-    faults.length > 0
-      ? `These runs failed, and are left out of the medians:\n\n${faults.join('\n')}`
-      : 'Every run finished, with no message damaged or out of order.',
   ]
     .filter(Boolean)
     .join('\n');
+}
+
+/**
+ * Why each run that does not count failed.
+ * @param {Outcome[]} outcomes
+ */
+export function failures(outcomes) {
+  const lines = outcomes.filter(faultOf).map((run) => {
+    const { transport, workload, link, seed } = run;
+    return `- ${transport}, ${workload} on ${link}, seed ${seed}: ${asText(faultOf(run))}`;
+  });
+  return lines.length > 0
+    ? `These runs failed, and are left out of the medians:\n\n${lines.join('\n')}`
+    : 'Every run finished, with no message damaged or out of order.';
 }

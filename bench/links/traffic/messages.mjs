@@ -2,14 +2,13 @@
 
 import { createHash } from 'node:crypto';
 
-/** Urgent messages and track updates are due this often, in milliseconds. */
-export const PERIOD = 100;
 export const TRACKS = 50;
 /** The channels below `TRACKS` are the tracks. */
 export const BULK = 0xff;
 export const URGENT = 0xfe;
-export const URGENT_SIZE = 100;
 export const UPDATE_SIZE = 200;
+/** What two bytes of length can give. */
+export const MAX_SIZE = 65_535;
 
 const HEADER = 5;
 const OFFSETS = 4093;

@@ -2,7 +2,7 @@
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { now, sleepUntil } from '../../common/clock.mjs';
-import { BULK, compose, PERIOD, TRACKS, UPDATE_SIZE, URGENT, URGENT_SIZE } from './messages.mjs';
+import { BULK, compose, TRACKS, UPDATE_SIZE, URGENT } from './messages.mjs';
 
 /**
  * @typedef {object} Outlet the sending end of any transport
@@ -17,9 +17,9 @@ const BYTES_PER_TURN = 65_536;
 /**
  * @param {Outlet} outlet
  * @param {import('../catalogue.mjs').Workload} workload
- * @param {import('./tally.mjs').Period} period
+ * @param {import('./tally.mjs').Span} span
  */
-export async function send(outlet, { bulkSize, urgent, tracks }, { start, end }) {
+export async function send(outlet, { bulkSize, urgentSize, tracks, period }, { start, end }) {
   async function flood() {
     for (let serial = 0; now() < end; serial++) {
       await outlet.bulk(compose(BULK, serial, bulkSize));
@@ -28,9 +28,9 @@ export async function send(outlet, { bulkSize, urgent, tracks }, { start, end })
   }
 
   async function tick() {
-    for (let serial = 0; serial * PERIOD < end - start; serial++) {
-      await sleepUntil(start + serial * PERIOD);
-      if (urgent) outlet.urgent(compose(URGENT, serial, URGENT_SIZE));
+    for (let serial = 0; serial * period < end - start; serial++) {
+      await sleepUntil(start + serial * period);
+      if (urgentSize) outlet.urgent(compose(URGENT, serial, urgentSize));
       for (let track = 0; tracks && track < TRACKS; track++) {
         outlet.update(compose(track, serial, UPDATE_SIZE), track);
       }

@@ -1,8 +1,8 @@
 import { mean, median, percentile } from '../../common/statistics.mjs';
 import { START_UP } from '../catalogue.mjs';
-import { BULK, identify, PERIOD, TRACKS, UPDATE_SIZE, URGENT, URGENT_SIZE } from './messages.mjs';
+import { BULK, identify, TRACKS, UPDATE_SIZE, URGENT } from './messages.mjs';
 
-/** @typedef {{ start: number, end: number }} Period on the shared clock */
+/** @typedef {{ start: number, end: number }} Span on the shared clock */
 
 /** The age of one track's newest update, integrated over time. */
 class TrackAge {
@@ -34,6 +34,9 @@ export class Tally {
   #nextBulk = 0;
   #bulkBytes = 0;
   #settledBytes = 0;
+  /** @type {number | undefined} */
+  #lastBulk;
+  #longestStall = 0;
   /** @type {Map<number, number>} by serial number */
   #delays = new Map();
   #tracks = Array.from({ length: TRACKS }, () => new TrackAge());
@@ -57,11 +60,11 @@ export class Tally {
 
   /** @returns {Record<string, number>} bits a second and milliseconds */
   figures() {
-    const { bulkSize, urgent, tracks } = this.#workload;
+    const { bulkSize, urgentSize, tracks } = this.#workload;
     return {
       wrong: this.#wrong,
-      ...(bulkSize && this.#goodputs()),
-      ...(urgent && this.#urgentDelays()),
+      ...(bulkSize && this.#bulkFigures()),
+      ...(urgentSize && this.#urgentDelays()),
       ...(tracks && this.#ages()),
     };
   }
@@ -75,37 +78,43 @@ export class Tally {
     const identity = identify(message);
     if (!identity) return false;
     const { channel, serial } = identity;
+    const { bulkSize, urgentSize, period } = this.#workload;
     if (channel === BULK) {
       const expected = this.#nextBulk;
       this.#nextBulk = serial + 1;
-      if (serial !== expected || message.length !== this.#workload.bulkSize) return false;
+      if (serial !== expected || message.length !== bulkSize) return false;
+      this.#longestStall = Math.max(this.#longestStall, at - (this.#lastBulk ?? at));
+      this.#lastBulk = at;
       this.#bulkBytes += message.length;
       if (at > this.#span * START_UP) this.#settledBytes += message.length;
     } else if (channel === URGENT) {
-      if (this.#delays.has(serial) || message.length !== URGENT_SIZE) return false;
-      this.#delays.set(serial, at - serial * PERIOD);
+      if (this.#delays.has(serial) || message.length !== urgentSize) return false;
+      this.#delays.set(serial, at - serial * period);
     } else {
       if (channel >= TRACKS || message.length !== UPDATE_SIZE) return false;
-      this.#tracks[channel].refresh(serial * PERIOD, at);
+      this.#tracks[channel].refresh(serial * period, at);
     }
     return true;
   }
 
-  #goodputs() {
+  #bulkFigures() {
     return {
       goodput: (this.#bulkBytes * 8000) / this.#span,
       settledGoodput: (this.#settledBytes * 8000) / (this.#span * (1 - START_UP)),
+      longestStall: Math.max(this.#longestStall, this.#span - (this.#lastBulk ?? 0)),
     };
   }
 
   /** A message that is still missing counts at its age, so a stall cannot hide. */
   #urgentDelays() {
+    const { period } = this.#workload;
     const delays = Array.from(
-      { length: Math.ceil(this.#span / PERIOD) },
-      (_, serial) => this.#delays.get(serial) ?? this.#span - serial * PERIOD,
+      { length: Math.ceil(this.#span / period) },
+      (_, serial) => this.#delays.get(serial) ?? this.#span - serial * period,
     );
     return {
       medianDelay: median(delays),
+      delay95: percentile(delays, 95),
       tailDelay: percentile(delays, 99),
       arrived: this.#delays.size / delays.length,
     };

@@ -1,4 +1,5 @@
 import { Mocket, ServerMocket } from '../../../dist/mocket/index.js';
+import { send } from '../traffic/source.mjs';
 
 /** @type {import('../end.mjs').Listen} */
 export async function listen({ receiver, port }, onMessage) {
@@ -10,14 +11,15 @@ export async function listen({ receiver, port }, onMessage) {
 }
 
 /** @type {import('../end.mjs').Connect} */
-export async function connect({ receiver, port }) {
+export async function connect({ receiver, port, workload }) {
   const mocket = new Mocket();
   await mocket.connect(receiver, port);
   const sequenced = mocket.getSender(true, true);
   const unsequenced = mocket.getSender(true, false);
-  return {
+  const outlet = {
     bulk: (message) => sequenced.send(message),
     urgent: (message) => unsequenced.send(message, { priority: 255 }),
     update: (message, track) => unsequenced.replace(message, track + 1),
   };
+  return (span) => send(outlet, workload, span);
 }

@@ -1,6 +1,7 @@
 // Messages over byte streams, as a careful user would send them.
 
 import { unframe } from '../../common/transports/framing.mjs';
+import { send } from '../traffic/source.mjs';
 
 /** @typedef {import('../../common/transports/framing.mjs').Stream['write']} Write */
 
@@ -9,6 +10,8 @@ export const PREFIX = 2;
 const BULK_WRITE = 65_536;
 /** About a packet of updates is written at a time, so that the rest can still be superseded. */
 const UPDATES_PER_WRITE = 7;
+/** What stands for a delay that only a recording gives, in milliseconds. */
+const RECORDED_DELAY = 20;
 
 /** Keeps one write in progress, and corks what is posted meanwhile or in the same turn. */
 class Outbox {
@@ -70,7 +73,7 @@ function frame(message) {
 export async function overStreams(open, workload) {
   const [bulk, urgent, updates] = await Promise.all([
     workload.bulkSize && open().then((write) => new Outbox(write)),
-    workload.urgent && open().then((write) => new Outbox(write)),
+    workload.urgentSize && open().then((write) => new Outbox(write)),
     workload.tracks && open().then((write) => new Outbox(write, UPDATES_PER_WRITE)),
   ]);
   return {
@@ -90,7 +93,7 @@ export async function overStreams(open, workload) {
  * @returns {import('../../common/transports/framing.mjs').Address}
  */
 function addressOf({ receiver, port, workload, shape }) {
-  const roundTripBytes = (shape.bitsPerSecond / 8000) * 2 * shape.delay;
+  const roundTripBytes = (shape.bitsPerSecond / 8000) * 2 * (shape.delay ?? RECORDED_DELAY);
   const window = workload.tracks && Math.max(8192, Math.ceil(2 * roundTripBytes));
   return { host: receiver, port, window };
 }
@@ -105,6 +108,7 @@ export const forMessages = (peer) => ({
   },
   async connect(flow) {
     const open = await peer.connect(addressOf(flow));
-    return overStreams(async () => (await open()).write, flow.workload);
+    const outlet = await overStreams(async () => (await open()).write, flow.workload);
+    return (span) => send(outlet, flow.workload, span);
   },
 });
