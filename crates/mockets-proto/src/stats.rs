@@ -124,6 +124,12 @@ pub enum Limit {
 pub struct Statistics {
     /// The smoothed round trip, once measured.
     pub rtt: Option<Duration>,
+    /// The round trip with no queue, as congestion control has it, once measured.
+    pub min_rtt: Option<Duration>,
+    /// What congestion control is doing, as a word for people.
+    pub phase: &'static str,
+    /// The rate at which data may leave, in bytes a second.
+    pub pacing_rate: f64,
     /// The path's rate in bytes a second, once measured.
     pub bandwidth: Option<f64>,
     /// The share of recent packets that were lost.

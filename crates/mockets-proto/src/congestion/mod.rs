@@ -156,6 +156,21 @@ impl Congestion {
         }
     }
 
+    pub(crate) fn min_rtt(&self) -> Duration {
+        self.model.min_rtt
+    }
+
+    pub(crate) fn phase(&self) -> &'static str {
+        match self.phase {
+            Phase::Startup { .. } => "startup",
+            Phase::Drain => "drain",
+            Phase::Cruise => "cruise",
+            Phase::ProbeUp => "probe-up",
+            Phase::ProbeDown => "probe-down",
+            Phase::ProbeRtt { .. } => "probe-rtt",
+        }
+    }
+
     pub(crate) fn has_filled_link(&self) -> bool {
         self.has_filled_link
     }

@@ -56,7 +56,7 @@ pub(super) struct Model {
     /// The longest round trip that the link's queue has allowed, and the longest in a sample's span.
     deepest_rtt: MaxFilter<Duration>,
     recent_rtt: MaxFilter<Duration>,
-    min_rtt: Duration,
+    pub(super) min_rtt: Duration,
     min_rtt_at: Option<Instant>,
     pub(super) bunching: Bunching,
     pub(super) losses: Losses,

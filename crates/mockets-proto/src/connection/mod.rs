@@ -256,6 +256,9 @@ impl Connection {
         let Shared { queue, path, .. } = &self.shared;
         Statistics {
             rtt: path.recovery.rtt.measured(),
+            min_rtt: path.recovery.rtt.measured().map(|_| path.congestion.min_rtt()),
+            phase: path.congestion.phase(),
+            pacing_rate: path.pacing_rate().bytes_per_second(),
             bandwidth: path.congestion.bandwidth().map(|rate| rate.bytes_per_second()),
             loss_rate: path.losses.rate(),
             limit: self.limit(),

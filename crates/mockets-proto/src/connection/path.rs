@@ -110,6 +110,10 @@ impl Path {
         self.congestion.sees_queue(self.recovery.bytes_in_flight())
     }
 
+    pub(super) fn pacing_rate(&self) -> Rate {
+        self.limited(self.congestion.pacing_rate())
+    }
+
     fn limited(&self, rate: Rate) -> Rate {
         self.rate_limit.map_or(rate, |limit| limit.min(rate))
     }
