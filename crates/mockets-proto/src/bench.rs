@@ -11,9 +11,9 @@ mod packet;
 
 use self::packet::{Main, Packet, Place, data_flags};
 use crate::codec::Writer;
-use crate::connection::Reports;
-use crate::parcel::Parcel;
-use crate::send::{Clearance, SendQueue};
+use crate::event::Reports;
+use crate::payload::Payload;
+use crate::send::SendQueue;
 use crate::wire::classic::chunk::{self, Header};
 use crate::{Bytes, Flow, Instant, SendParams, Tag};
 
@@ -41,10 +41,10 @@ impl<'a> DataPacket<'a> {
 
     /// A packet with an acknowledgement, and the number up to which that covers the flow.
     pub fn read(datagram: &'a [u8]) -> Option<(Self, u32)> {
-        let Packet { header, main, riders } = Packet::read(datagram).ok()?;
+        let Packet { header, main, piggyback } = Packet::read(datagram).ok()?;
         let Header { window, tag: validation, number, .. } = header;
         let Main::Data(tag, payload) = main? else { return None };
-        Some((Self { window, validation, number, tag, payload }, riders.sack?.cumulative[1]))
+        Some((Self { window, validation, number, tag, payload }, piggyback.sack?.cumulative[1]))
     }
 }
 
@@ -58,16 +58,15 @@ pub struct Queue {
 impl Queue {
     /// Queues a message.
     pub fn push(&mut self, payload: &[u8], params: &SendParams) {
-        let parcel = Parcel::message(Bytes::copy_from_slice(payload));
-        self.queue.send(Instant::EPOCH, parcel, params, &mut self.reports);
+        let payload = Payload::message(Bytes::copy_from_slice(payload));
+        self.queue.send(Instant::EPOCH, payload, params, &mut self.reports);
     }
 
     /// Shows `read` the next message and settles it. It opens no packet, so aging cannot pick it.
     pub fn pop<T>(&mut self, read: impl FnOnce(&[u8]) -> T) -> Option<T> {
-        let next = self.queue.peek(false, |_| Clearance::Go)?;
-        let result = read(self.queue.bytes_of(&next));
-        let piece = self.queue.take(Instant::EPOCH, &next, next.len, &mut self.reports);
-        self.queue.on_acknowledged(piece, &mut self.reports);
+        let next = self.queue.peek(false)?;
+        let result = read(self.queue.view_of(&next).bytes);
+        self.queue.take_as_acknowledged(Instant::EPOCH, &next, next.len, &mut self.reports);
         Some(result)
     }
 }

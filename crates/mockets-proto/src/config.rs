@@ -6,6 +6,8 @@ pub const MIN_MTU: u16 = 256;
 pub const MAX_MTU: u16 = 2048;
 /// The smallest receive window.
 pub(crate) const MIN_WINDOW: u32 = 2048;
+/// Of the sealed wire. Every older one is spoken too.
+const NEWEST_VERSION: u8 = 1;
 
 /// Which wires an endpoint will speak.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -69,6 +71,12 @@ pub struct Config {
     /// set it to reach the counters' edges.
     #[doc(hidden)]
     pub first_number: u64,
+    /// The newest version of the sealed wire to speak. Tests set it to stand for other releases.
+    #[doc(hidden)]
+    pub newest_version: u8,
+    /// Whether the processor runs AES quickly and safely. Tests set it to reach both ciphers.
+    #[doc(hidden)]
+    pub has_aes: bool,
 }
 
 impl Default for Config {
@@ -96,6 +104,8 @@ impl Default for Config {
             report_received_bytes: false,
             unix_epoch_millis: 0,
             first_number: 0,
+            newest_version: NEWEST_VERSION,
+            has_aes: has_aes_hardware(),
         }
     }
 }
@@ -104,8 +114,13 @@ impl Config {
     pub(crate) fn needs_sealed(&self) -> bool {
         self.wire == WirePolicy::Sealed || self.authenticates
     }
+}
 
-    pub(crate) fn classic_window(&self) -> u32 {
-        self.receive_window.unwrap_or(crate::wire::classic::DEFAULT_WINDOW)
-    }
+fn has_aes_hardware() -> bool {
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    return is_x86_feature_detected!("aes") && is_x86_feature_detected!("pclmulqdq");
+    #[cfg(target_arch = "aarch64")]
+    return std::arch::is_aarch64_feature_detected!("aes");
+    #[cfg(not(any(target_arch = "x86", target_arch = "x86_64", target_arch = "aarch64")))]
+    false
 }

@@ -25,9 +25,6 @@ pub enum Feature {
     /// Moving to a new address.
     #[error("rebind")]
     Migration,
-    /// Cutting a message again for a smaller path. Without it the network must fragment.
-    #[error("cutting messages again")]
-    Recutting,
     /// The RSA keys with which an original later moves to a new address.
     #[error("key exchange (preExchangeKeys)")]
     Keys,

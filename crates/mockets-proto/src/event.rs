@@ -1,8 +1,10 @@
+use std::collections::VecDeque;
 use std::net::SocketAddr;
 use std::time::Duration;
 
 use crate::error::ConnectionError;
 use crate::message::{Outcome, Ticket};
+use crate::stats::Counters;
 
 /// Something the application should know about a connection.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -42,4 +44,17 @@ pub struct Ending {
     pub error: Option<ConnectionError>,
     /// Reliable messages that were neither acknowledged, cancelled nor expired.
     pub undelivered: u64,
+}
+
+/// What a connection has to tell its application.
+#[derive(Debug, Default)]
+pub(crate) struct Reports {
+    pub(crate) events: VecDeque<Event>,
+    pub(crate) counters: Counters,
+}
+
+impl Reports {
+    pub(crate) fn emit(&mut self, event: Event) {
+        self.events.push_back(event);
+    }
 }

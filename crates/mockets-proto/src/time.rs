@@ -1,6 +1,9 @@
 use std::ops::{Add, AddAssign, Sub};
 use std::time::Duration;
 
+/// The finest interval that a driver's timers can be expected to keep.
+pub(crate) const GRANULARITY: Duration = Duration::from_millis(1);
+
 /// A moment on the driver's monotonic clock, real or virtual. Arithmetic saturates.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Instant {

@@ -6,7 +6,7 @@
 
 use std::time::Duration;
 
-use super::sampler::Stamp;
+use crate::packet::{DeliveryState, Effort};
 
 /// Random loss is averaged over at most this many packets, and starts as if this many had arrived.
 const RANDOM_PACKETS: f64 = 512.0;
@@ -24,14 +24,6 @@ const MIN_RESTRAINT: f64 = 0.7;
 /// Restraint eases by this much with each cycle, or this if nothing at all was lost.
 const RECOVERY: f64 = 1.01;
 const CLEAN_RECOVERY: f64 = 1.05;
-
-/// How hard we were pressing the link when a packet left.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Effort {
-    Gentle,
-    Steady,
-    Probing,
-}
 
 /// What steady sending has met with since the last verdict.
 #[derive(Debug, Default)]
@@ -52,11 +44,11 @@ pub(super) struct Losses {
     probe_packets: f64,
     probe_lost: f64,
     trial: Trial,
-    last_timed: Option<(Stamp, Duration)>,
+    last_timed: Option<(DeliveryState, Duration)>,
     /// Where the latest run of losses ends, in bytes sent, and how many packets long it is.
     run: (u64, u32),
     excused: u64,
-    restraint: f64,
+    loss_backoff: f64,
 }
 
 impl Default for Losses {
@@ -70,7 +62,7 @@ impl Default for Losses {
             last_timed: None,
             run: (0, 0),
             excused: 0,
-            restraint: 1.0,
+            loss_backoff: 1.0,
         }
     }
 }
@@ -84,8 +76,8 @@ impl Losses {
     }
 
     /// The share of the measured capacity at which steady sending overflows nothing.
-    pub(super) fn restraint(&self) -> f64 {
-        self.restraint
+    pub(super) fn loss_backoff(&self) -> f64 {
+        self.loss_backoff
     }
 
     /// How many packets in a row the latest run of losses took.
@@ -99,19 +91,20 @@ impl Losses {
         self.probe_lost > expected + expected.sqrt()
     }
 
-    pub(super) fn count(&mut self, stamp: &Stamp, lost: bool) {
-        if stamp.sent <= self.excused {
+    pub(super) fn count(&mut self, delivery: &DeliveryState, lost: bool) {
+        if delivery.sent <= self.excused {
             return;
         }
         if lost {
             let (end, length) = self.run;
-            let length = if end + u64::from(stamp.size) == stamp.sent { length + 1 } else { 1 };
-            self.run = (stamp.sent, length);
+            let length =
+                if end + u64::from(delivery.size) == delivery.sent { length + 1 } else { 1 };
+            self.run = (delivery.sent, length);
             if length > LONGEST_RUN {
                 return;
             }
         }
-        match stamp.effort {
+        match delivery.effort {
             Effort::Gentle => {
                 self.gentle_packets = RANDOM_PACKETS.min(self.gentle_packets + 1.0);
                 self.gentle_loss += (f64::from(lost) - self.gentle_loss) / self.gentle_packets;
@@ -128,7 +121,7 @@ impl Losses {
     }
 
     /// Takes an acknowledgement of `bytes` that timed its newest packet.
-    pub(super) fn on_timed(&mut self, newest: &Stamp, rtt: Duration, bytes: u64) {
+    pub(super) fn on_timed(&mut self, newest: &DeliveryState, rtt: Duration, bytes: u64) {
         let Some((last, last_rtt)) = self.last_timed.replace((*newest, rtt)) else { return };
         if [last.effort, newest.effort] != [Effort::Steady; 2] || last.sent <= self.excused {
             return;
@@ -143,7 +136,7 @@ impl Losses {
 
     /// The capacity has been corrected, which accounts for any overflow in the `sent` bytes so far.
     pub(super) fn forget_overflow(&mut self, sent: u64) {
-        (self.trial, self.restraint, self.excused) = (Trial::default(), 1.0, sent);
+        (self.trial, self.loss_backoff, self.excused) = (Trial::default(), 1.0, sent);
     }
 
     /// Weighs the signs of overflow, at the end of a cruise.
@@ -156,7 +149,7 @@ impl Losses {
             0.0 => CLEAN_RECOVERY,
             _ => RECOVERY,
         };
-        self.restraint = (self.restraint * change).clamp(MIN_RESTRAINT, 1.0);
+        self.loss_backoff = (self.loss_backoff * change).clamp(MIN_RESTRAINT, 1.0);
         if is_overflowing || self.trial.packets >= TRIAL_PACKETS {
             self.trial = Trial::default();
         }

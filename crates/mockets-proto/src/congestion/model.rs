@@ -3,11 +3,12 @@
 use std::time::Duration;
 
 use super::Rate;
-use super::bunching::Bunching;
+use super::ack_aggregation::AckAggregation;
 use super::losses::{Losses, MAX_RANDOM_LOSS};
 use super::max_filter::MaxFilter;
 use super::peer_buffer::PeerBuffer;
-use super::sampler::{Sampler, Stamp};
+use super::sampler::Sampler;
+use crate::packet::DeliveryState;
 use crate::time::Instant;
 
 /// A host's own scheduling delays exceed any shorter round trip, so none counts as shorter.
@@ -42,7 +43,7 @@ struct Round {
     ends_after: u64,
     min_rtt: Option<Duration>,
     best_rate: Option<Rate>,
-    decided: u64,
+    resolved: u64,
     lost: u64,
 }
 
@@ -58,7 +59,7 @@ pub(super) struct Model {
     recent_rtt: MaxFilter<Duration>,
     pub(super) min_rtt: Duration,
     min_rtt_at: Option<Instant>,
-    pub(super) bunching: Bunching,
+    pub(super) aggregation: AckAggregation,
     pub(super) losses: Losses,
     peer_buffer: PeerBuffer,
     /// Rounds in which the sender was trying to fill the link.
@@ -82,7 +83,7 @@ impl Model {
             recent_rtt: MaxFilter::over(SAMPLE_ROUNDS),
             min_rtt: assumed_rtt,
             min_rtt_at: None,
-            bunching: Bunching::default(),
+            aggregation: AckAggregation::default(),
             losses: Losses::default(),
             peer_buffer: PeerBuffer::default(),
             rounds: 0,
@@ -108,7 +109,7 @@ impl Model {
     }
 
     /// The bytes in flight that fill the path and queue nowhere, times `gain`.
-    pub(super) fn pipe(&self, gain: f64) -> u64 {
+    pub(super) fn bdp(&self, gain: f64) -> u64 {
         (self.capacity() * gain).bytes_in(self.base_rtt())
     }
 
@@ -130,14 +131,14 @@ impl Model {
     /// so, without which the link would idle.
     pub(super) fn tolerated_delay(&self) -> Duration {
         let standing = self.capacity().time_for(self.packet_size * 3 / 4).max(self.base_rtt() / 16);
-        (self.capacity().time_for(self.bunching.jitter()) + standing).max(HOST_STALL)
+        (self.capacity().time_for(self.aggregation.jitter()) + standing).max(HOST_STALL)
     }
 
     /// The queue beyond what is tolerated. The round trip shows a queue only a round trip late,
     /// and the bytes in flight include the lost, so it takes both to agree, unless the queue is not
     /// ours alone.
     pub(super) fn excess_queue(&self, in_flight: u64) -> Duration {
-        let ahead = self.capacity().time_for(in_flight.saturating_sub(self.pipe(1.0)));
+        let ahead = self.capacity().time_for(in_flight.saturating_sub(self.bdp(1.0)));
         let queue =
             if self.is_contested() { self.extra_delay() } else { self.extra_delay().min(ahead) };
         queue.saturating_sub(self.tolerated_delay())
@@ -183,19 +184,19 @@ impl Model {
         }
     }
 
-    pub(super) fn on_fate(&mut self, stamp: &Stamp, lost: bool) {
-        self.losses.count(stamp, lost);
-        self.round.decided += u64::from(stamp.size);
+    pub(super) fn on_outcome(&mut self, delivery: &DeliveryState, lost: bool) {
+        self.losses.count(delivery, lost);
+        self.round.resolved += u64::from(delivery.size);
         if lost {
-            self.round.lost += u64::from(stamp.size);
-            self.peer_buffer.on_lost(stamp, self.losses.run_length(), self.sampler.sent);
+            self.round.lost += u64::from(delivery.size);
+            self.peer_buffer.on_lost(delivery, self.losses.run_length(), self.sampler.sent);
         }
     }
 
-    pub(super) fn on_ack(&mut self, now: Instant, bytes: u64, newest: &Stamp, window: u64) {
+    pub(super) fn on_ack(&mut self, now: Instant, bytes: u64, newest: &DeliveryState, window: u64) {
         let sample = self.sampler.on_ack(now, bytes, newest, (self.base_rtt(), self.packet_size));
         // With no queue the rate we sent at bounds the sample, and there is nothing to correct.
-        let jitter = self.capacity().time_for(self.bunching.jitter());
+        let jitter = self.capacity().time_for(self.aggregation.jitter());
         let sample = if self.extra_delay() > jitter { sample.allowing_for(jitter) } else { sample };
         let rate =
             sample.rate(if self.has_headroom() { MAX_RANDOM_LOSS } else { self.losses.random() });
@@ -206,13 +207,13 @@ impl Model {
         if newest.sent > self.round.ends_after && now - self.round.began >= HOST_STALL {
             self.end_round(now, newest.app_limited);
         }
-        self.bunching.on_ack(now, self.rounds, bytes, self.capacity(), window);
+        self.aggregation.on_ack(now, self.rounds, bytes, self.capacity(), window);
     }
 
     /// Whether the queue is well short of a depth that it has reached, so no loss is overflow.
     fn has_headroom(&self) -> bool {
         let clear_of = self.recent_rtt.get().map(|rtt| rtt + self.tolerated_delay());
-        self.losses.restraint() == 1.0 && self.deepest_rtt.get() > clear_of
+        self.losses.loss_backoff() == 1.0 && self.deepest_rtt.get() > clear_of
     }
 
     /// How much more delay the link's queue is known to take.
@@ -222,19 +223,19 @@ impl Model {
     }
 
     pub(super) fn end_cycle(&mut self) {
-        let was_full = std::mem::take(&mut self.was_full) || self.losses.restraint() < 1.0;
+        let was_full = std::mem::take(&mut self.was_full) || self.losses.loss_backoff() < 1.0;
         self.cycles += if was_full { FULL_CYCLE_WEIGHT } else { 1 };
     }
 
     fn end_round(&mut self, now: Instant, app_limited: bool) {
         let next = Round { began: now, ends_after: self.sampler.sent, ..Round::default() };
-        let Round { min_rtt, best_rate, decided, lost, .. } =
+        let Round { min_rtt, best_rate, resolved, lost, .. } =
             std::mem::replace(&mut self.round, next);
         self.peer_buffer.on_round();
         // A quiet sender learns nothing new, so it forgets nothing either. But one whose bursts
         // are being cut down has found the link's limit, however long it rests between them.
         let is_heavy =
-            lost >= HEAVY_LOSS_PACKETS * self.packet_size && lost * HEAVY_LOSS_SHARE >= decided;
+            lost >= HEAVY_LOSS_PACKETS * self.packet_size && lost * HEAVY_LOSS_SHARE >= resolved;
         if app_limited && !is_heavy {
             return;
         }
@@ -247,7 +248,7 @@ impl Model {
         {
             self.capacity = MaxFilter::over(CAPACITY_CYCLES);
             self.capacity.update(self.cycles, rate);
-            self.bunching = Bunching::default();
+            self.aggregation = AckAggregation::default();
             self.losses.forget_overflow(self.sampler.sent);
         }
     }
@@ -264,7 +265,7 @@ impl Model {
         };
         // In a pipe of a few packets, our own unevenness is enough to look like this.
         let is_swamped = standing > ours + self.base_rtt() / 4
-            && self.pipe(1.0) > SWAMPED_PACKETS * self.packet_size;
+            && self.bdp(1.0) > SWAMPED_PACKETS * self.packet_size;
         self.swamped_rounds = if is_swamped { self.swamped_rounds.saturating_add(1) } else { 0 };
     }
 

@@ -1,8 +1,7 @@
 use std::time::Duration;
 
 use super::Rate;
-use crate::recovery::GRANULARITY;
-use crate::time::Instant;
+use crate::time::{GRANULARITY, Instant};
 
 /// Time lost to a late timer is always made up, up to this much.
 const MIN_CATCH_UP: Duration = Duration::from_millis(2);

@@ -4,7 +4,7 @@
 //! peer's thread is kept from reading. That shows as a long run of losses, with no delay to warn of
 //! it. The size is the system's to grant, and may be shared with other connections.
 
-use super::sampler::Stamp;
+use crate::packet::DeliveryState;
 
 /// Somewhat under what Linux grants by default, and under what we ask for.
 const MIN_BYTES: u64 = 256 << 10;
@@ -33,8 +33,8 @@ impl PeerBuffer {
     }
 
     /// Takes a lost packet that makes a run of `run`, when `sent` bytes have left in all.
-    pub(super) fn on_lost(&mut self, stamp: &Stamp, run: u32, sent: u64) {
-        if run >= OVERFLOW_RUN && stamp.sent > self.answered {
+    pub(super) fn on_lost(&mut self, delivery: &DeliveryState, run: u32, sent: u64) {
+        if run >= OVERFLOW_RUN && delivery.sent > self.answered {
             (self.bytes, self.answered) = ((self.bytes / 2).max(MIN_BYTES), sent);
         }
     }

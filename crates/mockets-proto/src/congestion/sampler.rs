@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use super::Rate;
-use super::losses::Effort;
+use crate::packet::{DeliveryState, Effort};
 use crate::time::Instant;
 
 /// Marks are kept this many to a round trip.
@@ -13,18 +13,6 @@ const MARKS_PER_RTT: u32 = 8;
 pub(super) const SAMPLE_PACKETS: u64 = 6;
 /// Enough for a first idea of the link.
 const TRAIN_PACKETS: u64 = 3;
-
-/// What was known when a packet left, kept with the packet.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Stamp {
-    pub(crate) sent_at: Instant,
-    /// The packet's length with IP and UDP headers.
-    pub(crate) size: u32,
-    /// All bytes sent, up to and including this packet.
-    pub(super) sent: u64,
-    pub(super) app_limited: bool,
-    pub(super) effort: Effort,
-}
 
 /// The state of delivery at one acknowledgement, and of sending at its newest packet.
 #[derive(Clone, Copy, Debug)]
@@ -86,13 +74,13 @@ pub(super) struct Sampler {
 }
 
 impl Sampler {
-    pub(super) fn stamp(
+    pub(super) fn on_sent(
         &mut self,
         now: Instant,
         size: u32,
         in_flight: u64,
         effort: Effort,
-    ) -> Stamp {
+    ) -> DeliveryState {
         if in_flight == 0 && (self.app_limited_until.is_some() || self.marks.is_empty()) {
             let (delivered, sent) = (self.delivered, self.sent);
             self.marks.clear();
@@ -105,7 +93,7 @@ impl Sampler {
             });
         }
         self.sent += u64::from(size);
-        Stamp {
+        DeliveryState {
             sent_at: now,
             size,
             sent: self.sent,
@@ -124,7 +112,7 @@ impl Sampler {
         &mut self,
         now: Instant,
         bytes: u64,
-        newest: &Stamp,
+        newest: &DeliveryState,
         (rtt, packet_size): (Duration, u64),
     ) -> Sample {
         self.delivered += bytes;

@@ -1,273 +1,179 @@
-//! The endpoint's side of a connection: datagrams and time in, datagrams and events out.
+//! The endpoint's side of a connection: datagrams and time in, events out.
 
 use rand::{Rng, RngExt};
 
-use super::closing::{Progress, Step};
-use super::{Connection, Life, Nudge, Shared};
-use crate::config::MAX_MTU;
-use crate::endpoint::{Route, Transmit};
-use crate::error::{ConnectionError, Feature};
+use super::{Connection, Lifecycle};
+use crate::error::ConnectionError;
 use crate::event::{Ending, Event};
-use crate::recovery::Fate;
+use crate::packet::ControlFrame;
+use crate::route::Route;
 use crate::send::SendQueue;
+use crate::state::{Progress, ResetToken, State, Step};
 use crate::stats::Limit;
 use crate::time::{Instant, earliest};
-use crate::wire::sealed::ResetToken;
-use crate::wire::{Farewell, Received, Request};
+use crate::wire::{CloseCode, ForcedSend, Received};
 
-const FAREWELL_REPEATS: u8 = 3;
+const CLOSE_REPEATS: u8 = 3;
 /// Later probes are bare, so that a dead or very slow link is not fed whole packets.
 const PROBES_WITH_DATA: u32 = 3;
 
 impl Connection {
-    /// Returns whether the datagram has moved the connection to `route`.
+    /// It may move the connection to `route`.
     pub(crate) fn handle_datagram(
         &mut self,
         now: Instant,
         rng: &mut impl Rng,
         route: Route,
         datagram: &mut [u8],
-    ) -> bool {
+    ) {
         if self.is_closed() {
-            return false;
+            return;
         }
-        let received = self.wire.receive(now, &mut self.shared, datagram);
+        let path = self.paths.active_mut();
+        let received = self.wire.receive(now, &mut self.state, path, datagram);
         // Before any end, since what this packet acknowledged is not undelivered.
-        if !self.shared.path.recovery.decided.is_empty() {
-            self.act_on_fates();
+        if !path.recovery.resolved.is_empty() {
+            self.act_on_outcomes();
         }
-        let received = received.map_err(|it| self.shared.reports.counters.discards.count(it));
-        let Some(received) = received.ok().filter(|_| self.note_contact(now)) else { return false };
+        let received = match received {
+            Ok(received) => received,
+            Err(reason) => return self.state.reports.counters.discards.count(reason),
+        };
+        if let Lifecycle::Unproven { since } = self.lifecycle {
+            if !self.wire.peer_is_proven() {
+                return;
+            }
+            self.lifecycle = Lifecycle::Live;
+            // The wait for the proof is a better measure of the round trip than any so far.
+            self.paths.active_mut().restart(now - since);
+            self.state.reports.events.push_front(Event::Accepted);
+        }
+        self.on_peer_heard(now);
+        let path = self.paths.active_mut();
         match received {
-            Received::Packet { is_newest } => {
-                if std::mem::take(&mut self.mobility.awaits_peer) {
-                    self.shared.reports.emit(Event::Migrated);
+            Received::Packet { may_migrate } => {
+                if std::mem::take(&mut path.validation.awaits_peer) {
+                    self.state.reports.emit(Event::Migrated);
                 }
-                if is_newest && route != self.mobility.route {
-                    self.mobility.on_seen_at(now, route, || rng.random());
+                if may_migrate && route != path.route {
+                    path.validation.on_seen_at(now, route, || rng.random());
                 }
             }
-            Received::Challenge => {}
-            Received::Response(token) => return self.on_response(route, token),
+            Received::Challenge(token) => path.validation.response_due = Some(token),
+            Received::Response(token) => self.on_response(route, token),
             Received::Last(error) => self.on_peer_gone(error),
             Received::Refused(error) => self.finish(Some(error)),
         }
-        false
     }
 
-    /// Returns whether the peer has proven itself.
-    fn note_contact(&mut self, now: Instant) -> bool {
-        if let Life::Unproven { since } = self.life {
-            if !self.wire.peer_is_proven() {
-                return false;
-            }
-            self.life = Life::Live;
-            // The wait for the proof is a better measure of the round trip than any so far.
-            self.shared.path.restart(now - since);
-            self.shared.reports.events.push_front(Event::Accepted);
-        }
-        self.shared.reports.counters.received_packets += 1;
-        if self.liveness.on_heard(now, &mut self.shared.reports) {
-            let answer = self.liveness.answer(now, &self.config, &self.shared.path.recovery.rtt);
-            self.nudge = self.nudge.max(answer);
-        }
-        true
+    fn on_peer_heard(&mut self, now: Instant) {
+        let State { reports, .. } = &mut self.state;
+        reports.counters.received_packets += 1;
+        let rtt = &self.paths.active().recovery.rtt;
+        self.forced = self.forced.max(self.liveness.on_heard(now, &self.config, rtt, reports));
     }
 
-    fn on_response(&mut self, route: Route, token: u64) -> bool {
-        let Some(old) = self.mobility.on_response(route, token) else { return false };
-        self.on_moved(old.remote.ip() != route.remote.ip());
-        self.shared.reports.emit(Event::Migrated);
-        true
+    fn on_response(&mut self, route: Route, token: u64) {
+        let path = self.paths.active_mut();
+        if path.validation.accept_response(route, token) {
+            let old = std::mem::replace(&mut path.route, route);
+            self.on_moved(old.remote.ip() != route.remote.ip());
+            self.state.reports.emit(Event::Migrated);
+        }
     }
 
     /// A new port alone is a NAT's doing, and leaves the path as it was.
     pub(super) fn on_moved(&mut self, is_new_path: bool) {
         if is_new_path {
-            self.shared.path.restart(self.shared.path.recovery.rtt.smoothed());
+            let path = self.paths.active_mut();
+            path.restart(path.recovery.rtt.smoothed());
         }
         // Its answer shows at once what was lost in the move.
-        self.nudge = self.nudge.max(Nudge::Ping);
+        self.forced = self.forced.max(ForcedSend::Ping);
     }
 
+    /// Tells a peer that has moved what a stateless reset now looks like.
     pub(crate) fn renew_reset_token(&mut self, token: ResetToken) {
-        self.wire.renew_reset_token(token);
+        self.state.control.renew_reset_token(token);
     }
 
     pub(crate) fn on_peer_gone(&mut self, error: Option<ConnectionError>) {
-        let Shared { closing, queue, .. } = &self.shared;
+        let State { closing, send, .. } = &self.state;
         let error = match error {
             // Only the last acknowledgement was missing.
             Some(ConnectionError::Reset) if closing.has_ended() && closing.peer_has_ended() => None,
-            None if queue.reliable_outstanding() > 0 => Some(ConnectionError::PeerStoppedReading),
+            None if send.reliable_outstanding() > 0 => Some(ConnectionError::PeerStoppedReading),
             error => error,
         };
         self.finish(error);
-        self.life = Life::Closed { farewell: Farewell::Done, repeats_left: 0 };
+        self.lifecycle = Lifecycle::Closed { code: CloseCode::Done, repeats_left: 0 };
     }
 
-    fn act_on_fates(&mut self) {
-        let mut decided = std::mem::take(&mut self.shared.path.recovery.decided);
-        for &(ref packet, fate) in &decided {
-            let Shared { queue, reports, .. } = &mut self.shared;
-            reports.counters.lost_packets += u64::from(fate == Fate::Lost);
-            for &piece in &packet.pieces {
-                if fate == Fate::Lost {
-                    queue.on_lost(piece, reports);
-                } else if let Some(size) = queue.on_acknowledged(piece, reports) {
-                    self.wire.on_message_acknowledged(size);
-                }
+    pub(super) fn act_on_outcomes(&mut self) {
+        for path in self.paths.iter_mut() {
+            for (packet, outcome) in &path.recovery.resolved {
+                self.state.on_packet_resolved(packet, *outcome);
             }
-            self.wire.on_packet_fate(&mut self.shared, packet.number, fate);
+            path.recovery.resolved.clear();
         }
-        decided.clear();
-        self.shared.path.recovery.decided = decided;
     }
 
     pub(crate) fn next_timeout(&self) -> Option<Instant> {
-        let Shared { queue, path, closing, .. } = &self.shared;
-        match self.life {
-            Life::Live => earliest([
-                queue.next_timeout(),
-                path.next_timeout(),
+        let State { send, repair, closing, .. } = &self.state;
+        match self.lifecycle {
+            Lifecycle::Live => earliest([
+                send.next_timeout(),
+                repair.next_timeout(),
                 closing.next_timeout(),
+                self.paths.next_timeout(),
                 self.wire.next_timeout(),
-                self.liveness.next_timeout(&self.config, &path.recovery.rtt),
+                self.liveness.next_timeout(&self.config, &self.paths.active().recovery.rtt),
             ]),
-            Life::Unproven { .. } | Life::Closed { .. } => None,
+            Lifecycle::Unproven { .. } | Lifecycle::Closed { .. } => None,
         }
     }
 
-    /// The wire's and closing's deadlines are met by the [`poll_transmit`](Self::poll_transmit)
-    /// that follows.
+    /// The other deadlines are met by the [`poll_transmit`](Self::poll_transmit) that follows.
     pub(crate) fn handle_timeout(&mut self, now: Instant) {
-        let Shared { path, reports, .. } = &mut self.shared;
+        let (path, reports) = (self.paths.active_mut(), &mut self.state.reports);
         match self.liveness.handle_timeout(now, &self.config, &path.recovery.rtt, reports) {
-            Ok(nudge) => self.nudge = self.nudge.max(nudge),
+            Ok(forced) => self.forced = self.forced.max(forced),
             Err(error) => return self.finish(Some(error)),
         }
-        if path.handle_timeout(now) {
+        let probes = path.recovery.unanswered_probes();
+        path.handle_timeout(now);
+        if path.recovery.unanswered_probes() > probes {
             self.prepare_probe();
         }
-        self.act_on_fates();
+        self.act_on_outcomes();
     }
 
     fn prepare_probe(&mut self) {
-        if self.shared.path.recovery.unanswered_probes() > PROBES_WITH_DATA {
-            self.nudge = self.nudge.max(Nudge::Ping);
+        if self.paths.active().recovery.unanswered_probes() > PROBES_WITH_DATA {
+            self.forced = self.forced.max(ForcedSend::Ping);
             return;
         }
-        self.nudge = Nudge::Probe;
-        if !self.wire.has_data(&self.shared) {
-            self.shared.reclaim_oldest();
+        self.forced = ForcedSend::Probe;
+        if !self.has_data() {
+            self.paths.active_mut().recovery.reclaim_oldest(&mut self.state.send);
         }
     }
 
-    /// Writes up to `max_segments` datagrams into `buffer`, which must hold at least one.
-    pub(crate) fn poll_transmit(
-        &mut self,
-        now: Instant,
-        buffer: &mut [u8],
-        max_segments: usize,
-    ) -> Option<Transmit> {
-        if matches!(self.life, Life::Live) {
-            self.shared.queue.handle_timeout(now, &mut self.shared.reports);
-            self.advance_closing(now);
-        }
-        let mut route = self.mobility.route;
-        let len = match &mut self.life {
-            Life::Live => match self.mobility.poll_challenge(now) {
-                Some((candidate, token)) => {
-                    route = candidate;
-                    self.wire.write_path_challenge(token, buffer)?
-                }
-                None => match self.wire.write_alone(now, &mut self.shared, buffer) {
-                    Some(len) => len,
-                    None => return self.write_batch(now, buffer, max_segments),
-                },
-            },
-            Life::Unproven { .. } => self.wire.write_challenge(buffer)?,
-            Life::Closed { farewell, repeats_left } => {
-                *repeats_left = repeats_left.checked_sub(1)?;
-                let room = &mut buffer[..self.shared.path.packet_size()];
-                self.wire.write_farewell(now, &mut self.shared, *farewell, room)?
-            }
-        };
-        self.count_sent(now, 1, len);
-        self.has_said_all = false;
-        Some(Transmit { route, len, segment: len, may_fragment: self.may_fragment() })
-    }
-
-    fn write_batch(&mut self, now: Instant, buffer: &mut [u8], max: usize) -> Option<Transmit> {
-        let (route, may_fragment) = (self.mobility.route, self.may_fragment());
-        let mut batch = Transmit { route, len: 0, segment: MAX_MTU.into(), may_fragment };
-        self.shared.path.on_turn(now);
-        let is_probe = self.nudge == Nudge::Probe;
-        let mut count = 0;
-        while count < max
-            && let Some(room) = buffer.get_mut(batch.len..batch.len + batch.segment)
-        {
-            let (nudge, continues_batch) = (std::mem::take(&mut self.nudge), count > 0);
-            let data = nudge == Nudge::Probe || self.shared.path.allows_data(now, continues_batch);
-            let request = Request { nudge, data, continues_batch };
-            let Some(len) = self.wire.write(now, &mut self.shared, request, room) else { break };
-            (count, batch.len) = (count + 1, batch.len + len);
-            if !continues_batch {
-                batch.segment = len;
-            } else if len < batch.segment {
-                break;
-            }
-            if len == self.shared.path.packet_size() {
-                let end = buffer.len().min(max.saturating_mul(len));
-                let packets = buffer[batch.len..end].chunks_exact_mut(len);
-                count += self.wire.write_train(now, &mut self.shared, packets);
-                batch.len = count * len;
-            }
-        }
-        if count > 0 {
-            self.count_sent(now, count, batch.len);
-        }
-        if is_probe && self.shared.path.recovery.unanswered_probes() > 1 {
-            // Losses are coming in a run, which two packets are likelier to outlast.
-            self.nudge = Nudge::Ping;
-        }
-        self.act_on_fates();
-        let has_data = self.wire.has_data(&self.shared);
-        let Shared { queue, path, closing, reports, .. } = &mut self.shared;
-        path.on_stopped(now, has_data);
-        path.carries_only_bulk = queue.is_plain_bulk(now);
-        let bandwidth = path.congestion.bandwidth().map_or(0.0, |rate| rate.bytes_per_second());
-        queue.admit_waiting(now, bandwidth, reports);
-        self.has_said_all =
-            queue.is_empty() && closing.is_open() && !has_data && self.nudge == Nudge::None;
-        (batch.len > 0).then_some(batch)
-    }
-
-    fn may_fragment(&self) -> bool {
-        !self.wire.supports(Feature::Recutting)
-    }
-
-    fn count_sent(&mut self, now: Instant, packets: usize, len: usize) {
-        self.liveness.on_sent(now);
-        self.shared.reports.counters.sent_packets += packets as u64;
-        self.shared.reports.counters.sent_wire_bytes += len as u64;
-    }
-
-    fn advance_closing(&mut self, now: Instant) {
-        let Shared { queue, path, closing, .. } = &self.shared;
+    pub(super) fn advance_closing(&mut self, now: Instant) {
+        let State { send, closing, .. } = &self.state;
         if closing.is_open() {
             return;
         }
+        let recovery = &self.paths.active().recovery;
         let progress = Progress {
-            owes_reliable: queue.owes_reliable(),
-            has_work: queue.has_work(),
-            window_shut: self.limit() == Limit::ReceiveWindow
-                && path.recovery.bytes_in_flight() == 0,
-            unanswered_probes: path.recovery.unanswered_probes(),
+            owes_reliable: send.owes_reliable(),
+            has_work: send.has_work(),
+            window_shut: self.limit() == Limit::ReceiveWindow && recovery.bytes_in_flight() == 0,
+            unanswered_probes: recovery.unanswered_probes(),
             silence: self.liveness.silence(now),
         };
-        match self.shared.closing.advance(now, progress) {
-            Some(Step::TellPeer) => self.wire.end(),
+        match self.state.closing.advance(now, progress) {
+            Some(Step::TellPeer) => self.state.control.queue(&ControlFrame::End),
             Some(Step::Finish(error)) => self.finish(error),
             None => {}
         }
@@ -278,20 +184,20 @@ impl Connection {
         if self.is_closed() {
             return;
         }
-        let undelivered = self.shared.queue.reliable_outstanding();
-        let farewell = match error {
-            None | Some(ConnectionError::CloseUnconfirmed) => Farewell::Done,
-            Some(ConnectionError::Destroyed) => Farewell::Destroyed,
-            Some(ConnectionError::Rejected) => Farewell::Rejected,
-            Some(_) => Farewell::GaveUp,
+        let undelivered = self.state.send.reliable_outstanding();
+        let code = match error {
+            None | Some(ConnectionError::CloseUnconfirmed) => CloseCode::Done,
+            Some(ConnectionError::Destroyed) => CloseCode::Destroyed,
+            Some(ConnectionError::Rejected) => CloseCode::Rejected,
+            Some(_) => CloseCode::GaveUp,
         };
-        self.shared.queue = SendQueue::default();
-        self.life = Life::Closed { farewell, repeats_left: FAREWELL_REPEATS };
-        self.shared.reports.emit(Event::Closed(Ending { error, undelivered }));
+        self.state.send = SendQueue::default();
+        self.lifecycle = Lifecycle::Closed { code, repeats_left: CLOSE_REPEATS };
+        self.state.reports.emit(Event::Closed(Ending { error, undelivered }));
     }
 
     /// Nothing is reported of a peer that has not proven itself.
     pub(crate) fn poll_event(&mut self) -> Option<Event> {
-        if self.is_unproven() { None } else { self.shared.reports.events.pop_front() }
+        if self.is_unproven() { None } else { self.state.reports.events.pop_front() }
     }
 }

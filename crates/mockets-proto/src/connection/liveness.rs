@@ -1,16 +1,16 @@
-//! Keep-alives, and what a silent peer leads to: probes, then warnings, then the end.
+//! Keep-alives, and what a silent peer leads to: pings, then warnings, then the end.
 
 use std::time::Duration;
 
-use super::Reports;
 use crate::config::Config;
 use crate::error::ConnectionError;
-use crate::event::Event;
+use crate::event::{Event, Reports};
 use crate::recovery::Rtt;
 use crate::time::{Instant, earliest, is_due};
+use crate::wire::ForcedSend;
 
 /// A silent peer is asked this often before any warning.
-const PROBES: u32 = 4;
+const PINGS: u32 = 4;
 /// Keep-alives fall on a grid of this many steps to the interval, so that the idle connections
 /// of a process wake it together.
 const GRID_STEPS: u32 = 16;
@@ -21,31 +21,16 @@ const EARLY_SHARE: u32 = 8;
 pub(super) struct Liveness {
     last_heard: Instant,
     last_sent: Instant,
-    probes_sent: u32,
+    pings_sent: u32,
     warned_at: Option<Instant>,
     /// A server's keep-alive follows its client's. One wake-up then serves both, which spares a
     /// radio's battery, and a server with thousands of connections half its cache misses.
     follows_peer: bool,
 }
 
-/// What the timers want sent.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Nudge {
-    #[default]
-    None,
-    /// Anything, to show that we are alive.
-    KeepAlive,
-    /// Something that ends any delay in acknowledging what we have sent.
-    AckNow,
-    /// Something that the peer must answer at once.
-    Ping,
-    /// The same, with data if there is any, whatever congestion control says.
-    Probe,
-}
-
 impl Liveness {
     pub(super) fn new(now: Instant, follows_peer: bool) -> Self {
-        Self { last_heard: now, last_sent: now, probes_sent: 0, warned_at: None, follows_peer }
+        Self { last_heard: now, last_sent: now, pings_sent: 0, warned_at: None, follows_peer }
     }
 
     pub(super) fn silence(&self, now: Instant) -> Duration {
@@ -56,30 +41,36 @@ impl Liveness {
         self.last_sent = now;
     }
 
-    /// Returns whether it is the first packet of this moment.
-    pub(super) fn on_heard(&mut self, now: Instant, reports: &mut Reports) -> bool {
+    /// Returns what to send in answer.
+    pub(super) fn on_heard(
+        &mut self,
+        now: Instant,
+        config: &Config,
+        rtt: &Rtt,
+        reports: &mut Reports,
+    ) -> ForcedSend {
         if self.warned_at.take().is_some() {
             reports.emit(Event::Reachable(self.silence(now)));
         }
-        self.probes_sent = 0;
-        std::mem::replace(&mut self.last_heard, now) != now
-    }
-
-    /// What to send on hearing from the peer.
-    pub(super) fn answer(&self, now: Instant, config: &Config, rtt: &Rtt) -> Nudge {
+        self.pings_sent = 0;
+        // Of the packets that come together, only the first needs the arithmetic.
+        if self.last_heard == now {
+            return ForcedSend::None;
+        }
+        self.last_heard = now;
         let interval = interval(config, rtt);
         let is_nearly_due = now - self.last_sent > interval - interval / EARLY_SHARE;
         if self.follows_peer && config.keep_alive && is_nearly_due {
-            Nudge::KeepAlive
+            ForcedSend::KeepAlive
         } else {
-            Nudge::None
+            ForcedSend::None
         }
     }
 
     pub(super) fn next_timeout(&self, config: &Config, rtt: &Rtt) -> Option<Instant> {
         earliest([
             self.keep_alive_at(config, rtt),
-            self.probe_at(config, rtt),
+            self.ping_at(config, rtt),
             Some(self.warning_at(config, rtt)),
             self.idle_at(config),
         ])
@@ -91,27 +82,27 @@ impl Liveness {
         config: &Config,
         rtt: &Rtt,
         reports: &mut Reports,
-    ) -> Result<Nudge, ConnectionError> {
+    ) -> Result<ForcedSend, ConnectionError> {
         if is_due(self.idle_at(config), now) {
             return Err(ConnectionError::IdleTimeout(self.silence(now)));
         }
-        let mut nudge = Nudge::None;
+        let mut forced = ForcedSend::None;
         if is_due(self.keep_alive_at(config, rtt), now) {
             self.last_sent = now;
-            nudge = Nudge::KeepAlive;
+            forced = ForcedSend::KeepAlive;
         }
         if self.warning_at(config, rtt) <= now {
             self.warned_at = Some(now);
             reports.emit(Event::Unreachable(self.silence(now)));
-            if self.probes_sent == PROBES {
-                nudge = Nudge::Ping;
+            if self.pings_sent == PINGS {
+                forced = ForcedSend::Ping;
             }
         }
-        while is_due(self.probe_at(config, rtt), now) {
-            self.probes_sent += 1;
-            nudge = Nudge::Ping;
+        while is_due(self.ping_at(config, rtt), now) {
+            self.pings_sent += 1;
+            forced = ForcedSend::Ping;
         }
-        Ok(nudge)
+        Ok(forced)
     }
 
     fn keep_alive_at(&self, config: &Config, rtt: &Rtt) -> Option<Instant> {
@@ -122,11 +113,14 @@ impl Liveness {
     }
 
     /// The first few. After them there is one with each warning.
-    fn probe_at(&self, config: &Config, rtt: &Rtt) -> Option<Instant> {
+    fn ping_at(&self, config: &Config, rtt: &Rtt) -> Option<Instant> {
+        if self.pings_sent >= PINGS {
+            return None;
+        }
         let overdue = config.keep_alive.then(|| self.overdue_at(config, rtt));
         let last_chance = config.idle_timeout.map(|idle| self.last_heard + idle / 2);
-        let first = earliest([overdue, last_chance]).filter(|_| self.probes_sent < PROBES)?;
-        Some(first + probe_spacing(config, rtt) * self.probes_sent)
+        let first = earliest([overdue, last_chance])?;
+        Some(first + ping_spacing(config, rtt) * self.pings_sent)
     }
 
     /// When the peer's keep-alive should have come.
@@ -138,9 +132,9 @@ impl Liveness {
         if let Some(warned_at) = self.warned_at {
             return warned_at + config.keep_alive_timeout;
         }
-        // On a long path the probes cannot be answered within twice the interval.
-        let last_probe = self.overdue_at(config, rtt) + probe_spacing(config, rtt) * (PROBES - 1);
-        (self.last_heard + config.keep_alive_timeout * 2).max(last_probe + rtt.probe_timeout())
+        // On a long path the pings cannot be answered within twice the interval.
+        let last_ping = self.overdue_at(config, rtt) + ping_spacing(config, rtt) * (PINGS - 1);
+        (self.last_heard + config.keep_alive_timeout * 2).max(last_ping + rtt.probe_timeout())
     }
 
     fn idle_at(&self, config: &Config) -> Option<Instant> {
@@ -154,6 +148,6 @@ fn interval(config: &Config, rtt: &Rtt) -> Duration {
     config.keep_alive_timeout.max(slow_link.unwrap_or_default())
 }
 
-fn probe_spacing(config: &Config, rtt: &Rtt) -> Duration {
+fn ping_spacing(config: &Config, rtt: &Rtt) -> Duration {
     (config.keep_alive_timeout / 6).max(rtt.smoothed() / 4)
 }

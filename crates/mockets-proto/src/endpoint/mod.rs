@@ -7,7 +7,7 @@ mod openings;
 mod receive;
 
 use std::collections::{HashMap, VecDeque};
-use std::net::{IpAddr, SocketAddr};
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -22,6 +22,7 @@ use crate::config::Config;
 use crate::connection::Connection;
 use crate::event::{Ending, Event};
 use crate::handshake::{Acceptor, Dialer, Progress};
+use crate::route::{Route, Transmit};
 use crate::stats::Discards;
 use crate::time::{Instant, earliest};
 use crate::wire::sealed::{ConnectionId, ResetKey};
@@ -29,28 +30,6 @@ use crate::wire::sealed::{ConnectionId, ResetKey};
 /// Names a connection within its endpoint. Never used twice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Handle(pub u64);
-
-/// The two ends of a datagram's way.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Route {
-    /// The peer.
-    pub remote: SocketAddr,
-    /// Our address as the peer dialled it, where the socket can tell.
-    pub local_ip: Option<IpAddr>,
-}
-
-/// Datagrams for one peer, written back to back at the start of the caller's buffer.
-#[derive(Clone, Copy, Debug)]
-pub struct Transmit {
-    /// Where they go.
-    pub route: Route,
-    /// Their total length.
-    pub len: usize,
-    /// The length of each but the last, which may be shorter.
-    pub segment: usize,
-    /// They cannot be sent again any smaller, so the network may fragment them.
-    pub may_fragment: bool,
-}
 
 #[derive(Debug)]
 enum Stage {
@@ -270,12 +249,14 @@ impl Endpoint {
                 }
                 Stage::Established(connection) => {
                     let transmit = connection.poll_transmit(now, buffer, max_segments);
-                    let events = std::iter::from_fn(|| connection.poll_event());
-                    let events = events.filter(|_| !slot.is_unwanted);
-                    self.events.extend(events.map(|event| (Some(handle), event)));
+                    while let Some(event) = connection.poll_event() {
+                        if !slot.is_unwanted {
+                            self.events.push_back((Some(handle), event));
+                        }
+                    }
                     (
                         transmit,
-                        transmit.is_some() && !connection.has_said_all,
+                        transmit.is_some() && !connection.is_drained,
                         connection.next_timeout(),
                     )
                 }
@@ -353,8 +334,7 @@ impl Endpoint {
 
     fn on_progress(&mut self, now: Instant, handle: Handle, progress: Progress) {
         let Some(slot) = self.slots.get_mut(&handle) else { return };
-        let event;
-        (slot.stage, event) = match progress {
+        let (stage, event) = match progress {
             Progress::Continuing => return,
             Progress::Connected { agreement, rtt, moves_to } => {
                 if let Some(port) = moves_to {
@@ -370,6 +350,7 @@ impl Endpoint {
                 (Stage::Failed, Event::Closed(Ending { error: Some(error), undelivered: 0 }))
             }
         };
+        slot.stage = stage;
         self.events.push_back((Some(handle), event));
     }
 }

@@ -4,12 +4,13 @@ use std::iter;
 use std::time::Duration;
 
 use super::openings::Opening;
-use super::{Endpoint, Handle, Route, Stage};
+use super::{Endpoint, Handle, Stage};
 use crate::config::MAX_MTU;
 use crate::connection::Connection;
 use crate::error::{ConnectionError, Discard, Feature};
 use crate::event::Event;
-use crate::handshake::{Application, Handshake, Response, is_dtls};
+use crate::handshake::{Handshake, Incoming, Response, is_dtls};
+use crate::route::Route;
 use crate::time::Instant;
 use crate::wire::sealed::{ConnectionId, Parameters, RESET_LEN, connection_id};
 
@@ -91,13 +92,12 @@ impl Endpoint {
                 return Err(Discard::Stray);
             }
             Stage::Established(connection) => {
-                let was_unproven = connection.is_unproven();
+                let (was_unproven, old_route) = (connection.is_unproven(), connection.route());
                 connection.allow_reassembly(self.reassembly.allowance(handle));
-                let mut has_moved = connection.handle_datagram(now, &mut self.rng, route, datagram);
+                connection.handle_datagram(now, &mut self.rng, route, datagram);
                 if !was_unproven {
                     for datagram in followers {
-                        has_moved |=
-                            connection.handle_datagram(now, &mut self.rng, route, datagram);
+                        connection.handle_datagram(now, &mut self.rng, route, datagram);
                     }
                 }
                 let before =
@@ -105,7 +105,9 @@ impl Endpoint {
                 let limit = self.config.max_reassembly_memory;
                 self.reassembly.update(handle, before, slot.reassembling, limit);
 
-                if let Some(listener) = self.listener.as_ref().filter(|_| has_moved) {
+                if connection.route() != old_route
+                    && let Some(listener) = &self.listener
+                {
                     connection.renew_reset_token(listener.resets.token(slot.id, route.remote));
                 }
                 if was_unproven && !connection.is_unproven() {
@@ -132,7 +134,9 @@ impl Endpoint {
         id: ConnectionId,
         len: usize,
     ) -> Result<(), Discard> {
-        if let Some(listener) = self.listener.as_ref().filter(|_| len > RESET_LEN) {
+        if len > RESET_LEN
+            && let Some(listener) = &self.listener
+        {
             self.reply(route, listener.resets.datagram(id, route.remote), len);
         }
         Err(Discard::Stray)
@@ -148,9 +152,7 @@ impl Endpoint {
         let acceptor = &self.listener.as_ref().ok_or(Discard::Stray)?.acceptor;
         let reply = match acceptor.handle_request(now, &mut self.rng, route.remote, request)? {
             Response::Reply(reply) => reply,
-            Response::Application(application) => {
-                self.consider(now, route, &application, datagram)?
-            }
+            Response::Incoming(incoming) => self.consider(now, route, &incoming, datagram)?,
             Response::TurnAway(error, reply) => {
                 reply.into_iter().for_each(|reply| self.reply(route, reply, datagram.len()));
                 return self.turn_away(now, route, error);
@@ -165,49 +167,49 @@ impl Endpoint {
         &mut self,
         now: Instant,
         route: Route,
-        application: &Application<'_>,
+        incoming: &Incoming<'_>,
         datagram: &[u8],
     ) -> Result<Vec<u8>, Discard> {
         let id = self.unused_id();
         let listener = self.listener.as_mut().ok_or(Discard::Stray)?;
-        let opening = Opening::new(route.remote, application.identity(datagram));
+        let opening = Opening::new(route.remote, incoming.identity(datagram));
         if self.openings.is_open(&opening) {
             let cached = self.openings.reply_to(&opening).map(<[u8]>::to_vec);
             return cached
-                .or_else(|| listener.acceptor.welcome_again(application))
+                .or_else(|| listener.acceptor.welcome_again(incoming))
                 .ok_or(Discard::Replayed);
         }
-        let has_cookie = application.cookie_age.is_some();
+        let has_cookie = incoming.cookie_age.is_some();
         if has_cookie && self.openings.was_open(&opening) {
             return Err(Discard::Replayed);
         }
         // Anyone can send these from any address, and each would cost a key exchange.
-        if !has_cookie && !application.is_classic() && self.openings.is_crowded() {
-            return Ok(listener.acceptor.ask_for_cookie(application));
+        if !has_cookie && !incoming.is_classic() && self.openings.is_crowded() {
+            return Ok(listener.acceptor.ask_for_cookie(incoming));
         }
         // Nor may forged classic ones, which cost little, use up the rate.
-        let is_counted = has_cookie || !application.is_classic();
+        let is_counted = has_cookie || !incoming.is_classic();
         if !listener.accepting
             || self.openings.places_taken() >= self.config.max_connections
             || (is_counted && !listener.handshakes.admit(now, self.config.max_handshake_rate))
         {
-            return Ok(listener.acceptor.refuse(application));
+            return Ok(listener.acceptor.refuse(incoming));
         }
 
         let reset_token = Some(listener.resets.token(id, route.remote));
         let own = Parameters { reset_token, ..Parameters::new(&self.config, id) };
-        let (agreement, reply) = listener.acceptor.admit(&mut self.rng, application, own)?;
-        if application.is_classic() {
+        let (agreement, reply) = listener.acceptor.admit(&mut self.rng, incoming, own)?;
+        if incoming.is_classic() {
             self.vacate(route, has_cookie)?;
         }
         let wire = agreement.into_wire(now, &self.config);
-        let rtt = application.cookie_age.unwrap_or_default();
+        let rtt = incoming.cookie_age.unwrap_or_default();
         let connection = Connection::new(now, self.config.clone(), wire, route, rtt);
         let is_proven = !connection.is_unproven();
         let handle =
             self.insert(Stage::Established(Box::new(connection)), route, id, Some(opening));
         self.openings.insert(now, opening, handle, has_cookie, reply.clone());
-        if application.is_classic() {
+        if incoming.is_classic() {
             self.by_address.insert(route.remote, handle);
         }
         if is_proven {

@@ -30,7 +30,7 @@ pub trait Driven: Sized {
             if now == end {
                 return;
             }
-            now = self.deadline().filter(|_| wakes < MAX_WAKES).unwrap_or(end).min(end);
+            now = if wakes < MAX_WAKES { self.deadline().unwrap_or(end).min(end) } else { end };
             if is_due(self.deadline(), now) {
                 self.wake_up(now);
             }

@@ -15,7 +15,7 @@ use crate::codec::Reader;
 use crate::config::{Config, WirePolicy};
 use crate::error::{ConnectionError, Discard, Feature};
 use crate::time::Instant;
-use crate::wire::classic::{Role, Terms};
+use crate::wire::classic::{self, Role};
 use crate::wire::sealed::Parameters;
 
 #[derive(Debug)]
@@ -24,12 +24,12 @@ pub(crate) enum Response<'a> {
     Reply(Vec<u8>),
     /// The client wants what we cannot give. There may be something to tell it.
     TurnAway(ConnectionError, Option<Vec<u8>>),
-    Application(Application<'a>),
+    Incoming(Incoming<'a>),
 }
 
 /// A well-formed request for a connection.
 #[derive(Debug)]
-pub(crate) struct Application<'a> {
+pub(crate) struct Incoming<'a> {
     /// The round trip that the cookie took, if the request brought one back. Then it really came
     /// from its address.
     pub(crate) cookie_age: Option<Duration>,
@@ -66,10 +66,13 @@ impl Acceptor {
         request: Handshake<'a>,
     ) -> Result<Response<'a>, Discard> {
         let mut extension = Reader::new(request.extension.unwrap_or_default());
-        let offer =
-            Offer::read(&mut extension).ok().filter(|_| self.config.wire != WirePolicy::Classic);
-        let terms = offer.and_then(|offer| Some((offer, offer.answer()?)));
-        if terms.is_none() && self.config.needs_sealed() {
+        let offer = match self.config.wire {
+            WirePolicy::Classic => None,
+            WirePolicy::Auto | WirePolicy::Sealed => Offer::read(&mut extension).ok(),
+        };
+        let terms = offer.and_then(|offer| Some((offer, offer.answer(&self.config)?)));
+        // An offer that we cannot meet is refused, since the classic wire would be in clear.
+        if terms.is_none() && (offer.is_some() || self.config.needs_sealed()) {
             let refusal = self.refusal(request.tag, Refusal::SealedOnly);
             return Ok(Response::TurnAway(ConnectionError::WireMismatch, Some(refusal)));
         }
@@ -98,7 +101,7 @@ impl Acceptor {
                 return Ok(Response::TurnAway(ConnectionError::Unsupported(Feature::Keys), None));
             }
             (Chunk::CookieEcho { .. }, Some((offer, answer))) => {
-                if Answer::read(&mut extension)? != answer {
+                if Answer::read(&mut extension, &self.config)? != answer {
                     return Err(Discard::Forged);
                 }
                 Some((answer, [offer.bytes(), answer.bytes()].concat()))
@@ -110,41 +113,45 @@ impl Acceptor {
             prologue: request.chunk.prologue(&terms),
             message: extension.take_rest(),
         });
-        Ok(Response::Application(Application { cookie_age, cookie, sealed }))
+        Ok(Response::Incoming(Incoming { cookie_age, cookie, sealed }))
     }
 
     /// Completes the handshake, and returns the reply too. `own` is for the sealed wire.
     pub(crate) fn admit(
         &self,
         rng: &mut impl Rng,
-        application: &Application<'_>,
+        incoming: &Incoming<'_>,
         own: Parameters,
     ) -> Result<(Agreement, Vec<u8>), Discard> {
-        let Some(KeyExchange { answer, prologue, message }) = &application.sealed else {
-            let cookie = application.cookie;
+        let Some(KeyExchange { answer, prologue, message }) = &incoming.sealed else {
+            let cookie = incoming.cookie;
             // Halved so that an original, which adds to it in signed arithmetic, cannot overflow.
-            let role = match application.cookie_age {
+            let role = match incoming.cookie_age {
                 Some(_) => Role::Server,
                 None => Role::Challenger(rng.random::<u64>() >> 2),
             };
-            let terms = Terms { own_tag: cookie.server_tag(), peer_tag: cookie.client_tag(), role };
-            return Ok((Agreement::Classic(terms), self.welcome(application, None)));
+            let session = classic::Session {
+                own_tag: cookie.server_tag(),
+                peer_tag: cookie.client_tag(),
+                role,
+            };
+            return Ok((Agreement::Classic(session), self.welcome(incoming, None)));
         };
         let (session, noise) = noise::respond(rng, prologue, *answer, message, own)?;
         let extension = [&answer.bytes()[..], &noise].concat();
-        Ok((Agreement::Sealed(Box::new(session)), self.welcome(application, Some(&extension))))
+        Ok((Agreement::Sealed(Box::new(session)), self.welcome(incoming, Some(&extension))))
     }
 
     /// The reply to a repeated request, where it follows from the request alone.
-    pub(crate) fn welcome_again(&self, application: &Application<'_>) -> Option<Vec<u8>> {
-        (application.is_classic() && application.cookie_age.is_some())
-            .then(|| self.welcome(application, None))
+    pub(crate) fn welcome_again(&self, incoming: &Incoming<'_>) -> Option<Vec<u8>> {
+        (incoming.is_classic() && incoming.cookie_age.is_some())
+            .then(|| self.welcome(incoming, None))
     }
 
     /// Answers a two-way request as if it were an Init, which makes its handshake four-way.
-    pub(crate) fn ask_for_cookie(&self, application: &Application<'_>) -> Vec<u8> {
-        let answer = application.sealed.as_ref().map(|exchange| exchange.answer);
-        self.init_ack(application.cookie, answer)
+    pub(crate) fn ask_for_cookie(&self, incoming: &Incoming<'_>) -> Vec<u8> {
+        let answer = incoming.sealed.as_ref().map(|exchange| exchange.answer);
+        self.init_ack(incoming.cookie, answer)
     }
 
     fn init_ack(&self, cookie: Cookie, answer: Option<Answer>) -> Vec<u8> {
@@ -152,13 +159,13 @@ impl Acceptor {
         self.reply(cookie, Chunk::InitAck(cookie), answer.as_ref().map(|it| &it[..]))
     }
 
-    pub(crate) fn refuse(&self, application: &Application<'_>) -> Vec<u8> {
-        self.refusal(application.cookie.client_tag(), Refusal::NotAccepting)
+    pub(crate) fn refuse(&self, incoming: &Incoming<'_>) -> Vec<u8> {
+        self.refusal(incoming.cookie.client_tag(), Refusal::NotAccepting)
     }
 
-    fn welcome(&self, application: &Application<'_>, extension: Option<&[u8]>) -> Vec<u8> {
-        let (port, cookie) = (self.port, application.cookie);
-        let chunk = match application.cookie_age {
+    fn welcome(&self, incoming: &Incoming<'_>, extension: Option<&[u8]>) -> Vec<u8> {
+        let (port, cookie) = (self.port, incoming.cookie);
+        let chunk = match incoming.cookie_age {
             Some(_) => Chunk::CookieAck { port },
             None => Chunk::SimpleConnectAck { port, cookie },
         };
@@ -174,7 +181,7 @@ impl Acceptor {
     }
 }
 
-impl Application<'_> {
+impl Incoming<'_> {
     pub(crate) fn is_classic(&self) -> bool {
         self.sealed.is_none()
     }

@@ -14,7 +14,7 @@ use crate::codec::Reader;
 use crate::config::{Config, WirePolicy};
 use crate::error::{ConnectionError, Discard, Feature, HandshakeStep};
 use crate::time::{Instant, earliest, is_due};
-use crate::wire::classic::{Role, Terms};
+use crate::wire::classic::{self, Role};
 use crate::wire::sealed::{ConnectionId, Parameters};
 
 const FIRST_RETRY: Duration = Duration::from_millis(250);
@@ -184,14 +184,14 @@ impl Dialer {
                 self.on_cookie(now, rng, cookie, rtt, reply.extension)
             }
             (State::CookieEcho { request, cookie, rtt }, Chunk::CookieAck { port }) => {
-                request.conclude(*cookie, port, *rtt, reply.extension)
+                request.conclude(&self.config, *cookie, port, *rtt, reply.extension)
             }
             (State::SimpleConnect { request }, Chunk::SimpleConnectAck { port, cookie })
                 if cookie.client_tag() == request.tag =>
             {
                 let rtt = now - request.first_sent;
                 if reply.extension.is_some() {
-                    return request.conclude(cookie, port, rtt, reply.extension);
+                    return request.conclude(&self.config, cookie, port, rtt, reply.extension);
                 }
                 Ok(self
                     .object_to_classic(now, cookie)
@@ -211,9 +211,9 @@ impl Dialer {
         extension: Option<&[u8]>,
     ) -> Result<Progress, Discard> {
         let terms = match self.offer().zip(extension) {
-            Some((offer, answer)) => {
-                Some([offer, Answer::read(&mut Reader::new(answer))?.bytes()].concat())
-            }
+            Some((offer, answer)) => Some(
+                [offer, Answer::read(&mut Reader::new(answer), &self.config)?.bytes()].concat(),
+            ),
             None => match self.object_to_classic(now, cookie) {
                 Some(progress) => return Ok(progress),
                 None => None,
@@ -259,8 +259,7 @@ impl Dialer {
     }
 
     fn offer(&self) -> Option<[u8; 2]> {
-        (self.config.wire != WirePolicy::Classic)
-            .then(|| Offer::ours(self.config.authenticates).bytes())
+        (self.config.wire != WirePolicy::Classic).then(|| Offer::ours(&self.config).bytes())
     }
 
     /// `terms` is the offer, and the answer if we have had one; none asks for the classic wire.
@@ -282,13 +281,17 @@ impl Dialer {
     }
 
     fn enter(&mut self, now: Instant, state: State) {
-        (self.state, self.sends_at, self.tries, self.plain_replies) = (state, now, 0, 0);
+        self.state = state;
+        self.sends_at = now;
+        self.tries = 0;
+        self.plain_replies = 0;
     }
 }
 
 impl Request {
     fn conclude(
         &mut self,
+        config: &Config,
         cookie: Cookie,
         port: u16,
         rtt: Duration,
@@ -296,7 +299,7 @@ impl Request {
     ) -> Result<Progress, Discard> {
         let Some(noise) = &mut self.noise else { return Ok(classic(cookie, port, rtt)) };
         let mut reader = Reader::new(extension.ok_or(Discard::Malformed)?);
-        let session = noise.finish(Answer::read(&mut reader)?, reader.take_rest())?;
+        let session = noise.finish(Answer::read(&mut reader, config)?, reader.take_rest())?;
         Ok(Progress::Connected {
             agreement: Agreement::Sealed(Box::new(session)),
             rtt,
@@ -307,7 +310,7 @@ impl Request {
 
 fn classic(cookie: Cookie, port: u16, rtt: Duration) -> Progress {
     let (own_tag, peer_tag) = (cookie.client_tag(), cookie.server_tag());
-    let agreement = Agreement::Classic(Terms { own_tag, peer_tag, role: Role::Client });
+    let agreement = Agreement::Classic(classic::Session { own_tag, peer_tag, role: Role::Client });
     // Our own servers stay on the port we dialled, whatever a NAT makes them believe it is.
     Progress::Connected { agreement, rtt, moves_to: (!cookie.is_ours()).then_some(port) }
 }

@@ -11,27 +11,27 @@ mod primitives;
 #[cfg(test)]
 mod samples;
 
-pub(crate) use self::acceptor::{Acceptor, Application, Response};
+pub(crate) use self::acceptor::{Acceptor, Incoming, Response};
 pub(crate) use self::dialer::{Dialer, Progress};
 pub(crate) use self::packet::Handshake;
 use crate::config::Config;
 use crate::time::Instant;
 use crate::wire::Wire;
-use crate::wire::classic::{Classic, Terms};
+use crate::wire::classic::{self, Classic};
 use crate::wire::sealed::{Sealed, Session};
 
 /// The wire that a handshake settled on, with what it needs to begin.
 #[derive(Debug)]
 pub(crate) enum Agreement {
     Sealed(Box<Session>),
-    Classic(Terms),
+    Classic(classic::Session),
 }
 
 impl Agreement {
     pub(crate) fn into_wire(self, now: Instant, config: &Config) -> Box<dyn Wire> {
         match self {
-            Self::Sealed(session) => Box::new(Sealed::new(*session, config)),
-            Self::Classic(terms) => Box::new(Classic::new(now, config, terms)),
+            Self::Sealed(session) => Box::new(Sealed::new(*session)),
+            Self::Classic(session) => Box::new(Classic::new(now, config, session)),
         }
     }
 }

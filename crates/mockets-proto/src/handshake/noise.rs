@@ -1,6 +1,6 @@
 //! The Noise NN exchange that yields the sealed wire's secrets and carries each side's parameters.
 
-use rand::{Rng, RngExt};
+use rand::Rng;
 use snow::{Builder, HandshakeState};
 
 use super::offer::Answer;
@@ -50,9 +50,9 @@ pub(super) fn respond(
 
 fn builder<'a>(rng: &mut impl Rng, prologue: &'a [u8]) -> Builder<'a> {
     let protocol = PROTOCOL.parse().expect("a valid protocol name");
-    let builder = Builder::with_resolver(protocol, Box::new(Primitives { seed: rng.random() }));
-    #[cfg(test)]
-    let builder = super::samples::fix_key(builder);
+    let mut primitives = Primitives { ephemeral_key: [0; 32] };
+    rng.fill_bytes(&mut primitives.ephemeral_key);
+    let builder = Builder::with_resolver(protocol, Box::new(primitives));
     builder.prologue(prologue).expect("the prologue is set once")
 }
 

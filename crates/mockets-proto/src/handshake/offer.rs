@@ -1,10 +1,12 @@
 //! Agreeing on the sealed wire's version and cipher.
 
 use crate::codec::Reader;
+use crate::config::Config;
 use crate::error::Discard;
 use crate::wire::sealed::Cipher;
 
-const VERSION: u8 = 1;
+/// Every release speaks this version.
+const OLDEST_VERSION: u8 = 1;
 /// Beside the bits: the client has credentials, and expects the server's.
 const AUTHENTICATES: u8 = 0x80;
 
@@ -25,10 +27,10 @@ pub(super) struct Answer {
 }
 
 impl Offer {
-    pub(super) fn ours(authenticates: bool) -> Self {
-        let aes = if has_aes_hardware() { Cipher::Aes128Gcm as u8 } else { 0 };
-        let wish = if authenticates { AUTHENTICATES } else { 0 };
-        Self { version: VERSION, bits: Cipher::ChaCha20Poly1305 as u8 | aes | wish }
+    pub(super) fn ours(config: &Config) -> Self {
+        let aes = if config.has_aes { Cipher::Aes128Gcm as u8 } else { 0 };
+        let wish = if config.authenticates { AUTHENTICATES } else { 0 };
+        Self { version: config.newest_version, bits: Cipher::ChaCha20Poly1305 as u8 | aes | wish }
     }
 
     pub(super) fn authenticates(self) -> bool {
@@ -43,39 +45,30 @@ impl Offer {
         [self.version, self.bits]
     }
 
-    /// Our choice as a server, if we have anything in common.
-    pub(super) fn answer(self) -> Option<Answer> {
-        let common = self.bits & Self::ours(false).bits;
+    /// A server's choice: the newest version and the best cipher that both ends have, if any.
+    pub(super) fn answer(self, config: &Config) -> Option<Answer> {
+        let ours = Self::ours(config);
+        let (version, common) = (self.version.min(ours.version), self.bits & ours.bits);
         let preferred = [Cipher::Aes128Gcm, Cipher::ChaCha20Poly1305];
         let cipher = preferred.into_iter().find(|&cipher| common & cipher as u8 != 0)?;
-        (self.version >= VERSION).then_some(Answer { version: VERSION, cipher })
+        (version >= OLDEST_VERSION).then_some(Answer { version, cipher })
     }
 }
 
 impl Answer {
-    pub(super) fn read(reader: &mut Reader<'_>) -> Result<Self, Discard> {
-        let cipher = match reader.array()? {
-            [VERSION, 1] => Cipher::ChaCha20Poly1305,
-            [VERSION, 2] => Cipher::Aes128Gcm,
+    /// It is malformed if it names a version that we do not speak.
+    pub(super) fn read(reader: &mut Reader<'_>, config: &Config) -> Result<Self, Discard> {
+        let [version, cipher] = reader.array()?;
+        let cipher = match cipher {
+            1 => Cipher::ChaCha20Poly1305,
+            2 => Cipher::Aes128Gcm,
             _ => return Err(Discard::Malformed),
         };
-        Ok(Self { version: VERSION, cipher })
+        let is_spoken = (OLDEST_VERSION..=config.newest_version).contains(&version);
+        if is_spoken { Ok(Self { version, cipher }) } else { Err(Discard::Malformed) }
     }
 
     pub(super) fn bytes(self) -> [u8; 2] {
         [self.version, self.cipher as u8]
     }
-}
-
-fn has_aes_hardware() -> bool {
-    #[cfg(test)]
-    if let Some(has_aes) = super::samples::HAS_AES.get() {
-        return has_aes;
-    }
-    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-    return is_x86_feature_detected!("aes") && is_x86_feature_detected!("pclmulqdq");
-    #[cfg(target_arch = "aarch64")]
-    return std::arch::is_aarch64_feature_detected!("aes");
-    #[cfg(not(any(target_arch = "x86", target_arch = "x86_64", target_arch = "aarch64")))]
-    false
 }

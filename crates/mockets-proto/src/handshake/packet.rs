@@ -4,6 +4,7 @@ use super::cookie::Cookie;
 use crate::codec::{Reader, Sink};
 use crate::config::Config;
 use crate::error::Discard;
+use crate::wire::classic;
 use crate::wire::classic::chunk::{
     BASE_FLAGS, Header, as_extension, put_chunk, put_extension, read_chunk,
 };
@@ -93,7 +94,7 @@ impl<'a> Handshake<'a> {
         chunk: Chunk,
         extension: Option<&'a [u8]>,
     ) -> Self {
-        Self { window: config.classic_window(), tag, chunk, extension }
+        Self { window: classic::window(config), tag, chunk, extension }
     }
 
     /// Whether it is one that clients send.

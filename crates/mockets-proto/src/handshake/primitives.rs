@@ -1,9 +1,7 @@
 //! What snow computes with: AWS-LC's primitives, whose X25519 is over twice as fast as snow's own,
-//! and randomness from the endpoint's seed instead of the system.
+//! and a key from the endpoint's generator instead of the system's.
 
 use aws_lc_rs::{aead, agreement, digest};
-use rand::{Rng, SeedableRng};
-use rand_chacha::ChaCha20Rng;
 use snow::params::{CipherChoice, DHChoice, HashChoice};
 use snow::resolvers::CryptoResolver;
 use snow::types::{Cipher, Dh, Hash, Random};
@@ -12,12 +10,12 @@ const KEY_LEN: usize = 32;
 const TAG_LEN: usize = 16;
 
 pub(super) struct Primitives {
-    pub(super) seed: [u8; 32],
+    pub(super) ephemeral_key: [u8; KEY_LEN],
 }
 
 impl CryptoResolver for Primitives {
     fn resolve_rng(&self) -> Option<Box<dyn Random>> {
-        Some(Box::new(SeededRandom(ChaCha20Rng::from_seed(self.seed))))
+        Some(Box::new(OneKey(Some(self.ephemeral_key))))
     }
 
     fn resolve_dh(&self, choice: &DHChoice) -> Option<Box<dyn Dh>> {
@@ -33,11 +31,13 @@ impl CryptoResolver for Primitives {
     }
 }
 
-struct SeededRandom(ChaCha20Rng);
+/// Each side of NN draws one key and nothing else, so a second draw fails.
+struct OneKey(Option<[u8; KEY_LEN]>);
 
-impl Random for SeededRandom {
+impl Random for OneKey {
     fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), snow::Error> {
-        self.0.fill_bytes(bytes);
+        let key = self.0.take().filter(|key| key.len() == bytes.len());
+        bytes.copy_from_slice(&key.ok_or(snow::Error::Rng)?);
         Ok(())
     }
 }

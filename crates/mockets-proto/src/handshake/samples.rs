@@ -1,6 +1,5 @@
 //! Each end of a handshake must say what was recorded, and take the other's recorded words.
 
-use std::cell::Cell;
 use std::collections::BTreeSet;
 use std::convert::Infallible;
 use std::sync::{Arc, LazyLock};
@@ -24,22 +23,9 @@ const CLIENT: Parameters = Parameters {
 static CLIENT_KEY: LazyLock<[u8; 32]> = LazyLock::new(|| HANDSHAKES.one("client-key"));
 static SERVER_KEY: LazyLock<[u8; 32]> = LazyLock::new(|| HANDSHAKES.one("server-key"));
 
-thread_local! {
-    static KEY: Cell<Option<&'static [u8; 32]>> = const { Cell::new(None) };
-    /// Stands in for the processor's answer, so that every machine tries both ciphers.
-    pub(super) static HAS_AES: Cell<Option<bool>> = const { Cell::new(None) };
-}
-
-/// Gives a key exchange the recorded private key, if it is part of one of these tests.
-pub(super) fn fix_key(builder: snow::Builder<'_>) -> snow::Builder<'_> {
-    match KEY.get() {
-        Some(key) => builder.fixed_ephemeral_key_for_testing_only(key),
-        None => builder,
-    }
-}
-
-/// One byte for ever, so that the number and order of random draws do not matter.
-struct Constant(u8);
+/// One byte for ever, so that the number and order of random draws do not matter, and the recorded
+/// private key.
+struct Constant(u8, [u8; 32]);
 
 impl rand::TryRng for Constant {
     type Error = Infallible;
@@ -53,7 +39,7 @@ impl rand::TryRng for Constant {
     }
 
     fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), Infallible> {
-        bytes.fill(self.0);
+        bytes.copy_from_slice(&self.1);
         Ok(())
     }
 }
@@ -74,14 +60,12 @@ fn announcing(own: &Parameters, config: Config) -> Arc<Config> {
 }
 
 fn client(config: Config) -> (Dialer, Constant) {
-    KEY.set(Some(&CLIENT_KEY));
-    let (mut rng, config) = (Constant(0xa1), announcing(&CLIENT, config));
+    let (mut rng, config) = (Constant(0xa1, *CLIENT_KEY), announcing(&CLIENT, config));
     (Dialer::new(NOW, &mut rng, config, CLIENT.connection, None), rng)
 }
 
 fn server(config: Config) -> (Acceptor, Constant) {
-    KEY.set(Some(&SERVER_KEY));
-    let mut rng = Constant(0x5e);
+    let mut rng = Constant(0x5e, *SERVER_KEY);
     (Acceptor::new(&mut rng, announcing(&server_parameters(), config), 7000), rng)
 }
 
@@ -106,7 +90,8 @@ impl Recording {
             ("crowded", Cipher::Aes128Gcm, true, false),
         ]
         .map(|(name, cipher, two_way_handshake, authenticates)| {
-            let config = Config { two_way_handshake, authenticates, ..Config::default() };
+            let has_aes = cipher == Cipher::Aes128Gcm;
+            let config = Config { two_way_handshake, authenticates, has_aes, ..Config::default() };
             Self { name, cipher, config }
         })
     }
@@ -138,7 +123,6 @@ impl Recording {
 #[test]
 fn a_client_makes_each_recorded_handshake() {
     for recording in Recording::all() {
-        HAS_AES.set(Some(recording.cipher == Cipher::Aes128Gcm));
         let ((mut dialer, mut rng), mut agreed) = (client(recording.config.clone()), None);
         for (request, reply) in recording.steps() {
             assert_eq!(dialer.poll_transmit(NOW, &mut rng), Some(request), "{}", recording.name);
@@ -153,18 +137,18 @@ fn a_client_makes_each_recorded_handshake() {
 
 #[test]
 fn a_server_makes_each_recorded_handshake() {
-    HAS_AES.set(Some(true));
     for recording in Recording::all() {
-        let (mut server, mut agreed) = (server(recording.config.clone()), None);
+        let (mut server, mut agreed) =
+            (server(Config { has_aes: true, ..recording.config.clone() }), None);
         for (request, recorded) in recording.steps() {
             let reply = match ask(&mut server, &request) {
                 Response::Reply(reply) => reply,
-                Response::Application(it)
+                Response::Incoming(it)
                     if recording.name == "crowded" && it.cookie_age.is_none() =>
                 {
                     server.0.ask_for_cookie(&it)
                 }
-                Response::Application(it) => {
+                Response::Incoming(it) => {
                     let (acceptor, rng) = &mut server;
                     let (agreement, reply) = acceptor.admit(rng, &it, server_parameters()).unwrap();
                     agreed = Some(agreement);
@@ -200,7 +184,7 @@ fn each_refusal_is_given_and_understood_as_recorded() {
         let request = dialer.poll_transmit(NOW, &mut rng).unwrap();
         let mut server = server(listening.clone());
         let refusal = match ask(&mut server, &request) {
-            Response::Application(application) => server.0.refuse(&application),
+            Response::Incoming(incoming) => server.0.refuse(&incoming),
             Response::TurnAway(_, reply) => reply.unwrap(),
             Response::Reply(reply) => reply,
         };
@@ -208,6 +192,45 @@ fn each_refusal_is_given_and_understood_as_recorded() {
         let progress = dialer.handle_datagram(NOW, &mut rng, &recorded).unwrap();
         assert!(matches!(progress, Progress::Failed(error) if error == expected), "{name}");
     }
+}
+
+#[test]
+fn the_newest_version_that_both_ends_speak_is_chosen() {
+    for (ours, theirs, two_way_handshake) in
+        [(1, 2, false), (2, 1, false), (1, 2, true), (3, 2, true), (2, 3, false)]
+    {
+        let speaking =
+            |newest_version| Config { newest_version, two_way_handshake, ..Config::default() };
+        let ((mut dialer, mut rng), mut server) =
+            (client(speaking(ours)), server(speaking(theirs)));
+        let agreement = loop {
+            let request = dialer.poll_transmit(NOW, &mut rng).unwrap();
+            let reply = match ask(&mut server, &request) {
+                Response::Reply(reply) => reply,
+                Response::Incoming(it) => {
+                    server.0.admit(&mut server.1, &it, server_parameters()).unwrap().1
+                }
+                Response::TurnAway(error, _) => panic!("{error}"),
+            };
+            if let Ok(Progress::Connected { agreement, .. }) =
+                dialer.handle_datagram(NOW, &mut rng, &reply)
+            {
+                break agreement;
+            }
+        };
+        let Agreement::Sealed(session) = agreement else {
+            panic!("{ours} and {theirs} are in clear")
+        };
+        assert_eq!(session.sending.version, ours.min(theirs));
+    }
+}
+
+#[test]
+fn an_offer_that_cannot_be_met_is_refused_and_never_leads_to_the_classic_wire() {
+    let (mut dialer, mut rng) = client(Config { newest_version: 0, ..Config::default() });
+    let request = dialer.poll_transmit(NOW, &mut rng).unwrap();
+    let response = ask(&mut server(Config::default()), &request);
+    assert!(matches!(response, Response::TurnAway(ConnectionError::WireMismatch, Some(_))));
 }
 
 #[test]

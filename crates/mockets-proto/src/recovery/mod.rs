@@ -7,12 +7,10 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::time::Duration;
 
-use smallvec::SmallVec;
-
 use self::reordering::Reordering;
-pub(crate) use self::rtt::{GRANULARITY, MAX_ACK_DELAY, Rtt};
-use crate::congestion::Stamp;
-use crate::send::Piece;
+pub(crate) use self::rtt::{MAX_ACK_DELAY, Rtt};
+use crate::packet::{PacketOutcome, SentFrame, SentPacket};
+use crate::send::SendQueue;
 use crate::time::{Instant, is_due};
 
 /// On a lossy link a few unanswered probes are no sign of trouble.
@@ -22,25 +20,9 @@ const MAX_PROBE_SPACING: Duration = Duration::from_secs(1);
 /// In a long outage only this many of the latest probes are kept.
 const REMEMBERED_PROBES: u32 = 64;
 
-pub(crate) type Pieces = SmallVec<[Piece; 2]>;
-
-/// A packet that the peer will acknowledge.
-#[derive(Debug)]
-pub(crate) struct SentPacket {
-    pub(crate) number: u64,
-    pub(crate) stamp: Stamp,
-    pub(crate) pieces: Pieces,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Fate {
-    Acknowledged,
-    Lost,
-}
-
 /// How much an acknowledgement proves about its newest packet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Evidence {
+pub(crate) enum AckEvidence {
     /// That it arrived, and when: the peer held the acknowledgement this long.
     Timed(Duration),
     /// That it arrived.
@@ -53,7 +35,7 @@ pub(crate) enum Evidence {
 pub(crate) struct Recovery {
     pub(crate) rtt: Rtt,
     reordering: Reordering,
-    /// By number. A packet whose fate is known leaves a gap, though never at the front.
+    /// By number. A packet whose outcome is known leaves a gap, though never at the front.
     in_flight: VecDeque<(u64, Option<SentPacket>)>,
     bytes_in_flight: u64,
     largest_acknowledged: Option<u64>,
@@ -62,8 +44,8 @@ pub(crate) struct Recovery {
     /// The last packet sent or newly acknowledged, from which the probe timeout runs.
     last_activity: Instant,
     unanswered_probes: u32,
-    /// Packets whose fate the connection has yet to act on.
-    pub(crate) decided: Vec<(SentPacket, Fate)>,
+    /// Packets whose outcome the connection has yet to act on.
+    pub(crate) resolved: Vec<(SentPacket, PacketOutcome)>,
 }
 
 impl Recovery {
@@ -77,12 +59,17 @@ impl Recovery {
             loss_at: None,
             last_activity: Instant::EPOCH,
             unanswered_probes: 0,
-            decided: Vec::new(),
+            resolved: Vec::new(),
         }
     }
 
     pub(crate) fn bytes_in_flight(&self) -> u64 {
         self.bytes_in_flight
+    }
+
+    /// Oldest first.
+    pub(crate) fn in_flight(&self) -> impl Iterator<Item = &SentPacket> {
+        self.in_flight.iter().filter_map(|(_, packet)| packet.as_ref())
     }
 
     pub(crate) fn last_activity(&self) -> Instant {
@@ -94,8 +81,8 @@ impl Recovery {
     }
 
     pub(crate) fn on_sent(&mut self, packet: SentPacket) {
-        self.bytes_in_flight += u64::from(packet.stamp.size);
-        self.last_activity = packet.stamp.sent_at;
+        self.bytes_in_flight += u64::from(packet.delivery.size);
+        self.last_activity = packet.delivery.sent_at;
         self.in_flight.push_back((packet.number, Some(packet)));
     }
 
@@ -104,7 +91,7 @@ impl Recovery {
         &mut self,
         now: Instant,
         ranges: impl Iterator<Item = Range<u64>>,
-        evidence: Evidence,
+        evidence: AckEvidence,
     ) -> Option<Duration> {
         let mut newest = None;
         for range in ranges {
@@ -112,14 +99,14 @@ impl Recovery {
             let start = self.in_flight.partition_point(|&(number, _)| number < range.start);
             let end = self.in_flight.partition_point(|&(number, _)| number < range.end);
             for index in start..end {
-                newest = newest.max(self.decide(index, Fate::Acknowledged));
+                newest = newest.max(self.resolve(index, PacketOutcome::Acknowledged));
             }
         }
         let (number, sent_at) = newest?;
         let mut sample = None;
-        if Some(number) > self.largest_acknowledged && evidence != Evidence::Doubtful {
+        if Some(number) > self.largest_acknowledged && evidence != AckEvidence::Doubtful {
             self.largest_acknowledged = Some(number);
-            if let Evidence::Timed(delay) = evidence {
+            if let AckEvidence::Timed(delay) = evidence {
                 sample = Some(self.rtt.update(now - sent_at, delay));
             }
         }
@@ -132,17 +119,17 @@ impl Recovery {
     /// Stops waiting for a packet whose acknowledgement could no longer be recognised.
     pub(crate) fn write_off(&mut self, now: Instant, number: u64) {
         if let Ok(index) = self.in_flight.binary_search_by_key(&number, |&(number, _)| number) {
-            self.decide(index, Fate::Lost);
+            self.resolve(index, PacketOutcome::Lost);
             self.detect_losses(now);
         }
     }
 
-    /// Returns the packet's number and send time, unless its fate was already known.
-    fn decide(&mut self, index: usize, fate: Fate) -> Option<(u64, Instant)> {
+    /// Returns the packet's number and send time, unless its outcome was already known.
+    fn resolve(&mut self, index: usize, outcome: PacketOutcome) -> Option<(u64, Instant)> {
         let packet = self.in_flight[index].1.take()?;
-        let sent = (packet.number, packet.stamp.sent_at);
-        self.bytes_in_flight -= u64::from(packet.stamp.size);
-        self.decided.push((packet, fate));
+        let sent = (packet.number, packet.delivery.sent_at);
+        self.bytes_in_flight -= u64::from(packet.delivery.size);
+        self.resolved.push((packet, outcome));
         Some(sent)
     }
 
@@ -153,7 +140,7 @@ impl Recovery {
         self.loss_at = None;
         while let Some((number, packet)) = self.in_flight.front() {
             if let Some(packet) = packet {
-                let (number, sent_at) = (*number, packet.stamp.sent_at);
+                let (number, sent_at) = (*number, packet.delivery.sent_at);
                 if number >= largest {
                     break;
                 }
@@ -162,7 +149,7 @@ impl Recovery {
                     break;
                 }
                 self.reordering.on_lost(number, sent_at);
-                self.decide(0, Fate::Lost);
+                self.resolve(0, PacketOutcome::Lost);
             }
             self.in_flight.pop_front();
         }
@@ -178,33 +165,33 @@ impl Recovery {
         })
     }
 
-    /// Returns whether a probe must be sent.
-    pub(crate) fn handle_timeout(&mut self, now: Instant) -> bool {
+    /// Declares losses, or else counts one more probe, which the caller must send.
+    pub(crate) fn handle_timeout(&mut self, now: Instant) {
         if !is_due(self.next_timeout(), now) {
-            return false;
+            return;
         }
         if self.loss_at.is_some() {
             self.detect_losses(now);
-            return false;
+            return;
         }
         self.last_activity = now;
         self.unanswered_probes += 1;
         if self.unanswered_probes > REMEMBERED_PROBES
             && let Some(index @ 1..) = self.in_flight.len().checked_sub(REMEMBERED_PROBES as usize)
         {
-            self.decide(index, Fate::Lost);
+            self.resolve(index, PacketOutcome::Lost);
             self.in_flight.remove(index);
         }
-        true
     }
 
-    /// Offers the pieces in flight to `resend`, oldest packet first, until it takes some. Those
-    /// it takes are no longer that packet's. Returns whether it took any.
-    pub(crate) fn reclaim_oldest(&mut self, mut resend: impl FnMut(Piece) -> bool) -> bool {
-        self.in_flight.iter_mut().filter_map(|(_, packet)| packet.as_mut()).any(|packet| {
-            let carried = packet.pieces.len();
-            packet.pieces.retain(|piece| !resend(*piece));
-            packet.pieces.len() < carried
-        })
+    /// Queues again the oldest reliable data in flight, which is then no longer its packet's.
+    pub(crate) fn reclaim_oldest(&mut self, send: &mut SendQueue) {
+        for packet in self.in_flight.iter_mut().filter_map(|(_, packet)| packet.as_mut()) {
+            let carried = packet.frames.len();
+            packet.frames.retain(|frame| !matches!(frame, SentFrame::Data(it) if send.resend(*it)));
+            if packet.frames.len() < carried {
+                return;
+            }
+        }
     }
 }

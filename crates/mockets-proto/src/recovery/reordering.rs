@@ -2,8 +2,8 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::time::Duration;
 
-use super::rtt::{GRANULARITY, Rtt};
-use crate::time::Instant;
+use super::rtt::Rtt;
+use crate::time::{GRANULARITY, Instant};
 
 /// On a path that keeps order, a packet is lost once this many later ones are acknowledged.
 const PACKET_THRESHOLD: u64 = 3;

@@ -1,7 +1,7 @@
 use std::time::Duration;
 
-/// The finest interval that a driver's timers can be expected to keep.
-pub(crate) const GRANULARITY: Duration = Duration::from_millis(1);
+use crate::time::GRANULARITY;
+
 /// The longest that a receiver holds back an acknowledgement.
 pub(crate) const MAX_ACK_DELAY: Duration = Duration::from_millis(20);
 
@@ -38,7 +38,8 @@ impl Rtt {
         // A peer's claimed delay cannot take the path below what has been seen.
         let adjusted = adjusted.max(self.min.unwrap_or(adjusted).min(sample));
         if self.min.is_none() {
-            (self.smoothed, self.variation) = (adjusted, adjusted / 2);
+            self.smoothed = adjusted;
+            self.variation = adjusted / 2;
         } else {
             self.variation = (self.variation * 3 + self.smoothed.abs_diff(adjusted)) / 4;
             self.smoothed = (self.smoothed * 7 + adjusted) / 8;

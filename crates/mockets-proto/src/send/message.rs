@@ -2,7 +2,7 @@ use std::ops::Range;
 
 use crate::collections::RangeSet;
 use crate::message::{Flow, Priority, Tag, Ticket};
-use crate::parcel::Parcel;
+use crate::payload::{FragmentHeader, Payload};
 use crate::time::Instant;
 
 slotmap::new_key_type! {
@@ -16,16 +16,16 @@ pub(super) type Age = u64;
 /// What a message is given when its first byte is sent. One cancelled before then leaves no
 /// trace on the wire.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Numbering {
+pub(super) struct Numbering {
     /// How many messages of its flow were started before it.
-    pub(crate) number: u64,
+    pub(super) number: u64,
     /// If it is cross-sequenced, how many of the other sequenced flow were; else 0.
-    pub(crate) after: u64,
+    pub(super) after: u64,
 }
 
 /// Part of a message, as carried by one packet.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Piece {
+pub(crate) struct FragmentRef {
     pub(super) key: MessageKey,
     pub(super) offset: u32,
     pub(super) len: u32,
@@ -53,7 +53,7 @@ pub(super) struct Extras {
 /// acknowledged or in exactly one packet in flight, repeats aside. A bundle is one message here.
 #[derive(Debug)]
 pub(super) struct Message {
-    pub(super) parcel: Parcel,
+    pub(super) payload: Payload,
     pub(super) flow: Flow,
     pub(super) tag: Tag,
     pub(super) priority: Priority,
@@ -72,7 +72,24 @@ pub(super) struct Message {
 
 impl Message {
     pub(super) fn size(&self) -> u32 {
-        self.parcel.bytes.len() as u32
+        self.payload.bytes.len() as u32
+    }
+
+    pub(super) fn header(
+        &self,
+        Numbering { number, after }: Numbering,
+        offset: u32,
+    ) -> FragmentHeader {
+        let &Self { flow, tag, .. } = self;
+        FragmentHeader {
+            flow,
+            number,
+            after,
+            tag,
+            kind: self.payload.kind,
+            size: self.size(),
+            offset,
+        }
     }
 
     pub(super) fn is_started(&self) -> bool {
@@ -102,16 +119,20 @@ impl Message {
         Some(lost.start as u32..(lost.end as u32).min(self.size()))
     }
 
-    pub(super) fn mark_lost(&mut self, piece: Piece) {
-        self.extras_mut().lost.insert(piece.span());
+    pub(super) fn mark_lost(&mut self, fragment: FragmentRef) {
+        self.extras_mut().lost.insert(fragment.span());
     }
 
-    pub(super) fn mark_resent(&mut self, piece: Piece) {
-        self.extras_mut().lost.remove(piece.span());
+    pub(super) fn mark_resent(&mut self, fragment: FragmentRef) {
+        self.extras_mut().lost.remove(fragment.span());
     }
 }
 
-impl Piece {
+impl FragmentRef {
+    pub(super) fn new(key: MessageKey, offset: u32, len: u32) -> Self {
+        Self { key, offset, len, is_repeat: false }
+    }
+
     pub(crate) fn is_repeat(self) -> bool {
         self.is_repeat
     }

@@ -2,6 +2,7 @@
 //!
 //! This file is the application's side. `transmit` is the wire's side.
 
+mod flow_control;
 mod flushes;
 mod message;
 mod occupancy;
@@ -16,18 +17,18 @@ use std::time::Duration;
 use rustc_hash::FxHashMap;
 use slotmap::SlotMap;
 
+use self::flow_control::SendFlowControl;
 use self::flushes::Flushes;
-use self::message::{Age, Extras, Message, MessageKey};
-pub(crate) use self::message::{Numbering, Piece};
+pub(crate) use self::message::FragmentRef;
+use self::message::{Age, Extras, Message, MessageKey, Numbering};
 use self::occupancy::Occupancy;
-pub(crate) use self::scheduler::Clearance;
 use self::scheduler::Scheduler;
-pub(crate) use self::transmit::{Candidate, Excerpt, Next, Step};
+pub(crate) use self::scheduler::{Candidate, SendPermit, Step};
+pub(crate) use self::transmit::{FragmentView, NextFragment};
 use crate::collections::{Deadlines, QueueMap};
-use crate::connection::Reports;
-use crate::event::Event;
+use crate::event::{Event, Reports};
 use crate::message::{Admission, Flow, Outcome, Priority, SendParams, Tag, Ticket};
-use crate::parcel::{Kind, Parcel};
+use crate::payload::{Kind, Payload};
 use crate::stats::Backlog;
 use crate::time::{Instant, earliest, is_due};
 
@@ -38,7 +39,6 @@ const HURRY_MEMORY: Duration = Duration::from_secs(120);
 pub(crate) struct Abandoned {
     pub(crate) flow: Flow,
     pub(crate) number: u64,
-    pub(crate) size: u32,
 }
 
 /// What a replacement can inherit from a message that it cancels.
@@ -55,6 +55,8 @@ pub(crate) struct SendQueue {
     scheduler: Scheduler,
     occupancy: Occupancy,
     flushes: Flushes,
+    /// None on a wire whose peers state no window for messages.
+    flow_control: Option<SendFlowControl>,
     /// What can still be cancelled, by serial.
     by_tag: FxHashMap<(Flow, Tag), QueueMap<MessageKey>>,
     by_ticket: FxHashMap<Ticket, MessageKey>,
@@ -73,21 +75,22 @@ pub(crate) struct SendQueue {
 }
 
 impl SendQueue {
-    pub(crate) fn new(first_number: u64) -> Self {
-        Self { next_number: [first_number; 4], ..Self::default() }
+    pub(crate) fn new(first_number: u64, peer_window: Option<u32>) -> Self {
+        let flow_control = peer_window.map(SendFlowControl::new);
+        Self { next_number: [first_number; 4], flow_control, ..Self::default() }
     }
 
     pub(crate) fn send(
         &mut self,
         now: Instant,
-        parcel: Parcel,
+        payload: Payload,
         params: &SendParams,
         reports: &mut Reports,
     ) -> Admission {
         let &SendParams { flow, tag, priority, .. } = params;
-        let (size, contents) = (parcel.bytes.len() as u32, parcel.contents);
+        let (size, contents) = (payload.bytes.len() as u32, payload.contents);
         let place = params.replaces.and_then(|old| self.cancel_tag(flow, old, reports).1);
-        let place = place.filter(|_| !flow.is_sequenced());
+        let place = if flow.is_sequenced() { None } else { place };
         let fits_old_place = place.is_some_and(|place| place.admitted_size >= Some(size));
         let waiting = params.ticket.is_some() && !fits_old_place && self.room(priority) == 0;
 
@@ -99,11 +102,11 @@ impl SendQueue {
         {
             self.last_hurried = Some(now);
         }
-        self.unsettled_tokens += u32::from(parcel.kind == Kind::Token);
+        self.unsettled_tokens += u32::from(payload.kind == Kind::Token);
         let serial = self.next_serial;
         self.next_serial += 1;
         let key = self.messages.insert(Message {
-            parcel,
+            payload,
             flow,
             tag,
             priority,
@@ -150,7 +153,7 @@ impl SendQueue {
                 let admitted_size = (!message.waiting).then(|| message.size());
                 oldest = Some(Place { age: message.age, admitted_size });
             }
-            count += message.parcel.contents.messages as usize;
+            count += message.payload.contents.messages as usize;
             self.settle(key, Outcome::Cancelled, reports);
         }
         (count, oldest)
@@ -239,8 +242,8 @@ impl SendQueue {
     fn settle(&mut self, key: MessageKey, outcome: Outcome, reports: &mut Reports) {
         self.let_go(key);
         let message = self.messages.remove(key).expect("only a live message is settled");
-        let (flow, size, contents) = (message.flow, message.size(), message.parcel.contents);
-        self.unsettled_tokens -= u32::from(message.parcel.kind == Kind::Token);
+        let (flow, size, contents) = (message.flow, message.size(), message.payload.contents);
+        self.unsettled_tokens -= u32::from(message.payload.kind == Kind::Token);
         if message.has_work() {
             self.scheduler.remove(&message);
         }
@@ -251,8 +254,14 @@ impl SendQueue {
             None => self.pending[flow.index()] -= contents,
             Some(Numbering { number, .. }) => {
                 self.unacknowledged[flow.index()] -= contents;
-                if outcome != Outcome::Delivered {
-                    self.abandoned.push(Abandoned { flow, number, size });
+                let is_delivered = outcome == Outcome::Delivered;
+                if !is_delivered {
+                    self.abandoned.push(Abandoned { flow, number });
+                }
+                match &mut self.flow_control {
+                    Some(flow_control) if is_delivered => flow_control.give_back(size),
+                    Some(flow_control) => flow_control.on_abandoned(flow, number, size),
+                    None => {}
                 }
             }
         }
@@ -328,15 +337,16 @@ impl SendQueue {
 }
 
 fn extras_for(now: Instant, params: &SendParams, waiting: bool) -> Option<Box<Extras>> {
-    let ticket = params.ticket.filter(|_| waiting || params.report_outcome);
-    let retry_timeout = params.retry_timeout.filter(|_| params.flow.is_reliable());
+    let ticket = if waiting || params.report_outcome { params.ticket } else { None };
+    let retry_timeout = if params.flow.is_reliable() { params.retry_timeout } else { None };
+    let enqueue_timeout = if waiting { params.enqueue_timeout } else { None };
     (ticket.is_some() || params.ttl.is_some() || retry_timeout.is_some()).then(|| {
         Box::new(Extras {
             ticket,
             report_outcome: params.report_outcome,
             retry_timeout,
             expires_at: params.ttl.map(|ttl| now + ttl),
-            gives_up_at: params.enqueue_timeout.filter(|_| waiting).map(|limit| now + limit),
+            gives_up_at: enqueue_timeout.map(|limit| now + limit),
             ..Extras::default()
         })
     })

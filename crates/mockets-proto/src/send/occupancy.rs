@@ -54,7 +54,8 @@ impl Occupancy {
     pub(super) fn resize_for(&mut self, now: Instant, bytes_per_second: f64) {
         if now - self.period_began > CAPACITY_TIME {
             let share = CAPACITY_TIME.div_duration_f64(now - self.period_began);
-            (self.sent, self.period_began) = ([0, (self.sent[0] as f64 * share) as u64], now);
+            self.sent = [0, (self.sent[0] as f64 * share) as u64];
+            self.period_began = now;
         }
         let bytes_in = |span: Duration| (bytes_per_second * span.as_secs_f64()) as u64;
         let needed = HEADROOM * self.sent[0].max(self.sent[1]);

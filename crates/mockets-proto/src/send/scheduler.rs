@@ -14,9 +14,26 @@ use crate::message::{Flow, Priority};
 /// More overtakes than this lift any priority above any other.
 const REMEMBERED_OVERTAKES: usize = 256;
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Step {
+    Begin,
+    Continue,
+    Resend,
+}
+
+/// A message that would like to send.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Candidate {
+    pub(crate) flow: Flow,
+    pub(crate) step: Step,
+    pub(crate) size: u32,
+    /// The priority it runs at, which may be above its own.
+    pub(crate) priority: Priority,
+}
+
 /// Whether the wire can send from a message now.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Clearance {
+pub(crate) enum SendPermit {
     Go,
     /// Not yet, and others may go meanwhile.
     StandAside,
@@ -87,15 +104,12 @@ impl Lane {
         if message.is_started() { &mut self.started } else { &mut self.fresh }
     }
 
-    /// The common case, made short: the head of the only lane, if it is cleared to go.
-    fn lone_choice(
-        &self,
-        clearance: &impl Fn(MessageKey, Priority) -> Clearance,
-    ) -> Option<Choice> {
+    /// The common case, made short: the head of the only lane, if it may go.
+    fn lone_choice(&self, permit: &impl Fn(MessageKey, Priority) -> SendPermit) -> Option<Choice> {
         let (age, key) = self.first()?;
         let priority = self.priorities.highest()?;
         let rank = (priority.into(), Reverse(age));
-        (clearance(key, priority) == Clearance::Go).then_some(Choice {
+        (permit(key, priority) == SendPermit::Go).then_some(Choice {
             key,
             rank,
             lane: 0,
@@ -173,24 +187,24 @@ impl Scheduler {
     pub(super) fn choose(
         &self,
         opens_packet: bool,
-        clearance: impl Fn(MessageKey, Priority) -> Clearance,
+        permit: impl Fn(MessageKey, Priority) -> SendPermit,
     ) -> Option<Choice> {
         if let [lane] = &self.lanes[..]
-            && let Some(choice) = lane.lone_choice(&clearance)
+            && let Some(choice) = lane.lone_choice(&permit)
         {
             return Some(choice);
         }
-        let on_merit = self.best(&clearance, false)?;
+        let on_merit = self.best(&permit, false)?;
         if !opens_packet || self.just_aged || self.lanes.len() == 1 {
             return Some(on_merit);
         }
-        let with_aging = self.best(&clearance, true).filter(|aged| aged.key != on_merit.key);
+        let with_aging = self.best(&permit, true).filter(|aged| aged.key != on_merit.key);
         Some(with_aging.map_or(on_merit, |aged| Choice { won_by_aging: true, ..aged }))
     }
 
     fn best(
         &self,
-        clearance: &impl Fn(MessageKey, Priority) -> Clearance,
+        permit: &impl Fn(MessageKey, Priority) -> SendPermit,
         with_aging: bool,
     ) -> Option<Choice> {
         let (mut started, mut fresh, mut blocked) = (None, None, None);
@@ -205,7 +219,8 @@ impl Scheduler {
         };
         for (index, lane) in self.lanes.iter().enumerate() {
             // On merit, neither this lane nor any after it can beat or block a higher priority.
-            if let Some(Reverse(priority)) = lane.id.priority.filter(|_| !with_aging)
+            if !with_aging
+                && let Some(Reverse(priority)) = lane.id.priority
                 && winner(started, fresh, blocked).is_some_and(|it| it.rank.0 > priority.into())
             {
                 break;
@@ -222,18 +237,18 @@ impl Scheduler {
             };
             let priority = (own + points).try_into().unwrap_or(Priority::MAX);
             if let Some((age, key)) = lane.started.first()
-                && clearance(key, priority) == Clearance::Go
+                && permit(key, priority) == SendPermit::Go
             {
                 keep_better(&mut started, choice((age, key)));
             }
             if let Some((age, key)) = lane.fresh.first()
                 && partner.is_none_or(|partner| age < partner.head)
             {
-                match clearance(key, priority) {
-                    Clearance::Go => keep_better(&mut fresh, choice((age, key))),
-                    Clearance::StandAside => {}
+                match permit(key, priority) {
+                    SendPermit::Go => keep_better(&mut fresh, choice((age, key))),
+                    SendPermit::StandAside => {}
                     // Without its points: aging buys one packet, not the right to stop others.
-                    Clearance::NoRoom => blocked = blocked.max(Some((own, Reverse(age)))),
+                    SendPermit::NoRoom => blocked = blocked.max(Some((own, Reverse(age)))),
                 }
             }
         }
@@ -267,7 +282,10 @@ impl Scheduler {
     }
 
     fn partner_of(&self, lane: &Lane) -> Option<&Lane> {
-        let flow = lane.id.flow.partner().filter(|_| self.cross_sequenced > 0)?;
+        if self.cross_sequenced == 0 {
+            return None;
+        }
+        let flow = lane.id.flow.partner()?;
         self.find(LaneId { priority: None, flow }).ok().map(|index| &self.lanes[index])
     }
 

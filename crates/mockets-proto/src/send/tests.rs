@@ -15,7 +15,7 @@ const PACKET: u32 = 1000;
 struct Bench {
     queue: SendQueue,
     reports: Reports,
-    in_flight: Vec<Piece>,
+    in_flight: Vec<FragmentRef>,
 }
 
 fn params(flow: Flow, priority: Priority) -> SendParams {
@@ -33,7 +33,7 @@ fn ticketed(ticket: u32, params: SendParams) -> SendParams {
 impl Bench {
     /// Every byte of the message is its name.
     fn send_sized(&mut self, name: char, size: u32, params: &SendParams) -> Admission {
-        let payload = Parcel::message(vec![name as u8; size as usize].into());
+        let payload = Payload::message(vec![name as u8; size as usize].into());
         self.queue.send(Instant::EPOCH, payload, params, &mut self.reports)
     }
 
@@ -46,8 +46,8 @@ impl Bench {
     /// The names in the next `count` packets.
     fn packets(&mut self, count: usize) -> String {
         let packet = |_| {
-            let next = self.queue.peek(true, |_| Clearance::Go)?;
-            let name = self.queue.bytes_of(&next)[0] as char;
+            let next = self.queue.peek(true)?;
+            let name = self.queue.view_of(&next).bytes[0] as char;
             let len = next.len.min(PACKET);
             self.in_flight.push(self.queue.take(Instant::EPOCH, &next, len, &mut self.reports));
             Some(name)
@@ -86,12 +86,12 @@ proptest! {
         for (tag, &(flow, priority)) in (0..).zip(&sends) {
             bench.send("a", &SendParams { tag, ..params(flow, priority) });
         }
-        let gate = |it: Candidate| if it.flow == aside { Clearance::StandAside } else { Clearance::Go };
+        let gate = |it: Candidate| if it.flow == aside { SendPermit::StandAside } else { SendPermit::Go };
         let mut order = Vec::new();
         // Not at the opening of a packet, so aging has no say.
-        while let Some(next) = bench.queue.peek(false, gate) {
+        while let Some(next) = bench.queue.peek_with(false, gate) {
             bench.queue.take(Instant::EPOCH, &next, next.len, &mut bench.reports);
-            order.push(usize::from(next.tag));
+            order.push(usize::from(next.header.tag));
         }
         let mut expected = Vec::from_iter((0..sends.len()).filter(|&at| sends[at].0 != aside));
         expected.sort_by_key(|&at| Reverse(sends[at].1));

@@ -1,40 +1,19 @@
 //! The wire's side of the send queue: what to send next, and what became of it.
 
-use super::message::{Numbering, Piece};
-use super::scheduler::{Choice, Clearance};
+use std::ops::Range;
+
+use super::message::{FragmentRef, MessageKey, Numbering};
+use super::scheduler::{Candidate, Choice, SendPermit, Step};
 use super::{Abandoned, SendQueue};
-use crate::connection::Reports;
-use crate::message::{Flow, Outcome, Priority, Tag};
-use crate::parcel::Kind;
+use crate::event::Reports;
+use crate::message::{Flow, Outcome, Priority};
+use crate::payload::FragmentHeader;
 use crate::time::{Instant, earliest};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Step {
-    Begin,
-    Continue,
-    Resend,
-}
-
-/// A message that would like to send.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Candidate {
-    pub(crate) flow: Flow,
-    pub(crate) step: Step,
-    pub(crate) size: u32,
-    /// The priority it runs at, which may be above its own.
-    pub(crate) priority: Priority,
-}
 
 /// The run of bytes that should go next. The wire takes as much of its front as fits.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Next {
-    pub(crate) flow: Flow,
-    pub(crate) tag: Tag,
-    pub(crate) kind: Kind,
-    pub(crate) numbering: Numbering,
-    /// The whole message's length.
-    pub(crate) size: u32,
-    pub(crate) offset: u32,
+pub(crate) struct NextFragment {
+    pub(crate) header: FragmentHeader,
     pub(crate) len: u32,
     /// Nothing of the message has been sent before.
     pub(crate) begins: bool,
@@ -43,24 +22,24 @@ pub(crate) struct Next {
     opens_packet: bool,
 }
 
-impl Next {
-    /// What a packet with these bytes of the message carries.
-    pub(crate) fn piece(&self, offset: u32, len: u32) -> Piece {
-        Piece { key: self.choice.key, offset, len, is_repeat: false }
-    }
+/// A fragment with its bytes, which stay in the queue.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct FragmentView<'a> {
+    pub(crate) header: FragmentHeader,
+    pub(crate) priority: Priority,
+    pub(crate) bytes: &'a [u8],
+    key: MessageKey,
 }
 
-/// What a piece carried, for sending it again ahead of its loss.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Excerpt<'a> {
-    pub(crate) flow: Flow,
-    pub(crate) tag: Tag,
-    pub(crate) kind: Kind,
-    pub(crate) priority: Priority,
-    pub(crate) numbering: Numbering,
-    pub(crate) size: u32,
-    pub(crate) offset: u32,
-    pub(crate) bytes: &'a [u8],
+impl<'a> FragmentView<'a> {
+    /// Cuts a fragment of `len` bytes from its front.
+    pub(crate) fn split_off_front(&mut self, len: usize) -> (FragmentRef, &'a [u8]) {
+        let (front, rest) = self.bytes.split_at(len);
+        let fragment = FragmentRef::new(self.key, self.header.offset, len as u32);
+        self.header.offset += len as u32;
+        self.bytes = rest;
+        (fragment, front)
+    }
 }
 
 impl SendQueue {
@@ -70,18 +49,25 @@ impl SendQueue {
     }
 
     /// None once the message has settled.
-    pub(crate) fn excerpt(&self, Piece { key, offset, len, .. }: Piece) -> Option<Excerpt<'_>> {
+    pub(crate) fn view(
+        &self,
+        FragmentRef { key, offset, len, .. }: FragmentRef,
+    ) -> Option<FragmentView<'_>> {
         let message = self.messages.get(key)?;
-        Some(Excerpt {
-            flow: message.flow,
-            tag: message.tag,
-            kind: message.parcel.kind,
+        Some(FragmentView {
+            header: message.header(message.numbering?, offset),
             priority: message.priority,
-            numbering: message.numbering?,
-            size: message.size(),
-            offset,
-            bytes: &message.parcel.bytes[offset as usize..][..len as usize],
+            bytes: &message.payload.bytes[offset as usize..][..len as usize],
+            key,
         })
+    }
+
+    /// The same for what [`peek`](Self::peek) just returned.
+    pub(crate) fn view_of(&self, next: &NextFragment) -> FragmentView<'_> {
+        let (key, header) = (next.choice.key, next.header);
+        let message = &self.messages[key];
+        let bytes = &message.payload.bytes[header.offset as usize..][..next.len as usize];
+        FragmentView { header, priority: message.priority, bytes, key }
     }
 
     /// Whether any message has bytes to send, whether or not the wire would let it.
@@ -89,12 +75,20 @@ impl SendQueue {
         !self.scheduler.is_empty()
     }
 
-    /// Looks at what should go next, changing nothing.
-    pub(crate) fn peek(
+    /// Looks at what should go next within the peer's window, changing nothing.
+    pub(crate) fn peek(&self, opens_packet: bool) -> Option<NextFragment> {
+        self.peek_with(opens_packet, |candidate| match &self.flow_control {
+            Some(flow_control) => flow_control.permit(candidate),
+            None => SendPermit::Go,
+        })
+    }
+
+    /// The same for a wire that has rules of its own.
+    pub(crate) fn peek_with(
         &self,
         opens_packet: bool,
-        clearance: impl Fn(Candidate) -> Clearance,
-    ) -> Option<Next> {
+        permit: impl Fn(Candidate) -> SendPermit,
+    ) -> Option<NextFragment> {
         let choice = self.scheduler.choose(opens_packet, |key, priority| {
             let message = &self.messages[key];
             let step = match (message.is_started(), message.first_lost()) {
@@ -102,26 +96,21 @@ impl SendQueue {
                 (true, None) => Step::Continue,
                 (true, Some(_)) => Step::Resend,
             };
-            clearance(Candidate { flow: message.flow, step, size: message.size(), priority })
+            permit(Candidate { flow: message.flow, step, size: message.size(), priority })
         })?;
         let message = &self.messages[choice.key];
         let lost = message.first_lost();
         let is_retransmission = lost.is_some();
         let run = lost.unwrap_or(message.sent..message.size());
         let numbering = message.numbering.unwrap_or_else(|| {
-            let partner = message.flow.partner().filter(|_| message.cross_sequenced);
+            let partner = if message.cross_sequenced { message.flow.partner() } else { None };
             Numbering {
                 number: self.next_number[message.flow.index()],
                 after: partner.map_or(0, |flow| self.next_number[flow.index()]),
             }
         });
-        Some(Next {
-            flow: message.flow,
-            tag: message.tag,
-            kind: message.parcel.kind,
-            numbering,
-            size: message.size(),
-            offset: run.start,
+        Some(NextFragment {
+            header: message.header(numbering, run.start),
             len: run.end - run.start,
             begins: !message.is_started(),
             is_retransmission,
@@ -131,25 +120,22 @@ impl SendQueue {
     }
 
     /// The same, if it is more of a message that has begun, with no other in competition.
-    pub(crate) fn peek_unrivalled(&self) -> Option<Next> {
-        let next = self.scheduler.has_one_lane().then(|| self.peek(true, |_| Clearance::Go))??;
+    pub(crate) fn peek_unrivalled(&self) -> Option<NextFragment> {
+        let next =
+            self.scheduler.has_one_lane().then(|| self.peek_with(true, |_| SendPermit::Go))??;
         (!next.begins).then_some(next)
-    }
-
-    pub(crate) fn bytes_of(&self, next: &Next) -> &[u8] {
-        &self.messages[next.choice.key].parcel.bytes[next.offset as usize..][..next.len as usize]
     }
 
     /// Marks the first `len` bytes of what [`peek`](Self::peek) just returned as in flight.
     pub(crate) fn take(
         &mut self,
         now: Instant,
-        next: &Next,
+        next: &NextFragment,
         len: u32,
         reports: &mut Reports,
-    ) -> Piece {
+    ) -> FragmentRef {
         let key = next.choice.key;
-        let piece = next.piece(next.offset, len);
+        let fragment = FragmentRef::new(key, next.header.offset, len);
         self.scheduler.take_turn(next.choice, next.opens_packet);
         if self.messages[key].waiting {
             self.admit(key, reports);
@@ -157,11 +143,11 @@ impl SendQueue {
 
         let message = &mut self.messages[key];
         if next.is_retransmission {
-            message.mark_resent(piece);
+            message.mark_resent(fragment);
             if !message.has_work() {
                 self.scheduler.remove(message);
             }
-            return piece;
+            return fragment;
         }
         self.occupancy.on_sent(len);
         let finishes = len == next.len;
@@ -178,19 +164,23 @@ impl SendQueue {
         if next.begins {
             self.begin(now, next);
         }
-        if finishes && !next.flow.is_reliable() {
+        if finishes && !next.header.flow.is_reliable() {
             self.let_go(key);
         }
-        piece
+        fragment
     }
 
-    fn begin(&mut self, now: Instant, next: &Next) {
-        let (key, flow) = (next.choice.key, next.flow.index());
+    fn begin(&mut self, now: Instant, next: &NextFragment) {
+        let (key, flow) = (next.choice.key, next.header.flow.index());
         self.next_number[flow] += 1;
         let message = &mut self.messages[key];
-        self.pending[flow] -= message.parcel.contents;
-        self.unacknowledged[flow] += message.parcel.contents;
-        message.numbering = Some(next.numbering);
+        self.pending[flow] -= message.payload.contents;
+        self.unacknowledged[flow] += message.payload.contents;
+        message.numbering =
+            Some(Numbering { number: next.header.number, after: next.header.after });
+        if let Some(flow_control) = &mut self.flow_control {
+            flow_control.take(next.header.size);
+        }
         if let Some(extras) = &mut message.extras
             && let Some(timeout) = extras.retry_timeout
         {
@@ -199,37 +189,61 @@ impl SendQueue {
         }
     }
 
-    /// Returns the message's size if this was the last of it.
-    pub(crate) fn on_acknowledged(&mut self, piece: Piece, reports: &mut Reports) -> Option<u32> {
-        let message = self.messages.get_mut(piece.key)?;
-        if !piece.is_repeat {
-            message.acknowledged += piece.len;
+    pub(crate) fn on_acknowledged(&mut self, fragment: FragmentRef, reports: &mut Reports) {
+        let Some(message) = self.messages.get_mut(fragment.key) else { return };
+        if !fragment.is_repeat {
+            message.acknowledged += fragment.len;
         }
-        let size = message.size();
-        (message.acknowledged == size || piece.len == size).then(|| {
-            self.settle(piece.key, Outcome::Delivered, reports);
-            size
-        })
-    }
-
-    pub(crate) fn on_lost(&mut self, piece: Piece, reports: &mut Reports) {
-        if !piece.is_repeat && !self.resend(piece) && self.messages.contains_key(piece.key) {
-            self.settle(piece.key, Outcome::Lost, reports);
+        if message.acknowledged == message.size() || fragment.len == message.size() {
+            self.settle(fragment.key, Outcome::Delivered, reports);
         }
     }
 
-    /// Queues a piece again, if it belongs to a reliable message that has not settled.
-    pub(crate) fn resend(&mut self, piece: Piece) -> bool {
-        let message = self.messages.get_mut(piece.key);
+    /// Takes bytes for which no acknowledgement will come.
+    pub(crate) fn take_as_acknowledged(
+        &mut self,
+        now: Instant,
+        next: &NextFragment,
+        len: u32,
+        reports: &mut Reports,
+    ) {
+        let fragment = self.take(now, next, len, reports);
+        self.on_acknowledged(fragment, reports);
+    }
+
+    /// The peer has dropped whatever it had of these abandoned messages.
+    pub(crate) fn on_skip_acknowledged(&mut self, flow: Flow, numbers: Range<u64>) {
+        if let Some(flow_control) = &mut self.flow_control {
+            flow_control.on_skip_acknowledged(flow, numbers);
+        }
+    }
+
+    /// The peer has said, in its packet of this number, how much its application has yet to read.
+    pub(crate) fn on_window_report(&mut self, held: u64, packet: u64) {
+        if let Some(flow_control) = &mut self.flow_control {
+            flow_control.on_report(held, packet);
+        }
+    }
+
+    pub(crate) fn on_lost(&mut self, fragment: FragmentRef, reports: &mut Reports) {
+        if !fragment.is_repeat && !self.resend(fragment) && self.messages.contains_key(fragment.key)
+        {
+            self.settle(fragment.key, Outcome::Lost, reports);
+        }
+    }
+
+    /// Queues a fragment again, if it belongs to a reliable message that has not settled.
+    pub(crate) fn resend(&mut self, fragment: FragmentRef) -> bool {
+        let message = self.messages.get_mut(fragment.key);
         let Some(message) =
-            message.filter(|message| message.flow.is_reliable() && !piece.is_repeat)
+            message.filter(|message| message.flow.is_reliable() && !fragment.is_repeat)
         else {
             return false;
         };
         if !message.has_work() {
-            self.scheduler.insert(piece.key, message);
+            self.scheduler.insert(fragment.key, message);
         }
-        message.mark_lost(piece);
+        message.mark_lost(fragment);
         true
     }
 

@@ -1,21 +1,19 @@
 //! The seam between a connection and its format on the network.
 //!
-//! A wire owns numbering, framing, acknowledgement and reassembly. Everything else is in
-//! [`Shared`], which it borrows for each call.
+//! A wire reads packets and builds them. It borrows the connection's [`State`] and one [`Path`]
+//! for each call, and leaves pacing, tracking and counting to the path.
 
 pub(crate) mod classic;
 pub(crate) mod sealed;
 
 use std::fmt::Debug;
-use std::slice::ChunksExactMut;
 
-use crate::connection::{Nudge, Shared};
 use crate::error::{ConnectionError, Discard, Feature};
-use crate::recovery::Fate;
+use crate::packet::BuiltPacket;
+use crate::path::Path;
+use crate::send::FragmentView;
+use crate::state::State;
 use crate::time::Instant;
-
-/// An upper estimate of what one range of numbers takes up in a set.
-const RANGE_MEMORY: u64 = 48;
 
 /// The format that a connection speaks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,10 +24,45 @@ pub enum WireKind {
     Classic,
 }
 
+/// What a wire can do with this peer, as the handshake fixed it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Capabilities {
+    pub(crate) kind: WireKind,
+    /// A ceiling on the datagrams to send.
+    pub(crate) mtu: u16,
+    /// The largest message that the peer accepts.
+    pub(crate) max_message_size: u32,
+    /// The longest bundle to send; 0 on a wire that has none.
+    pub(crate) max_bundle: u32,
+    pub(crate) own_window: u32,
+    /// The peer's window for messages, on a wire that has no flow control of its own.
+    pub(crate) peer_window: Option<u32>,
+    /// Lost data may be cut anew for a smaller path. Otherwise the network must fragment.
+    pub(crate) can_recut: bool,
+    /// Data may be sent again before it is known to be lost.
+    pub(crate) can_repeat: bool,
+    pub(crate) features: &'static [Feature],
+}
+
+/// What the timers want sent.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum ForcedSend {
+    #[default]
+    None,
+    /// Anything, to show that we are alive.
+    KeepAlive,
+    /// Something that ends any delay in acknowledging what we have sent.
+    AckNow,
+    /// Something that the peer must answer at once.
+    Ping,
+    /// The same, with data if there is any, whatever congestion control says.
+    Probe,
+}
+
 /// What the connection wants of the next packet.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Request {
-    pub(crate) nudge: Nudge,
+    pub(crate) forced: ForcedSend,
     /// Congestion control allows messages in it.
     pub(crate) data: bool,
     /// The buffer is as long as the batch's first packet, and the batch goes on only if this one
@@ -37,16 +70,26 @@ pub(crate) struct Request {
     pub(crate) continues_batch: bool,
 }
 
-/// Room for the rest of a batch, in packets of the path's full size.
-pub(crate) type Train<'a> = ChunksExactMut<'a, u8>;
+/// A datagram that carries no messages, and is no part of a batch.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Control {
+    /// What an unproven peer must answer, if the handshake's reply was not enough.
+    AddressChallenge,
+    /// A token for the peer to return from a new address.
+    PathChallenge(u64),
+    PathResponse(u64),
+    /// It fills its buffer, to find out whether the path carries that much.
+    MtuProbe,
+    Close(CloseCode),
+}
 
 /// A datagram that was accepted.
 #[derive(Debug)]
 pub(crate) enum Received {
-    /// Only the newest packet so far can suggest that the peer has moved.
-    Packet { is_newest: bool },
-    /// The peer is checking our address. The wire will answer.
-    Challenge,
+    /// Only a client's newest packet so far can suggest that it has moved.
+    Packet { may_migrate: bool },
+    /// The peer is checking our address.
+    Challenge(u64),
     /// The answer to a challenge of ours.
     Response(u64),
     /// The peer is gone, cleanly unless there is an error.
@@ -55,9 +98,9 @@ pub(crate) enum Received {
     Refused(ConnectionError),
 }
 
-/// A connection's last words.
+/// Why a connection ended, as the peer is told.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Farewell {
+pub(crate) enum CloseCode {
     /// Every reliable message of ours was acknowledged, cancelled or expired.
     Done = 0,
     Destroyed = 1,
@@ -67,7 +110,7 @@ pub(crate) enum Farewell {
     Rejected = 3,
 }
 
-impl Farewell {
+impl CloseCode {
     fn code(self) -> u8 {
         self as u8
     }
@@ -93,98 +136,66 @@ impl Farewell {
 }
 
 pub(crate) trait Wire: Debug + Send {
-    fn kind(&self) -> WireKind;
-
-    /// A ceiling on the datagrams to send.
-    fn mtu(&self) -> u16;
-
-    /// The largest message that the peer accepts.
-    fn max_message_size(&self) -> u32;
-
-    /// The longest bundle to send; 0 on a wire that has none.
-    fn max_bundle(&self) -> u32 {
-        0
-    }
-
-    fn supports(&self, feature: Feature) -> bool;
+    fn capabilities(&self) -> Capabilities;
 
     /// Takes in a datagram, which it may overwrite.
     fn receive(
         &mut self,
         now: Instant,
-        shared: &mut Shared,
+        state: &mut State,
+        path: &mut Path,
         datagram: &mut [u8],
     ) -> Result<Received, Discard>;
 
-    /// What is held of messages that cannot be delivered yet, bookkeeping included.
-    fn reassembly_memory(&self) -> u64;
+    /// Whether the datagrams accepted so far show that the peer hears us at its address.
+    fn peer_is_proven(&self) -> bool;
+
+    /// Whether something is waiting on congestion control alone.
+    fn has_data(&self, state: &State, path: &Path) -> bool;
+
+    /// Builds one packet, if there is anything to say.
+    fn build(
+        &mut self,
+        now: Instant,
+        state: &mut State,
+        path: &mut Path,
+        request: Request,
+        buffer: &mut [u8],
+    ) -> Option<BuiltPacket>;
+
+    /// Builds nothing if the wire has no such datagram, or none is due.
+    fn build_control(
+        &mut self,
+        now: Instant,
+        state: &mut State,
+        path: &mut Path,
+        control: Control,
+        buffer: &mut [u8],
+    ) -> Option<BuiltPacket>;
+
+    /// A short way to what [`build`](Self::build) would make, if that is only more of the message
+    /// under way. It fills `datagram` from the front of `rest`.
+    fn build_middle(
+        &mut self,
+        _path: &mut Path,
+        _rest: &mut FragmentView<'_>,
+        _datagram: &mut [u8],
+    ) -> Option<BuiltPacket> {
+        None
+    }
+
+    /// When [`build`](Self::build) will have something to say for reasons of the wire's own.
+    fn next_timeout(&self) -> Option<Instant> {
+        None
+    }
+
+    /// What the wire itself holds of messages that cannot be delivered yet.
+    fn reassembly_memory(&self) -> u64 {
+        0
+    }
 
     /// What both ends of this connection, and of no other, know.
     fn channel_binding(&self) -> Option<&[u8]> {
         None
     }
-
-    /// Whether the datagrams accepted so far show that the peer hears us at its address.
-    fn peer_is_proven(&self) -> bool;
-
-    /// Writes what an unproven peer must answer, if the handshake's reply was not enough.
-    fn write_challenge(&mut self, _buffer: &mut [u8]) -> Option<usize> {
-        None
-    }
-
-    /// Writes a token for the peer to return from a new address. Only for a wire that can migrate.
-    fn write_path_challenge(&mut self, _token: u64, _buffer: &mut [u8]) -> Option<usize> {
-        None
-    }
-
-    /// Tells a peer that has moved what a stateless reset now looks like.
-    fn renew_reset_token(&mut self, _token: sealed::ResetToken) {}
-
-    /// Writes a datagram that must not be part of a batch, if one is due.
-    fn write_alone(
-        &mut self,
-        _now: Instant,
-        _shared: &mut Shared,
-        _buffer: &mut [u8],
-    ) -> Option<usize> {
-        None
-    }
-
-    /// Whether something is waiting on congestion control alone.
-    fn has_data(&self, shared: &Shared) -> bool;
-
-    /// Writes one datagram, if there is anything to say, and records it with the path.
-    fn write(
-        &mut self,
-        now: Instant,
-        shared: &mut Shared,
-        request: Request,
-        buffer: &mut [u8],
-    ) -> Option<usize>;
-
-    /// A short way to what [`write`](Self::write) would put in each of `packets`, for as long as
-    /// that is only more of the message under way. Returns how many it has filled.
-    fn write_train(&mut self, _now: Instant, _shared: &mut Shared, _packets: Train<'_>) -> usize {
-        0
-    }
-
-    /// When [`write`](Self::write) will have something new to say.
-    fn next_timeout(&self) -> Option<Instant>;
-
-    /// A packet given to the path has been acknowledged or lost, and its pieces seen to.
-    fn on_packet_fate(&mut self, shared: &mut Shared, number: u64, fate: Fate);
-
-    /// The last of a message has been acknowledged.
-    fn on_message_acknowledged(&mut self, size: u32);
-
-    /// Begins telling the peer that we will send no more messages.
-    fn end(&mut self);
-
-    fn write_farewell(
-        &mut self,
-        now: Instant,
-        shared: &mut Shared,
-        farewell: Farewell,
-        buffer: &mut [u8],
-    ) -> Option<usize>;
 }

@@ -50,7 +50,7 @@ pub(crate) fn put_chunk(sink: &mut impl Sink, kind: u16, parts: &[&[u8]]) {
 
 /// The body after the magic, if the chunk is an extension of ours.
 pub(crate) fn as_extension<'a>(kind: u16, mut body: Reader<'a>) -> Option<&'a [u8]> {
-    body.take_rest().strip_prefix(MAGIC).filter(|_| kind == EXTENSION)
+    if kind == EXTENSION { body.take_rest().strip_prefix(MAGIC) } else { None }
 }
 
 pub(crate) fn put_extension(sink: &mut impl Sink, body: &[u8]) {

@@ -1,7 +1,7 @@
 //! The classic wire's part of [`crate::fuzzing`].
 
 use super::packet::{PREREQUISITES, Packet};
-use super::{Classic, Role, SACK_BITS, Terms};
+use super::{Classic, Role, SACK_BITS, Session};
 use crate::config::{Config, MAX_MTU};
 use crate::fuzzing::{Forger, Heard, Side};
 use crate::handshake::Handshake;
@@ -27,9 +27,12 @@ pub(crate) fn ends(side: Side, config: &Config) -> (Box<dyn Forger>, Box<dyn Wir
         Side::Server => Role::Server,
         Side::TwoWayServer => Role::Challenger(CHALLENGE),
     };
-    let terms = Terms { own_tag: VICTIM_TAG, peer_tag: ROGUE_TAG, role };
-    let victim = Classic::new(Instant::EPOCH, config, terms);
-    (Box::new(TagForger { config: config.clone(), mtu: victim.mtu().into() }), Box::new(victim))
+    let session = Session { own_tag: VICTIM_TAG, peer_tag: ROGUE_TAG, role };
+    let victim = Classic::new(Instant::EPOCH, config, session);
+    (
+        Box::new(TagForger { config: config.clone(), mtu: victim.capabilities().mtu.into() }),
+        Box::new(victim),
+    )
 }
 
 impl Forger for TagForger {
@@ -48,12 +51,12 @@ impl Forger for TagForger {
         if packet.flow().is_some_and(|flow| flow.is_reliable()) {
             heard.number = packet.header.number.into();
         }
-        heard.challenge = packet.riders.timestamp.unwrap_or(heard.challenge);
+        heard.challenge = packet.piggyback.timestamp.unwrap_or(heard.challenge);
     }
 
     /// One share for unread messages, and one for each flow's fragments.
     fn memory_limit(&self) -> u64 {
-        let (window, largest) = (self.config.classic_window(), self.config.max_message_size);
+        let (window, largest) = (super::window(&self.config), self.config.max_message_size);
         let one_more = cost_of(largest.max(MAX_MTU.into()));
         5 * (8 * u64::from(window) + u64::from(largest) + one_more)
     }
@@ -65,7 +68,7 @@ impl Packet<'_> {
         let mut bytes = Vec::new();
         self.header.write(&mut bytes);
         self.main.iter().for_each(|main| main.write(&mut bytes));
-        [bytes, self.riders.to_bytes()].concat()
+        [bytes, self.piggyback.to_bytes()].concat()
     }
 }
 
@@ -78,7 +81,7 @@ pub fn check_classic_codec(datagram: &[u8]) {
     if let Ok(mut packet) = Packet::read(datagram) {
         packet.header.flags &= !PREREQUISITES;
         assert_eq!(Packet::read(&packet.to_bytes()).as_ref(), Ok(&packet));
-        let Some(sack) = &packet.riders.sack else { return };
+        let Some(sack) = &packet.piggyback.sack else { return };
         for (_, bit) in SACK_BITS {
             let near = packet.header.number.into();
             assert!(sack.blocks.of(bit, near).all(|numbers| !numbers.is_empty()));

@@ -1,17 +1,17 @@
 //! The classic wire, as IHMC's C++ and Java Mockets ("originals") speak it: one fragment to a
 //! datagram, in clear.
 //!
-//! This file takes packets in; `compose` puts them together. The path knows packets by numbers
-//! of our own, which each flow's [`Ledger`] relates to the sequence numbers on the wire.
+//! This file takes packets in; `build` puts them together. The path knows packets by numbers
+//! of our own, which each flow's [`SendHistory`] relates to the sequence numbers on the wire.
 
 mod blocks;
+mod build;
 pub(crate) mod chunk;
-mod compose;
 #[cfg(any(test, feature = "fuzzing"))]
 pub(crate) mod fuzzing;
-mod inbox;
-mod ledger;
+mod history;
 mod packet;
+mod reassembly;
 mod retry;
 mod runs;
 #[cfg(test)]
@@ -20,22 +20,24 @@ mod tests;
 use std::time::Duration;
 
 use self::blocks::unwrap;
-use self::inbox::{Inbox, Refusal};
-use self::ledger::{Ledger, Sending};
+use self::history::{SendHistory, Sending};
 use self::packet::{Main, Packet, Sack};
+use self::reassembly::{Reassembly, Refusal};
 use self::retry::Retry;
 use self::runs::Fragment;
-use super::{Farewell, Received, Request, Wire, WireKind};
+use super::{Capabilities, CloseCode, Control, Received, Request, Wire, WireKind};
 use crate::config::Config;
-use crate::connection::Shared;
 use crate::error::{ConnectionError, Discard, Feature};
 use crate::message::Flow;
-use crate::recovery::{Evidence, Fate};
+use crate::packet::BuiltPacket;
+use crate::path::Path;
+use crate::recovery::AckEvidence;
+use crate::state::State;
 use crate::time::{Instant, earliest};
 
 const DEFAULT_MTU: u16 = 1450;
 /// An original bursts a whole window with no congestion control, so ours is no larger than its own.
-pub(crate) const DEFAULT_WINDOW: u32 = 262_144;
+const DEFAULT_WINDOW: u32 = 262_144;
 
 const RS: Flow = Flow::ReliableSequenced;
 const RU: Flow = Flow::ReliableUnsequenced;
@@ -44,7 +46,7 @@ const SACK_BITS: [(Flow, u8); 2] = [(RS, 0x02), (RU, 0x04)];
 const CANCELLED_BITS: [(Flow, u8); 2] = [(RS, 0x01), (RU, 0x02)];
 
 /// Connections on this wire are known by their address, so no packet can come from a new one.
-const PACKET: Received = Received::Packet { is_newest: false };
+const PACKET: Received = Received::Packet { may_migrate: false };
 
 /// The longest that a peer can have held our challenge, in milliseconds.
 const MAX_CHALLENGE_AGE: u64 = 60_000;
@@ -55,9 +57,14 @@ const UNPROVEN_MEMORY: u64 = 64 << 10;
 const EARLY_PACKETS: u8 = 2;
 const EARLY_PERIOD: Duration = Duration::from_millis(1500);
 
+/// The receive window that this wire advertises.
+pub(crate) fn window(config: &Config) -> u32 {
+    config.receive_window.unwrap_or(DEFAULT_WINDOW)
+}
+
 /// What a handshake hands over.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Terms {
+pub(crate) struct Session {
     pub(crate) own_tag: u32,
     pub(crate) peer_tag: u32,
     pub(crate) role: Role,
@@ -89,13 +96,13 @@ enum Contact {
 
 #[derive(Debug)]
 pub(crate) struct Classic {
-    terms: Terms,
+    session: Session,
     mtu: u16,
     /// The Unix time, in milliseconds, of the clock's start.
     unix_epoch: u64,
     contact: Contact,
 
-    inbox: Inbox,
+    reassembly: Reassembly,
     sack_due: bool,
     /// The bytes received and the latest arrival, if our SAcks are to carry them.
     estimate: Option<(u32, Instant)>,
@@ -104,16 +111,14 @@ pub(crate) struct Classic {
     window: u32,
     advertised_window: u32,
 
-    ledgers: [Ledger; 4],
-    next_packet: u64,
+    histories: [SendHistory; 4],
     peer_window: u32,
     window_probe: Retry,
     cancellation: Retry,
-    /// The peer may be sitting on messages behind a cancelled number; see `compose`.
+    /// The peer may be sitting on messages behind a cancelled number; see `build`.
     owes_restart: bool,
 
     last_acknowledged_at: Instant,
-    wants_shutdown: bool,
     shutdown: Retry,
     /// Shutdowns sent since the peer last sent anything.
     shutdowns_unheard: u32,
@@ -122,38 +127,36 @@ pub(crate) struct Classic {
 }
 
 impl Classic {
-    pub(crate) fn new(now: Instant, config: &Config, terms: Terms) -> Self {
-        let window = config.classic_window();
-        let mut ledgers = [(); 4].map(|()| Ledger::new(config.first_number));
-        let contact = match terms.role {
+    pub(crate) fn new(now: Instant, config: &Config, session: Session) -> Self {
+        let window = window(config);
+        let mut histories = [(); 4].map(|()| SendHistory::new(config.first_number));
+        let contact = match session.role {
             Role::Client => Contact::Heard,
             Role::Server => {
                 Contact::Unheard { packets_left: EARLY_PACKETS, until: now + EARLY_PERIOD }
             }
             Role::Challenger(timestamp) => {
-                ledgers[RS.index()].take_filler();
+                histories[RS.index()].take_filler();
                 Contact::Unproven { timestamp, challenge_due: false }
             }
         };
         Self {
-            terms,
+            session,
             mtu: config.mtu.unwrap_or(DEFAULT_MTU),
             unix_epoch: config.unix_epoch_millis,
             contact,
-            inbox: Inbox::new(window, config.max_message_size, config.first_number),
+            reassembly: Reassembly::new(window, config.max_message_size, config.first_number),
             sack_due: false,
             estimate: config.report_received_bytes.then_some((0, now)),
             timestamp: None,
             window,
             advertised_window: window,
-            ledgers,
-            next_packet: 0,
+            histories,
             peer_window: DEFAULT_WINDOW,
             window_probe: Retry::default(),
             cancellation: Retry::default(),
             owes_restart: false,
             last_acknowledged_at: Instant::EPOCH,
-            wants_shutdown: false,
             shutdown: Retry::default(),
             shutdowns_unheard: 0,
             peer_left_gaps: false,
@@ -172,41 +175,47 @@ impl Classic {
         };
     }
 
-    fn on_sack(&mut self, now: Instant, shared: &mut Shared, sack: &Sack) {
+    fn on_sack(&mut self, now: Instant, path: &mut Path, sack: &Sack) {
         let mut settled = Vec::new();
         for ((flow, bit), &cumulative) in SACK_BITS.into_iter().zip(&sack.cumulative[1..]) {
-            let ledger = &mut self.ledgers[flow.index()];
-            let near = ledger.next();
+            let history = &mut self.histories[flow.index()];
+            let near = history.next();
             let cumulative = unwrap(cumulative.wrapping_add(1), near).map(|end| 0..end);
             for numbers in cumulative.into_iter().chain(sack.blocks.of(bit, near)) {
-                ledger.on_acknowledged(numbers, &mut settled);
+                history.on_acknowledged(numbers, &mut settled);
             }
         }
         if !settled.is_empty() {
             self.last_acknowledged_at = now;
-            report_to_path(now, shared, settled);
+            report_to_path(now, path, settled);
         }
     }
 
-    fn on_numbered(&mut self, shared: &mut Shared, packet: &Packet<'_>) -> Result<(), Refusal> {
+    fn on_numbered(&mut self, state: &mut State, packet: &Packet<'_>) -> Result<(), Refusal> {
         let Some(flow) = packet.flow() else { return Ok(()) };
         let fragment = match packet.main {
             Some(Main::Data(tag, bytes)) => Some(Fragment { place: packet.place(), tag, bytes }),
             _ => None,
         };
         self.sack_due |= flow.is_reliable();
-        if self.inbox.on_packet(shared, flow, packet.header.number, fragment)? {
+        if self.reassembly.on_packet(
+            &mut state.recv,
+            &mut state.reports,
+            flow,
+            packet.header.number,
+            fragment,
+        )? {
             // A peer that is still draining is in no position to answer our Shutdown.
             self.shutdown.forget_tries();
         } else if fragment.is_some() && flow.is_reliable() {
-            shared.reports.counters.discards.duplicate += 1;
+            state.reports.counters.discards.duplicate += 1;
         }
         Ok(())
     }
 
-    fn on_main(&mut self, now: Instant, shared: &mut Shared, packet: &Packet<'_>) -> Received {
-        if let Some(code) = packet.riders.abort_code {
-            return Received::Last(Farewell::from_code(code).error());
+    fn on_main(&mut self, now: Instant, state: &mut State, packet: &Packet<'_>) -> Received {
+        if let Some(code) = packet.piggyback.abort_code {
+            return Received::Last(CloseCode::from_code(code).error());
         }
         let has_shut_down = self.has_shut_down();
         match packet.main {
@@ -214,12 +223,12 @@ impl Classic {
                 return Received::Refused(ConnectionError::Unsupported(Feature::Suspension));
             }
             Some(Main::Shutdown) if has_shut_down => self.shutdown.restart(now),
-            Some(Main::ShutdownAck) if has_shut_down => shared.closing.on_end_acknowledged(),
+            Some(Main::ShutdownAck) if has_shut_down => state.closing.on_end_acknowledged(),
             Some(Main::Shutdown | Main::ShutdownComplete) => {}
             _ => return PACKET,
         }
-        self.peer_left_gaps |= self.inbox.on_shutdown(shared);
-        shared.on_peer_ended();
+        self.peer_left_gaps |= self.reassembly.on_shutdown(&mut state.recv, &mut state.reports);
+        state.on_peer_ended();
         let error = self.peer_left_gaps.then_some(ConnectionError::PeerGaveUp);
         match (packet.main, error) {
             (Some(Main::ShutdownComplete), error) => Received::Last(error),
@@ -235,18 +244,19 @@ impl Classic {
 }
 
 /// A SAck does not say which sending of a number arrived, so each proves only so much.
-fn report_to_path(now: Instant, shared: &mut Shared, mut settled: Vec<Sending>) {
+fn report_to_path(now: Instant, path: &mut Path, mut settled: Vec<Sending>) {
     settled.sort_unstable_by_key(|sending| std::cmp::Reverse(sending.packet));
-    let too_soon = shared.path.recovery.rtt.min() * 3 / 4;
+    let too_soon = path.recovery.rtt.min() * 3 / 4;
     let is_doubtful =
         |it: &&Sending| it.cancelled || (it.earlier.is_some() && now - it.sent_at < too_soon);
     let doubtful = settled.iter().filter(is_doubtful);
-    let packets = doubtful.flat_map(|it| [Some(it.packet), it.earlier.filter(|_| !it.cancelled)]);
-    shared.path.on_ack(now, packets.flatten().map(|it| it..it + 1), Evidence::Doubtful);
+    let packets =
+        doubtful.flat_map(|it| [Some(it.packet), if it.cancelled { None } else { it.earlier }]);
+    path.on_ack(now, packets.flatten().map(|it| it..it + 1), AckEvidence::Doubtful);
 
     let mut certain = settled.iter().filter(|it| !is_doubtful(it)).peekable();
     let is_timed = certain.peek().is_some_and(|newest| newest.earlier.is_none());
-    let evidence = if is_timed { Evidence::Timed(Duration::ZERO) } else { Evidence::Untimed };
+    let evidence = if is_timed { AckEvidence::Timed(Duration::ZERO) } else { AckEvidence::Untimed };
     let ranges = std::iter::from_fn(|| {
         let end = certain.next()?.packet + 1;
         let mut start = end - 1;
@@ -255,87 +265,101 @@ fn report_to_path(now: Instant, shared: &mut Shared, mut settled: Vec<Sending>) 
         }
         Some(start..end)
     });
-    shared.path.on_ack(now, ranges, evidence);
+    path.on_ack(now, ranges, evidence);
 }
 
 impl Wire for Classic {
-    fn kind(&self) -> WireKind {
-        WireKind::Classic
-    }
-
-    fn mtu(&self) -> u16 {
-        self.mtu
-    }
-
-    /// An original has no limit, and no peer can tell us of one.
-    fn max_message_size(&self) -> u32 {
-        u32::MAX
-    }
-
-    fn supports(&self, _: Feature) -> bool {
-        false
+    fn capabilities(&self) -> Capabilities {
+        Capabilities {
+            kind: WireKind::Classic,
+            mtu: self.mtu,
+            // An original has no limit, and no peer can tell us of one.
+            max_message_size: u32::MAX,
+            max_bundle: 0,
+            own_window: self.window,
+            peer_window: None,
+            can_recut: false,
+            can_repeat: false,
+            features: &[],
+        }
     }
 
     fn receive(
         &mut self,
         now: Instant,
-        shared: &mut Shared,
+        state: &mut State,
+        path: &mut Path,
         datagram: &mut [u8],
     ) -> Result<Received, Discard> {
         let packet = Packet::read(datagram)?;
-        if packet.header.tag != self.terms.peer_tag {
+        if packet.header.tag != self.session.peer_tag {
             return Err(Discard::Stray);
         }
-        let riders = &packet.riders;
-        self.note_contact(riders.timestamp_ack);
-        if !self.peer_is_proven() && self.inbox.footprint(shared) > UNPROVEN_MEMORY {
+        let piggyback = &packet.piggyback;
+        self.note_contact(piggyback.timestamp_ack);
+        if !self.peer_is_proven() && self.reassembly.footprint(&state.recv) > UNPROVEN_MEMORY {
             return Err(Discard::NoRoom);
         }
         self.shutdowns_unheard = 0;
         self.peer_window = packet.header.window;
-        self.timestamp = riders.timestamp.map(|time| (time, now)).or(self.timestamp);
+        self.timestamp = piggyback.timestamp.map(|time| (time, now)).or(self.timestamp);
         if let Some((received, _)) = self.estimate {
             self.estimate = Some((received.wrapping_add(datagram.len() as u32), now));
         }
-        if let Some(sack) = &riders.sack {
-            self.on_sack(now, shared, sack);
+        if let Some(sack) = &piggyback.sack {
+            self.on_sack(now, path, sack);
         }
-        let numbered = self.on_numbered(shared, &packet);
-        if let Some(cancelled) = &riders.cancelled {
-            self.inbox.on_cancelled(shared, cancelled);
+        let numbered = self.on_numbered(state, &packet);
+        if let Some(cancelled) = &piggyback.cancelled {
+            self.reassembly.on_cancelled(&mut state.recv, &mut state.reports, cancelled);
             self.sack_due = true;
         }
         match numbered {
-            Ok(()) => Ok(self.on_main(now, shared, &packet)),
+            Ok(()) => Ok(self.on_main(now, state, &packet)),
             Err(Refusal::Discard(discard)) => Err(discard),
             Err(Refusal::TooLarge) => Ok(Received::Refused(ConnectionError::PeerMessageTooLarge)),
         }
     }
 
     fn reassembly_memory(&self) -> u64 {
-        self.inbox.memory()
+        self.reassembly.memory()
     }
 
     fn peer_is_proven(&self) -> bool {
         !matches!(self.contact, Contact::Unproven { .. })
     }
 
-    fn write_challenge(&mut self, buffer: &mut [u8]) -> Option<usize> {
-        self.compose_challenge(buffer)
+    fn has_data(&self, state: &State, path: &Path) -> bool {
+        !self.is_muted() && self.next_data(&state.send, &path.recovery, false).is_some()
     }
 
-    fn has_data(&self, shared: &Shared) -> bool {
-        !self.is_muted() && self.next_data(shared, false).is_some()
-    }
-
-    fn write(
+    fn build(
         &mut self,
         now: Instant,
-        shared: &mut Shared,
+        state: &mut State,
+        path: &mut Path,
         request: Request,
         buffer: &mut [u8],
-    ) -> Option<usize> {
-        self.compose(now, shared, request, buffer)
+    ) -> Option<BuiltPacket> {
+        self.build_packet(now, state, path, request, buffer)
+    }
+
+    fn build_control(
+        &mut self,
+        _: Instant,
+        state: &mut State,
+        _: &mut Path,
+        control: Control,
+        buffer: &mut [u8],
+    ) -> Option<BuiltPacket> {
+        let len = match control {
+            Control::AddressChallenge => self.build_challenge(buffer)?,
+            Control::Close(code) if self.peer_is_proven() => {
+                self.build_close(&state.recv, code, buffer)
+            }
+            _ => return None,
+        };
+        Some(BuiltPacket::untracked(len))
     }
 
     fn next_timeout(&self) -> Option<Instant> {
@@ -345,24 +369,5 @@ impl Wire for Classic {
                 [&self.window_probe, &self.cancellation, &self.shutdown].map(Retry::due_at),
             ),
         }
-    }
-
-    // A packet carries nothing but its piece, which the connection sees to.
-    fn on_packet_fate(&mut self, _: &mut Shared, _: u64, _: Fate) {}
-
-    fn on_message_acknowledged(&mut self, _: u32) {}
-
-    fn end(&mut self) {
-        self.wants_shutdown = true;
-    }
-
-    fn write_farewell(
-        &mut self,
-        _: Instant,
-        shared: &mut Shared,
-        farewell: Farewell,
-        buffer: &mut [u8],
-    ) -> Option<usize> {
-        self.peer_is_proven().then(|| self.compose_farewell(shared, farewell, buffer))
     }
 }

@@ -73,7 +73,7 @@ pub(super) struct Sack {
 
 /// Chunks that may follow the main one. Times are milliseconds since the Unix epoch.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(super) struct Riders {
+pub(super) struct PiggybackChunks {
     pub(super) timestamp: Option<u64>,
     pub(super) timestamp_ack: Option<u64>,
     pub(super) cancelled: Option<Blocks>,
@@ -86,7 +86,7 @@ pub(super) struct Riders {
 pub(super) struct Packet<'a> {
     pub(super) header: Header,
     pub(super) main: Option<Main<'a>>,
-    pub(super) riders: Riders,
+    pub(super) piggyback: PiggybackChunks,
 }
 
 impl<'a> Packet<'a> {
@@ -97,10 +97,10 @@ impl<'a> Packet<'a> {
             // An original fills these with leftover memory.
             reader.take(8)?;
         }
-        let mut packet = Self { header, main: None, riders: Riders::default() };
+        let mut packet = Self { header, main: None, piggyback: PiggybackChunks::default() };
         while reader.remaining() >= CHUNK_HEADER_LEN {
             let (kind, body) = read_chunk(&mut reader)?;
-            let main = packet.riders.read(kind, body.clone()).and(Main::read(kind, body))?;
+            let main = packet.piggyback.read(kind, body.clone()).and(Main::read(kind, body))?;
             packet.main = packet.main.or(main);
         }
         Ok(packet)
@@ -144,7 +144,7 @@ impl<'a> Main<'a> {
     }
 }
 
-impl Riders {
+impl PiggybackChunks {
     /// Takes in a chunk if it is a rider.
     fn read(&mut self, kind: u16, mut body: Reader<'_>) -> Result<(), Discard> {
         match kind {

@@ -86,14 +86,18 @@ impl Runs {
             Run { end: number, place, tag, parts: [Vec::with_capacity(guess)].into(), len: 0 }
         });
         run.parts.back_mut().expect("a run has a part").extend_from_slice(bytes);
-        (run.end, run.place.last, run.len) = (number + 1, place.last, run.len + bytes.len() as u64);
+        run.end = number + 1;
+        run.place.last = place.last;
+        run.len += bytes.len() as u64;
 
         if !place.last
             && self.runs.get(&run.end).is_some_and(|after| !after.place.first)
             && let Some(mut after) = self.remove(run.end)
         {
             run.parts.append(&mut after.parts);
-            (run.end, run.place.last, run.len) = (after.end, after.place.last, run.len + after.len);
+            run.end = after.end;
+            run.place.last = after.place.last;
+            run.len += after.len;
         }
         if run.len > max_len.into() {
             return Err(TooLarge);

@@ -1,11 +1,11 @@
-//! The codec against datagrams recorded from originals, and the inbox against a hostile peer.
+//! The codec against datagrams recorded from originals, and the reassembly against a hostile peer.
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::blocks::Blocks;
 use super::chunk::Header;
-use super::packet::{Place, Riders, data_flags};
+use super::packet::{PiggybackChunks, Place, data_flags};
 use super::*;
 use crate::codec::Sink;
 use crate::fuzzing::{Rogue, Side};
@@ -95,8 +95,8 @@ fn an_unproven_peer_cannot_fill_memory_with_gaps_in_its_numbers() {
     for first in (0..16_000).step_by(800) {
         let mut blocks = Blocks::default();
         blocks.push(0x01, (first..first + 800).step_by(2).map(|it| it..it + 1), 400);
-        let riders = Riders { cancelled: Some(blocks), ..Riders::default() };
-        feed(&mut rogue, chunk::BASE_FLAGS, 0, &riders.to_bytes());
+        let piggyback = PiggybackChunks { cancelled: Some(blocks), ..PiggybackChunks::default() };
+        feed(&mut rogue, chunk::BASE_FLAGS, 0, &piggyback.to_bytes());
     }
     assert!(refusals(&rogue) > 15);
 }

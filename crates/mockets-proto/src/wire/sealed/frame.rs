@@ -1,17 +1,15 @@
 //! The frames inside a sealed packet.
 
-use std::ops::Range;
 use std::time::Duration;
 
-use smallvec::SmallVec;
-
-use super::reset::ResetToken;
 use crate::codec::{Reader, Sink, Writer, varint_len};
 use crate::error::Discard;
 use crate::message::{Flow, Tag};
-use crate::parcel::{Kind, MAX_BUNDLE, MAX_TOKEN};
-use crate::send::Next;
-use crate::wire::Farewell;
+use crate::packet::Skip;
+use crate::path::AckRanges;
+use crate::payload::{FragmentHeader, Kind, MAX_BUNDLE, MAX_TOKEN};
+use crate::state::ResetToken;
+use crate::wire::CloseCode;
 
 pub(super) const PADDING: u8 = 0x00;
 pub(super) const PING: u8 = 0x01;
@@ -33,7 +31,7 @@ const HAS_LABEL: u8 = 0x04;
 const IS_FRAGMENT: u8 = 0x02;
 const HAS_LENGTH: u8 = 0x01;
 
-/// A label is a tag, with the kind of parcel above it.
+/// A label is a tag, with the kind of payload above it.
 const KIND_SHIFT: u32 = Tag::BITS;
 
 const DELAY_UNIT_MICROS: u64 = 16;
@@ -46,14 +44,14 @@ pub(super) enum Frame<'a> {
     Ack(Ack),
     /// The sender has no more messages, and any it has not completed are abandoned.
     End,
-    Close(Farewell),
+    Close(CloseCode),
     /// Asks for its token back, to prove that the receiver is at the address it was sent to.
     Challenge(u64),
     Response(u64),
     /// With how many came before it, so that a late one cannot undo a newer.
     ResetToken(u64, ResetToken),
     Skip(Skip),
-    Data(DataHeader, &'a [u8]),
+    Data(FragmentHeader, &'a [u8]),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -62,28 +60,7 @@ pub(super) struct Ack {
     pub(super) delay: Duration,
     /// The cost of the complete messages that the application has not read.
     pub(super) held: u64,
-    /// Packet numbers, highest first.
-    pub(super) ranges: SmallVec<[Range<u64>; 4]>,
-}
-
-/// Message numbers that the receiver should stop waiting for.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Skip {
-    pub(super) flow: Flow,
-    pub(super) numbers: Range<u64>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct DataHeader {
-    pub(super) flow: Flow,
-    pub(super) number: u64,
-    /// How many messages of the other sequenced flow come first.
-    pub(super) after: u64,
-    pub(super) tag: Tag,
-    pub(super) kind: Kind,
-    /// The whole message's length.
-    pub(super) size: u32,
-    pub(super) offset: u32,
+    pub(super) ranges: AckRanges,
 }
 
 /// Parses a packet's frames one by one.
@@ -105,7 +82,7 @@ impl<'a> Frames<'a> {
                 PING => Frame::Ping,
                 ACK => Frame::Ack(Ack::read(&mut self.reader)?),
                 END => Frame::End,
-                CLOSE => Frame::Close(Farewell::from_code(self.reader.u8()?)),
+                CLOSE => Frame::Close(CloseCode::from_code(self.reader.u8()?)),
                 CHALLENGE => Frame::Challenge(self.reader.u64()?),
                 RESPONSE => Frame::Response(self.reader.u64()?),
                 RESET_TOKEN => Frame::ResetToken(self.reader.varint()?, self.reader.array()?),
@@ -125,7 +102,7 @@ impl<'a> Frames<'a> {
     }
 
     #[inline(always)]
-    fn data(&mut self, bits: u8) -> Result<(DataHeader, &'a [u8]), Discard> {
+    fn data(&mut self, bits: u8) -> Result<(FragmentHeader, &'a [u8]), Discard> {
         let reader = &mut self.reader;
         let has = |field: u8| bits & field != 0;
         let number = if has(HAS_NUMBER) { Some(reader.varint()?) } else { self.implied_number };
@@ -154,12 +131,12 @@ impl<'a> Frames<'a> {
             _ => return Err(Discard::Malformed),
         };
         let tag = label as Tag;
-        Ok((DataHeader { flow, number, after, tag, kind, size, offset }, bytes))
+        Ok((FragmentHeader { flow, number, after, tag, kind, size, offset }, bytes))
     }
 }
 
 /// The fragment that is all of a packet's payload, if it is so.
-pub(super) fn lone_fragment(payload: &[u8]) -> Option<(DataHeader, &[u8])> {
+pub(super) fn lone_fragment(payload: &[u8]) -> Option<(FragmentHeader, &[u8])> {
     let (&bits, rest) = payload.split_first()?;
     let fills_packet = bits & (DATA | IS_FRAGMENT | HAS_LENGTH) == DATA | IS_FRAGMENT;
     fills_packet.then(|| Frames::new(rest).data(bits).ok())?
@@ -169,7 +146,7 @@ impl Ack {
     fn read(reader: &mut Reader<'_>) -> Result<Self, Discard> {
         let delay = Duration::from_micros(reader.varint()? * DELAY_UNIT_MICROS);
         let held = reader.varint()? * HELD_UNIT;
-        let mut ranges = SmallVec::<[Range<u64>; 4]>::new();
+        let mut ranges = AckRanges::new();
         for _ in 0..reader.u8()? {
             let last = match ranges.last() {
                 None => Some(reader.varint()?),
@@ -196,16 +173,14 @@ impl Ack {
     }
 }
 
-impl Skip {
-    pub(super) fn write(&self, writer: &mut impl Sink) {
-        writer.put_u8(SKIP | self.flow as u8);
-        writer.put_varint(self.numbers.start);
-        writer.put_varint(self.numbers.end - self.numbers.start - 1);
-    }
+pub(super) fn write_skip(Skip { flow, numbers }: &Skip, writer: &mut impl Sink) {
+    writer.put_u8(SKIP | *flow as u8);
+    writer.put_varint(numbers.start);
+    writer.put_varint(numbers.end - numbers.start - 1);
 }
 
-pub(super) fn write_close(farewell: Farewell, writer: &mut impl Sink) {
-    writer.put(&[CLOSE, farewell.code()]);
+pub(super) fn write_close(code: CloseCode, writer: &mut impl Sink) {
+    writer.put(&[CLOSE, code.code()]);
 }
 
 pub(super) fn write_challenge(token: u64, writer: &mut impl Sink) {
@@ -224,13 +199,7 @@ pub(super) fn write_reset_token(serial: u64, token: &ResetToken, writer: &mut im
     writer.put(token);
 }
 
-impl From<&Next> for DataHeader {
-    fn from(&Next { flow, tag, kind, numbering, size, offset, .. }: &Next) -> Self {
-        Self { flow, number: numbering.number, after: numbering.after, tag, kind, size, offset }
-    }
-}
-
-impl DataHeader {
+impl FragmentHeader {
     fn label(&self) -> u64 {
         (self.kind as u64) << KIND_SHIFT | u64::from(self.tag)
     }
@@ -332,7 +301,7 @@ mod tests {
             room in 0..330usize,
         ) {
             let offset = if from_start { 0 } else { offset };
-            let header = DataHeader { flow: Flow::from_bits(tag as u8), number, after, tag, kind, size, offset };
+            let header = FragmentHeader { flow: Flow::from_bits(tag as u8), number, after, tag, kind, size, offset };
             let payload = vec![9; (size - offset) as usize];
             let Some(len) = header.fit(None, payload.len(), room) else {
                 prop_assert!(room < 20);
@@ -348,7 +317,7 @@ mod tests {
         #[test]
         fn acknowledgements_read_back(steps in prop::collection::vec((1..500u64, 1..500u64), 0..40)) {
             let mut end = 0;
-            let mut ranges: SmallVec<_> = steps.iter().map(|(gap, len)| {
+            let mut ranges: AckRanges = steps.iter().map(|(gap, len)| {
                 end += gap + len;
                 end - len..end
             }).collect();

@@ -8,9 +8,11 @@ use super::keys::TAG_LEN;
 use super::{Cipher, Parameters, Sealed, Secret, Session};
 use crate::codec::{Sink, Writer};
 use crate::config::Config;
-use crate::delivery::DeliveryQueue;
 use crate::fuzzing::{Forger, Heard, Side};
-use crate::parcel::{Kind, Messages, Parcel, contents_of};
+use crate::path::PacketSpace;
+use crate::payload::{Kind, Messages, Payload, contents_of};
+use crate::recv::DeliveryQueue;
+use crate::route::PathId;
 use crate::wire::Wire;
 
 /// The rogue's end of a connection, and the victim's. Between them the sides use both ciphers.
@@ -22,26 +24,34 @@ pub(crate) fn ends(side: Side, config: &Config) -> (Box<dyn Forger>, Box<dyn Wir
         let (own, peer) = (Parameters::new(config, 1), Parameters::new(config, 1));
         let (sending, receiving) = (secret(is_client), secret(!is_client));
         let session = Session { is_client, own, peer, sending, receiving, handshake_hash: [0; 32] };
-        Box::new(Sealed::new(session, config))
+        Sealed::new(session)
     };
-    (end(side != Side::Client), end(side == Side::Client))
+    let space = PacketSpace::new(PathId::FIRST, config.first_number);
+    let forger = KeyHolder { wire: end(side != Side::Client), space };
+    (Box::new(forger), Box::new(end(side == Side::Client)))
 }
 
-impl Forger for Sealed {
+struct KeyHolder {
+    wire: Sealed,
+    space: PacketSpace,
+}
+
+impl Forger for KeyHolder {
     /// A packet that opens with a Ping asks for its acknowledgement at once.
     fn forge(&mut self, frames: &[u8]) -> Vec<u8> {
-        let mut header = self.next_header();
+        let mut header = self.wire.next_header(&self.space);
         header.ack_now = frames.first() == Some(&PING);
         let mut packet = [&vec![0; header.len()], frames, &[0; TAG_LEN]].concat();
-        self.seal(header, &mut packet);
+        self.wire.seal(&mut self.space, header, &mut packet, &[]);
         packet
     }
 
     fn overhear(&mut self, datagram: &mut [u8], heard: &mut Heard) {
-        assert!(datagram.len() <= self.mtu().into(), "{} bytes is over the MTU", datagram.len());
+        let mtu = self.wire.capabilities().mtu;
+        assert!(datagram.len() <= mtu.into(), "{} bytes is over the MTU", datagram.len());
         let header = Header::read(datagram).expect("our header parses");
-        heard.number = header.number(heard.number.max(self.acks.expected()));
-        let payload = self.opener.open(heard.number, datagram, header.len());
+        heard.number = header.number(heard.number.max(self.space.received.expected()));
+        let payload = self.wire.opener.open(PathId::FIRST, heard.number, datagram, header.len());
         let mut frames = Frames::new(payload.expect("our packet decrypts"));
         while let Some(frame) = frames.next().expect("our frames parse") {
             if let Frame::Challenge(token) = frame {
@@ -51,7 +61,7 @@ impl Forger for Sealed {
     }
 
     fn memory_limit(&self) -> u64 {
-        u64::from(self.peer.window) + u64::from(self.peer.max_message_size) + (64 << 10)
+        u64::from(self.wire.peer.window) + u64::from(self.wire.peer.max_message_size) + (64 << 10)
     }
 }
 
@@ -91,13 +101,13 @@ pub(super) fn write_frames(frames: &[Frame<'_>], buffer: &mut [u8]) {
             Frame::Ping => writer.put_u8(PING),
             Frame::Ack(ack) => ack.write(&mut writer),
             Frame::End => writer.put_u8(END),
-            Frame::Close(farewell) => frame::write_close(*farewell, &mut writer),
+            Frame::Close(code) => frame::write_close(*code, &mut writer),
             Frame::Challenge(token) => frame::write_challenge(*token, &mut writer),
             Frame::Response(token) => frame::write_response(*token, &mut writer),
             Frame::ResetToken(serial, token) => {
                 frame::write_reset_token(*serial, token, &mut writer)
             }
-            Frame::Skip(skip) => skip.write(&mut writer),
+            Frame::Skip(skip) => frame::write_skip(skip, &mut writer),
             Frame::Data(header, bytes) => {
                 assert_eq!(
                     header.fit(implied_number, bytes.len(), writer.room()),
@@ -110,18 +120,18 @@ pub(super) fn write_frames(frames: &[Frame<'_>], buffer: &mut [u8]) {
     }
 }
 
-/// Takes a list the whole way: into parcels, through a delivery queue, and out as a list again.
+/// Takes a list the whole way: into payloads, through a delivery queue, and out as a list again.
 fn check_list(bytes: &[u8]) {
     let Some(contents) = contents_of(bytes) else { return };
     let limit = bytes.last().map_or(0, |&byte| usize::from(byte) * 4);
     let (mut list, mut queue) = (Bytes::copy_from_slice(bytes), DeliveryQueue::default());
-    while let Some(parcel) = Parcel::split_from(&mut list, limit) {
-        if parcel.kind == Kind::Bundle {
-            assert!(parcel.bytes.len() <= limit);
-            assert_eq!(contents_of(&parcel.bytes), Some(parcel.contents));
-            queue.push_bundle(parcel.bytes.into(), parcel.contents.bytes);
+    while let Some(payload) = Payload::split_from(&mut list, limit) {
+        if payload.kind == Kind::Bundle {
+            assert!(payload.bytes.len() <= limit);
+            assert_eq!(contents_of(&payload.bytes), Some(payload.contents));
+            queue.push_bundle(payload.bytes.into(), payload.contents.bytes);
         } else {
-            queue.push(parcel.bytes[..].into());
+            queue.push(payload.bytes[..].into());
         }
     }
     assert_eq!(queue.bytes(), contents.bytes);

@@ -5,6 +5,7 @@ use std::fmt;
 use aws_lc_rs::{aead, hkdf};
 
 use crate::error::Discard;
+use crate::route::PathId;
 
 pub(super) const TAG_LEN: usize = 16;
 /// A key serves 2^23 packets, AES-GCM's confidentiality limit in RFC 9001 section 6.6.
@@ -51,8 +52,9 @@ impl Secret {
     }
 }
 
-fn nonce(number: u64) -> aead::Nonce {
+fn nonce(path: PathId, number: u64) -> aead::Nonce {
     let mut nonce = [0; aead::NONCE_LEN];
+    nonce[..4].copy_from_slice(&path.0.to_be_bytes());
     nonce[4..].copy_from_slice(&number.to_be_bytes());
     aead::Nonce::assume_unique_for_key(nonce)
 }
@@ -69,17 +71,25 @@ impl Sealer {
     }
 
     /// Encrypts what follows the header, and writes the tag over the packet's last bytes.
-    /// No number may be used twice.
+    /// No number may be used twice on a path.
     ///
     /// The last bytes before the tag may be left in `tail`, which saves copying them in.
-    pub(super) fn seal(&mut self, number: u64, packet: &mut [u8], header_len: usize, tail: &[u8]) {
+    pub(super) fn seal(
+        &mut self,
+        path: PathId,
+        number: u64,
+        packet: &mut [u8],
+        header_len: usize,
+        tail: &[u8],
+    ) {
         if self.current.epoch != number >> EPOCH_BITS {
             self.current = self.secret.key_for(number >> EPOCH_BITS);
         }
         let (header, rest) = packet.split_at_mut(header_len);
         let (body, room) = rest.split_at_mut(rest.len() - tail.len() - TAG_LEN);
         let aad = aead::Aad::from(header);
-        let sealed = self.current.key.seal_in_place_scatter(nonce(number), aad, body, tail, room);
+        let sealed =
+            self.current.key.seal_in_place_scatter(nonce(path, number), aad, body, tail, room);
         sealed.expect("a packet is within the cipher's limit");
     }
 }
@@ -103,6 +113,7 @@ impl Opener {
     /// Decrypts in place, and returns the frames.
     pub(super) fn open<'a>(
         &mut self,
+        path: PathId,
         number: u64,
         packet: &'a mut [u8],
         header_len: usize,
@@ -111,7 +122,8 @@ impl Opener {
         let other = (epoch != self.current.epoch).then(|| self.secret.key_for(epoch));
         let (header, body) = packet.split_at_mut(header_len);
         let key = &other.as_ref().unwrap_or(&self.current).key;
-        let Ok(frames) = key.open_in_place(nonce(number), aead::Aad::from(header), body) else {
+        let Ok(frames) = key.open_in_place(nonce(path, number), aead::Aad::from(header), body)
+        else {
             self.forgeries += 1;
             return Err(Discard::Forged);
         };

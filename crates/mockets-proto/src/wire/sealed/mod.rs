@@ -1,47 +1,36 @@
 //! The sealed wire: encrypted packets of frames, as `docs/sealed-wire.md` defines them.
 //!
-//! This file takes packets in; `compose` and `train` put them together.
+//! This file takes packets in; `build` puts them together.
 
-mod acks;
-mod compose;
-mod credit;
+mod build;
 mod frame;
 #[cfg(any(test, feature = "fuzzing"))]
 pub(crate) mod fuzzing;
 mod header;
-mod inbox;
 mod keys;
-mod notices;
 mod parameters;
-mod partial;
-mod prefetch;
-mod repair;
 mod reset;
 #[cfg(test)]
 mod samples;
 #[cfg(test)]
 mod tests;
-mod train;
 
-use self::acks::{AckRequest, Acks};
-use self::credit::Credit;
 use self::frame::{Ack, Frame, Frames};
 use self::header::Header;
 pub(crate) use self::header::{ConnectionId, connection_id};
-use self::inbox::Inbox;
 pub(crate) use self::keys::{Cipher, Secret};
 use self::keys::{Opener, Sealer};
-use self::notices::Notices;
 pub(crate) use self::parameters::Parameters;
-use self::repair::Repair;
-pub(crate) use self::reset::{RESET_LEN, ResetKey, ResetToken, address_bytes, secrets_match};
-use super::{Farewell, Received, Request, Train, Wire, WireKind};
-use crate::config::Config;
-use crate::connection::Shared;
+pub(crate) use self::reset::{RESET_LEN, ResetKey, address_bytes, secrets_match};
+use super::{Capabilities, CloseCode, Control, Received, Request, Wire, WireKind};
 use crate::error::{ConnectionError, Discard, Feature};
-use crate::parcel::MAX_BUNDLE;
-use crate::recovery::{Evidence, Fate};
-use crate::time::{Instant, earliest};
+use crate::packet::{BuiltPacket, Skip};
+use crate::path::{AckRequest, Path};
+use crate::payload::MAX_BUNDLE;
+use crate::recovery::AckEvidence;
+use crate::send::{FragmentView, SendQueue};
+use crate::state::State;
+use crate::time::Instant;
 
 /// However small the window, it fills and reopens in small steps.
 const BUNDLES_PER_WINDOW: u32 = 16;
@@ -66,46 +55,19 @@ pub(crate) struct Sealed {
     sealer: Sealer,
     opener: Opener,
     handshake_hash: [u8; 32],
-    acks: Acks,
-    inbox: Inbox,
-    credit: Credit,
-    notices: Notices,
-    repair: Repair,
-    repairs: bool,
-    /// A challenge to answer.
-    challenge: Option<u64>,
     reset_token_serial: u64,
-    next_number: u64,
-    /// The peer has seen a packet of ours at least this new.
-    confirmed_number: u64,
-    /// Packets sent since the last one that asked for an acknowledgement.
-    unanswerable_run: u32,
-    /// What the peer was last told we hold.
-    reported_held: u64,
     /// A server's reply proves it to the client; a packet that decrypts proves the client.
     peer_is_proven: bool,
 }
 
 impl Sealed {
-    pub(crate) fn new(session: Session, config: &Config) -> Self {
-        let first_number = config.first_number;
+    pub(crate) fn new(session: Session) -> Self {
         let Session { is_client, own, peer, sending, receiving, handshake_hash } = session;
         Self {
             sealer: Sealer::new(sending),
             opener: Opener::new(receiving),
             handshake_hash,
-            acks: Acks::new(first_number),
-            inbox: Inbox::new(&own, first_number),
-            credit: Credit::new(peer.window),
-            notices: Notices::default(),
-            repair: Repair::default(),
-            repairs: config.repair,
-            challenge: None,
             reset_token_serial: 0,
-            next_number: first_number,
-            confirmed_number: first_number,
-            unanswerable_run: 0,
-            reported_held: 0,
             peer_is_proven: is_client,
             is_client,
             own,
@@ -116,20 +78,21 @@ impl Sealed {
     fn receive_packet(
         &mut self,
         now: Instant,
-        shared: &mut Shared,
+        state: &mut State,
+        path: &mut Path,
         datagram: &mut [u8],
     ) -> Result<Received, Discard> {
         let header = Header::read(datagram)?;
-        let number = header.number(self.acks.expected());
-        let payload = self.opener.open(number, datagram, header.len())?;
-        if self.acks.has_seen(number) {
+        let expected = path.space.received.expected();
+        let number = header.number(expected);
+        let payload = self.opener.open(path.space.path, number, datagram, header.len())?;
+        if path.space.received.has_seen(number) {
             return Err(Discard::Replayed);
         }
-        let plain =
-            Received::Packet { is_newest: !self.is_client && number >= self.acks.expected() };
+        let plain = Received::Packet { may_migrate: !self.is_client && number >= expected };
         let (received, eliciting) = match frame::lone_fragment(payload) {
-            Some((data, bytes)) if self.inbox.extend_latest(&data, bytes) => (plain, true),
-            _ => self.on_frames(now, shared, number, payload, plain)?,
+            Some((data, bytes)) if state.recv.extend_latest(&data, bytes) => (plain, true),
+            _ => self.on_frames(now, state, path, number, payload, plain)?,
         };
         self.peer_is_proven = true;
         let request = match (eliciting, header.ack_now) {
@@ -138,7 +101,7 @@ impl Sealed {
             (true, true) => AckRequest::Now,
         };
         if !matches!(received, Received::Last(_)) {
-            self.acks.record(now, number, request, shared.path.recovery.rtt.min());
+            path.space.received.record(now, number, request, path.recovery.rtt.min());
         }
         Ok(received)
     }
@@ -149,7 +112,8 @@ impl Sealed {
     fn on_frames(
         &mut self,
         now: Instant,
-        shared: &mut Shared,
+        state: &mut State,
+        path: &mut Path,
         number: u64,
         payload: &[u8],
         mut received: Received,
@@ -160,81 +124,81 @@ impl Sealed {
         let mut frames = Frames::new(payload);
         while let Some(frame) = frames.next()? {
             eliciting |= !matches!(frame, Frame::Ack(_) | Frame::Challenge(_) | Frame::Response(_));
+            let State { send, recv, reports, .. } = state;
             match frame {
                 Frame::Ping => {}
-                Frame::Ack(ack) => self.on_ack(now, shared, number, ack)?,
-                Frame::Skip(skip) => verdict = verdict.and(self.inbox.on_skip(shared, skip)),
+                Frame::Ack(ack) => on_ack(now, send, path, number, ack)?,
+                Frame::Skip(Skip { flow, numbers }) => {
+                    verdict = verdict.and(recv.on_skip(flow, numbers, reports))
+                }
                 Frame::Data(header, bytes) => {
-                    verdict = verdict.and(self.inbox.on_data(shared, header, bytes));
+                    verdict = verdict.and(recv.on_data(header, bytes, reports));
                 }
-                Frame::Challenge(token) => {
-                    (self.challenge, received) = (Some(token), Received::Challenge)
-                }
+                Frame::Challenge(token) => received = Received::Challenge(token),
                 Frame::Response(token) => received = Received::Response(token),
-                Frame::ResetToken(serial, token)
-                    if self.is_client && serial > self.reset_token_serial =>
-                {
-                    (self.reset_token_serial, self.peer.reset_token) = (serial, Some(token));
+                Frame::ResetToken(serial, token) => {
+                    if self.is_client && serial > self.reset_token_serial {
+                        self.reset_token_serial = serial;
+                        self.peer.reset_token = Some(token);
+                    }
                 }
-                Frame::ResetToken(..) => {}
-                Frame::End => self.inbox.on_end(shared),
-                Frame::Close(farewell) => return Ok((self.on_close(shared, farewell), false)),
+                Frame::End => on_end(state),
+                Frame::Close(code) => {
+                    if code == CloseCode::Done {
+                        on_end(state);
+                    }
+                    return Ok((Received::Last(code.error()), false));
+                }
             }
         }
         verdict.map(|()| (received, eliciting))
     }
+}
 
-    fn on_ack(
-        &mut self,
-        now: Instant,
-        shared: &mut Shared,
-        packet: u64,
-        Ack { delay, held, ranges }: Ack,
-    ) -> Result<(), Discard> {
-        if let Some(newest) = ranges.first() {
-            if newest.end > self.next_number {
-                return Err(Discard::Malformed);
-            }
-            self.confirmed_number = self.confirmed_number.max(newest.end - 1);
+/// `packet` is the number of the one that brought it.
+fn on_ack(
+    now: Instant,
+    send: &mut SendQueue,
+    path: &mut Path,
+    packet: u64,
+    Ack { delay, held, ranges }: Ack,
+) -> Result<(), Discard> {
+    if let Some(newest) = ranges.first() {
+        if newest.end > path.space.next_number() {
+            return Err(Discard::Malformed);
         }
-        self.credit.on_report(held, packet);
-        shared.path.on_ack(now, ranges.into_iter(), Evidence::Timed(delay));
-        Ok(())
+        path.space.confirm(newest.end - 1);
     }
+    send.on_window_report(held, packet);
+    path.on_ack(now, ranges.into_iter(), AckEvidence::Timed(delay));
+    Ok(())
+}
 
-    fn on_close(&mut self, shared: &mut Shared, farewell: Farewell) -> Received {
-        if farewell == Farewell::Done {
-            self.inbox.on_end(shared);
-        }
-        Received::Last(farewell.error())
-    }
+fn on_end(state: &mut State) {
+    state.recv.on_end(&mut state.reports);
+    state.on_peer_ended();
 }
 
 impl Wire for Sealed {
-    fn kind(&self) -> WireKind {
-        WireKind::Sealed
-    }
-
-    fn mtu(&self) -> u16 {
-        self.own.mtu.min(self.peer.mtu)
-    }
-
-    fn max_message_size(&self) -> u32 {
-        self.peer.max_message_size
-    }
-
-    fn max_bundle(&self) -> u32 {
-        MAX_BUNDLE.min(self.peer.window / BUNDLES_PER_WINDOW)
-    }
-
-    fn supports(&self, _: Feature) -> bool {
-        true
+    fn capabilities(&self) -> Capabilities {
+        Capabilities {
+            kind: WireKind::Sealed,
+            mtu: self.own.mtu.min(self.peer.mtu),
+            max_message_size: self.peer.max_message_size,
+            max_bundle: MAX_BUNDLE.min(self.peer.window / BUNDLES_PER_WINDOW),
+            own_window: self.own.window,
+            peer_window: Some(self.peer.window),
+            can_recut: true,
+            can_repeat: true,
+            features: &[Feature::CrossSequencing, Feature::EmptyMessages, Feature::Migration],
+        }
     }
 
     fn receive(
         &mut self,
         now: Instant,
-        shared: &mut Shared,
+        state: &mut State,
+        path: &mut Path,
         datagram: &mut [u8],
     ) -> Result<Received, Discard> {
         if self.peer.reset_token.is_some_and(|token| reset::is_reset(datagram, &token)) {
@@ -243,91 +207,49 @@ impl Wire for Sealed {
         if self.opener.is_spent() {
             return Ok(Received::Refused(ConnectionError::TooManyForgeries));
         }
-        self.receive_packet(now, shared, datagram)
-    }
-
-    fn reassembly_memory(&self) -> u64 {
-        self.inbox.memory()
-    }
-
-    fn channel_binding(&self) -> Option<&[u8]> {
-        Some(&self.handshake_hash)
+        self.receive_packet(now, state, path, datagram)
     }
 
     fn peer_is_proven(&self) -> bool {
         self.peer_is_proven
     }
 
-    fn write_path_challenge(&mut self, token: u64, buffer: &mut [u8]) -> Option<usize> {
-        Some(self.compose_with(buffer, |_, writer| frame::write_challenge(token, writer)))
+    fn has_data(&self, state: &State, _: &Path) -> bool {
+        state.control.has_skips() || state.repair.is_due() || state.send.peek(false).is_some()
     }
 
-    fn renew_reset_token(&mut self, token: ResetToken) {
-        self.notices.renew_reset_token(token);
-    }
-
-    fn write_alone(
+    fn build(
         &mut self,
         now: Instant,
-        shared: &mut Shared,
-        buffer: &mut [u8],
-    ) -> Option<usize> {
-        if let Some(token) = self.challenge.take() {
-            return Some(
-                self.compose_with(buffer, |_, writer| frame::write_response(token, writer)),
-            );
-        }
-        // With data behind it, a lost probe is soon known to be lost.
-        let size = shared.queue.has_work().then(|| shared.path.wanted_mtu_probe(now))??;
-        Some(self.compose_mtu_probe(now, shared, &mut buffer[..size]))
-    }
-
-    fn has_data(&self, shared: &Shared) -> bool {
-        self.notices.has_skips() || self.repair.is_due() || self.next_data(shared, false).is_some()
-    }
-
-    fn write(
-        &mut self,
-        now: Instant,
-        shared: &mut Shared,
+        state: &mut State,
+        path: &mut Path,
         request: Request,
         buffer: &mut [u8],
-    ) -> Option<usize> {
-        self.compose(now, shared, request, buffer)
+    ) -> Option<BuiltPacket> {
+        self.build_packet(now, state, path, request, buffer)
     }
 
-    fn write_train(&mut self, now: Instant, shared: &mut Shared, packets: Train<'_>) -> usize {
-        self.compose_train(now, shared, packets)
-    }
-
-    fn next_timeout(&self) -> Option<Instant> {
-        earliest([self.acks.due_at(), self.repair.next_timeout()])
-    }
-
-    fn on_packet_fate(&mut self, shared: &mut Shared, number: u64, fate: Fate) {
-        if self.notices.are_in_flight() {
-            self.notices.on_packet_fate(shared, &mut self.credit, number, fate);
-        }
-    }
-
-    fn on_message_acknowledged(&mut self, size: u32) {
-        self.credit.give_back(size);
-    }
-
-    fn end(&mut self) {
-        self.notices.end_due = true;
-    }
-
-    fn write_farewell(
+    fn build_control(
         &mut self,
         now: Instant,
-        shared: &mut Shared,
-        farewell: Farewell,
+        state: &mut State,
+        path: &mut Path,
+        control: Control,
         buffer: &mut [u8],
-    ) -> Option<usize> {
-        Some(self.compose_with(buffer, |wire, writer| {
-            wire.write_ack(now, shared, writer);
-            frame::write_close(farewell, writer);
-        }))
+    ) -> Option<BuiltPacket> {
+        self.build_control_packet(now, &mut state.recv, &mut path.space, control, buffer)
+    }
+
+    fn build_middle(
+        &mut self,
+        path: &mut Path,
+        rest: &mut FragmentView<'_>,
+        datagram: &mut [u8],
+    ) -> Option<BuiltPacket> {
+        self.build_middle_packet(path, rest, datagram)
+    }
+
+    fn channel_binding(&self) -> Option<&[u8]> {
+        Some(&self.handshake_hash)
     }
 }

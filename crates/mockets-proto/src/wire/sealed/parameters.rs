@@ -1,8 +1,8 @@
 use super::header::ConnectionId;
-use super::reset::ResetToken;
 use crate::codec::{Reader, Sink};
 use crate::config::{Config, MAX_MTU, MIN_MTU, MIN_WINDOW};
 use crate::error::Discard;
+use crate::state::ResetToken;
 
 /// Twice what 100 Mbit/s has in flight over a satellite, since losses take a round trip more.
 const DEFAULT_WINDOW: u32 = 16 << 20;

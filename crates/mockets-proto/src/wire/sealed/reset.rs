@@ -5,12 +5,11 @@ use std::net::{IpAddr, SocketAddr};
 use aws_lc_rs::{constant_time, hmac};
 
 use super::header::ConnectionId;
+use crate::state::ResetToken;
 
 const MARK: u8 = 0xC0;
 /// Shorter than any sealed packet, so a reset neither amplifies nor draws another.
 pub(crate) const RESET_LEN: usize = 17;
-
-pub(crate) type ResetToken = [u8; 16];
 
 /// An address as the 18 bytes that MACs cover: IPv6 or IPv4-mapped, then the port.
 pub(crate) fn address_bytes(address: SocketAddr) -> [u8; 18] {

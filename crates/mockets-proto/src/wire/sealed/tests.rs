@@ -5,13 +5,13 @@ use std::time::Duration;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::frame::{DataHeader, Skip};
 use super::*;
 use crate::codec::Writer;
+use crate::config::Config;
 use crate::event::Event;
 use crate::fuzzing::{Rogue, Side};
 use crate::message::{Flow, SendParams};
-use crate::parcel::{Kind, MAX_TOKEN};
+use crate::payload::{FragmentHeader, Kind, MAX_TOKEN};
 
 const MAX_MESSAGE: u32 = 70_000;
 
@@ -24,7 +24,7 @@ fn rogue_of(side: Side) -> Rogue {
 }
 
 impl Rogue {
-    fn send_frame(&mut self, header: DataHeader, bytes: &[u8]) {
+    fn send_frame(&mut self, header: FragmentHeader, bytes: &[u8]) {
         let mut frame = vec![0; bytes.len() + 32];
         header.write(None, bytes, &mut Writer::new(&mut frame));
         self.send(&frame);
@@ -32,7 +32,10 @@ impl Rogue {
 
     fn send_data(&mut self, flow: Flow, number: u64, size: u32, offset: u32, bytes: &[u8]) {
         let kind = Kind::Message;
-        self.send_frame(DataHeader { flow, number, after: 0, tag: 0, kind, size, offset }, bytes);
+        self.send_frame(
+            FragmentHeader { flow, number, after: 0, tag: 0, kind, size, offset },
+            bytes,
+        );
     }
 
     fn refusals(&self) -> u64 {
@@ -75,7 +78,7 @@ fn scattered_numbers_and_ignoring_the_window_stay_within_the_memory_limit() {
         let mut rogue = rogue_of(Side::Client);
         for number in 1..6000 {
             let mut frame = Vec::new();
-            Skip { flow, numbers: number * 2..number * 2 + 1 }.write(&mut frame);
+            frame::write_skip(&Skip { flow, numbers: number * 2..number * 2 + 1 }, &mut frame);
             rogue.send(&frame);
         }
         assert!(rogue.refusals() > 1000, "{flow:?}");
@@ -93,7 +96,7 @@ fn a_small_message_limit_lowers_the_memory_limit_and_still_admits_the_longest_to
     let mut rogue = Rogue::new(WireKind::Sealed, Side::Client, config);
     let (flow, kind, size) = (Flow::default(), Kind::Token, MAX_TOKEN);
     for offset in (0..size).step_by(1024) {
-        let header = DataHeader { flow, number: 0, after: 0, tag: 0, kind, size, offset };
+        let header = FragmentHeader { flow, number: 0, after: 0, tag: 0, kind, size, offset };
         rogue.send_frame(header, &[7; 1024]);
     }
     assert_eq!(rogue.poll_event(), Some(Event::Token(vec![7; size as usize])));
@@ -132,14 +135,14 @@ fn impossible_claims_are_dropped() {
 #[test]
 fn a_fragment_that_fills_its_packet_is_checked_like_any_other() {
     let (flow, kind) = (Flow::ReliableUnsequenced, Kind::Message);
-    let first = DataHeader { flow, number: 1, after: 0, tag: 0, kind, size: 6, offset: 0 };
-    let at = |offset| DataHeader { offset, ..first };
+    let first = FragmentHeader { flow, number: 1, after: 0, tag: 0, kind, size: 6, offset: 0 };
+    let at = |offset| FragmentHeader { offset, ..first };
     let mut rogue = rogue_of(Side::Client);
     for (header, bytes) in [
         (first, b"a"),
-        (DataHeader { size: 7, ..at(1) }, b"x"),
-        (DataHeader { kind: Kind::Bundle, ..at(1) }, b"x"),
-        (DataHeader { number: 0, ..at(1) }, b"x"),
+        (FragmentHeader { size: 7, ..at(1) }, b"x"),
+        (FragmentHeader { kind: Kind::Bundle, ..at(1) }, b"x"),
+        (FragmentHeader { number: 0, ..at(1) }, b"x"),
         (at(1), b"b"),
         (at(1), b"x"),
         (at(3), b"d"),
@@ -163,7 +166,7 @@ fn bundles_that_are_cut_short_empty_or_too_long_deliver_nothing() {
     let cases: [(u32, &[u8]); 3] = [(3, &[1, 7, 2]), (0, &[]), (MAX_BUNDLE + 1, &[0])];
     for (number, (size, bytes)) in (0..).zip(cases) {
         let (flow, kind) = (Flow::default(), Kind::Bundle);
-        let header = DataHeader { flow, number, after: 0, tag: 0, kind, size, offset: 0 };
+        let header = FragmentHeader { flow, number, after: 0, tag: 0, kind, size, offset: 0 };
         rogue.send_frame(header, bytes);
     }
     assert_eq!(rogue.victim.counters().discards.invalid, 3);

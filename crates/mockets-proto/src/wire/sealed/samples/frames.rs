@@ -3,13 +3,14 @@ use std::time::Duration;
 
 use crate::codec::Sink;
 use crate::message::Flow;
-use crate::parcel::{Kind, append_to_list};
+use crate::packet::Skip;
+use crate::payload::{FragmentHeader, Kind, append_to_list};
 use crate::sample_file::PACKETS;
-use crate::wire::Farewell;
-use crate::wire::sealed::frame::{Ack, DataHeader, Frame, Frames, Skip};
+use crate::wire::CloseCode;
+use crate::wire::sealed::frame::{Ack, Frame, Frames};
 use crate::wire::sealed::fuzzing::write_frames;
 
-const HELLO: DataHeader = DataHeader {
+const HELLO: FragmentHeader = FragmentHeader {
     flow: Flow::ReliableSequenced,
     number: 300,
     after: 0,
@@ -26,17 +27,17 @@ fn meaning_of(name: &str) -> Vec<Frame<'static>> {
     let ack = |micros, held, ranges: &[_]| {
         Frame::Ack(Ack { delay: Duration::from_micros(micros), held, ranges: ranges.into() })
     };
-    let fragment = DataHeader { size: 70_000, offset: 1200, ..HELLO };
+    let fragment = FragmentHeader { size: 70_000, offset: 1200, ..HELLO };
     vec![match name {
         "padding" => return Vec::new(),
         "ping" => Frame::Ping,
         "ack" => ack(1600, 640, &[990..1001, 900..901, 0..2]),
         "ack-of-nothing" => ack(0, 0, &[]),
         "end" => Frame::End,
-        "close-done" => Frame::Close(Farewell::Done),
-        "close-destroyed" => Frame::Close(Farewell::Destroyed),
-        "close-gave-up" => Frame::Close(Farewell::GaveUp),
-        "close-rejected" => Frame::Close(Farewell::Rejected),
+        "close-done" => Frame::Close(CloseCode::Done),
+        "close-destroyed" => Frame::Close(CloseCode::Destroyed),
+        "close-gave-up" => Frame::Close(CloseCode::GaveUp),
+        "close-rejected" => Frame::Close(CloseCode::Rejected),
         "challenge" => Frame::Challenge(0x0102_0304_0506_0708),
         "response" => Frame::Response(0x0102_0304_0506_0708),
         "reset-token" => Frame::ResetToken(200, [0x77; 16]),
@@ -45,30 +46,30 @@ fn meaning_of(name: &str) -> Vec<Frame<'static>> {
         "skip-unreliable-sequenced" => skip(Flow::UnreliableSequenced),
         "skip-reliable-sequenced" => skip(Flow::ReliableSequenced),
         "data-unreliable-unsequenced" => {
-            hello(DataHeader { flow: Flow::UnreliableUnsequenced, ..HELLO })
+            hello(FragmentHeader { flow: Flow::UnreliableUnsequenced, ..HELLO })
         }
         "data-reliable-unsequenced" => {
-            hello(DataHeader { flow: Flow::ReliableUnsequenced, ..HELLO })
+            hello(FragmentHeader { flow: Flow::ReliableUnsequenced, ..HELLO })
         }
         "data-unreliable-sequenced" => {
-            hello(DataHeader { flow: Flow::UnreliableSequenced, ..HELLO })
+            hello(FragmentHeader { flow: Flow::UnreliableSequenced, ..HELLO })
         }
         "data-reliable-sequenced" => hello(HELLO),
-        "data-after" => hello(DataHeader { after: 129, ..HELLO }),
-        "data-tag" => hello(DataHeader { tag: 0xabcd, ..HELLO }),
+        "data-after" => hello(FragmentHeader { after: 129, ..HELLO }),
+        "data-tag" => hello(FragmentHeader { tag: 0xabcd, ..HELLO }),
         "data-fragment" => hello(fragment),
         "data-every-field" => {
-            let header = DataHeader { number: 1 << 40, after: 129, tag: 0xabcd, ..fragment };
+            let header = FragmentHeader { number: 1 << 40, after: 129, tag: 0xabcd, ..fragment };
             return vec![hello(header), Frame::Ping];
         }
         "data-implied-number" => {
-            let empty = Frame::Data(DataHeader { size: 0, ..HELLO }, b"");
-            return vec![empty, hello(DataHeader { number: 301, ..HELLO })];
+            let empty = Frame::Data(FragmentHeader { size: 0, ..HELLO }, b"");
+            return vec![empty, hello(FragmentHeader { number: 301, ..HELLO })];
         }
         "data-bundle" => {
-            Frame::Data(DataHeader { kind: Kind::Bundle, tag: 7, size: 9, ..HELLO }, BUNDLE)
+            Frame::Data(FragmentHeader { kind: Kind::Bundle, tag: 7, size: 9, ..HELLO }, BUNDLE)
         }
-        "data-token" => hello(DataHeader { kind: Kind::Token, ..HELLO }),
+        "data-token" => hello(FragmentHeader { kind: Kind::Token, ..HELLO }),
         _ => panic!("say here what frame/{name} means"),
     }]
 }
@@ -114,6 +115,6 @@ fn every_frame_type_kind_of_message_and_close_code_has_a_sample() {
         assert_eq!(frames.iter().any(has_kind), parses(&probe), "kind {kind}");
     }
     let recorded = PACKETS.under("frame/close-").into_iter().map(|(_, bytes)| bytes[1]);
-    let known = (0..=u8::MAX).map(|code| Farewell::from_code(code).code());
+    let known = (0..=u8::MAX).map(|code| CloseCode::from_code(code).code());
     assert_eq!(BTreeSet::from_iter(recorded), known.collect());
 }

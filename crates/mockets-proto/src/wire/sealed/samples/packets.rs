@@ -5,6 +5,7 @@ use std::time::Duration;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
+use crate::route::PathId;
 use crate::sample_file::PACKETS;
 use crate::wire::sealed::frame::PING;
 use crate::wire::sealed::header::Header;
@@ -39,15 +40,27 @@ fn each_cipher_seals_and_opens_as_recorded_on_both_sides_of_a_key_update() {
             for (in_place, tail) in [(PING, &[][..]), (0xff, &[PING])] {
                 let mut packet = [&vec![0; header.len()][..], &[in_place], &[0; TAG_LEN]].concat();
                 header.write(&mut packet);
-                sealer.seal(number, &mut packet, header.len(), tail);
+                sealer.seal(PathId::FIRST, number, &mut packet, header.len(), tail);
                 assert_eq!(packet, recorded, "{name}");
             }
 
             assert_eq!(Header::read(&recorded), Ok(header), "{name}");
             assert_eq!(header.number(number.saturating_sub(1000)), number, "{name}");
-            assert_eq!(opener.open(number, &mut recorded, header.len()), Ok(&[PING][..]), "{name}");
+            assert_eq!(
+                opener.open(PathId::FIRST, number, &mut recorded, header.len()),
+                Ok(&[PING][..]),
+                "{name}"
+            );
         }
     }
+}
+
+#[test]
+fn a_packet_opens_only_on_the_path_that_it_was_sealed_for() {
+    let mut recorded = PACKETS.all("packet/aes/0").concat();
+    let header = Header::read(&recorded).unwrap();
+    let mut opener = Opener::new(secret(Cipher::Aes128Gcm));
+    assert!(opener.open(PathId(1), 0, &mut recorded, header.len()).is_err());
 }
 
 #[test]
@@ -70,7 +83,7 @@ fn a_client_understands_a_recorded_conversation_and_the_reset_that_ends_it() {
         receiving: secret(Cipher::Aes128Gcm),
         handshake_hash: [0; 32],
     };
-    let wire = Box::new(Sealed::new(session, &config));
+    let wire = Box::new(Sealed::new(session));
     let route = Route { remote: SocketAddr::from(([192, 0, 2, 2], 7000)), local_ip: None };
     let mut client = Connection::new(Instant::EPOCH, Arc::new(config), wire, route, Duration::ZERO);
 

@@ -1,14 +1,27 @@
 //! The way to the peer: how much may be sent on it, when, and in what size of packet.
 
+mod loss_meter;
+mod received;
+mod set;
+mod space;
+mod validation;
+
 use std::ops::Range;
 use std::time::Duration;
 
-use super::loss_meter::LossMeter;
-use super::mtu::Mtu;
+use self::loss_meter::LossMeter;
+pub(crate) use self::received::{AckRanges, AckRequest};
+pub(crate) use self::set::PathSet;
+pub(crate) use self::space::PacketSpace;
+use self::validation::PathValidation;
 use crate::config::{Config, MIN_MTU};
-use crate::congestion::{Congestion, Pacer, Rate};
+use crate::congestion::{Bbr, Controller, Pacer, PathEstimate, Rate};
 use crate::message::Flow;
-use crate::recovery::{Evidence, Pieces, Recovery, SentPacket};
+use crate::mtu::Mtu;
+use crate::packet::{BuiltPacket, SentPacket};
+use crate::recovery::{AckEvidence, Recovery};
+use crate::route::Route;
+use crate::stats::Counters;
 use crate::time::{Instant, earliest};
 
 /// IPv4 and UDP headers. Counting them keeps rates right when packets vary in size.
@@ -33,8 +46,11 @@ const PACKETS_PER_MTU_PROBE: u32 = 24;
 
 #[derive(Debug)]
 pub(crate) struct Path {
+    pub(crate) route: Route,
+    pub(crate) validation: PathValidation,
+    pub(crate) space: PacketSpace,
     pub(crate) recovery: Recovery,
-    pub(crate) congestion: Congestion,
+    controller: Box<dyn Controller>,
     pacer: Pacer,
     /// Data is ready and only the pacer holds it back.
     awaits_pacer: bool,
@@ -46,15 +62,18 @@ pub(crate) struct Path {
     /// Full packets since the last MTU probe. Only bulk data is worth probing the MTU for.
     full_packets: u32,
     packet_size: u16,
-    pub(super) carries_only_bulk: bool,
+    pub(crate) carries_only_bulk: bool,
     pub(crate) losses: LossMeter,
 }
 
 impl Path {
-    pub(super) fn new(assumed_rtt: Duration, mtu: Mtu) -> Self {
+    pub(crate) fn new(route: Route, space: PacketSpace, assumed_rtt: Duration, mtu: Mtu) -> Self {
         let mut path = Self {
+            route,
+            validation: PathValidation::default(),
+            space,
             recovery: Recovery::new(assumed_rtt),
-            congestion: Congestion::new(assumed_rtt),
+            controller: Box::new(Bbr::new(assumed_rtt)),
             pacer: Pacer::default(),
             awaits_pacer: false,
             is_backlogged: false,
@@ -71,18 +90,27 @@ impl Path {
     }
 
     /// Forgets what was measured, for a new path or a better first guess.
-    pub(super) fn restart(&mut self, assumed_rtt: Duration) {
+    pub(crate) fn restart(&mut self, assumed_rtt: Duration) {
         self.recovery.rtt.restart(assumed_rtt);
-        self.congestion.restart(assumed_rtt);
+        self.controller.restart(assumed_rtt);
         self.mtu.restart();
-        (self.pacer, self.losses) = Default::default();
+        self.pacer = Pacer::default();
+        self.losses = LossMeter::default();
         self.fit_packet_size();
     }
 
-    pub(super) fn configure(&mut self, config: &Config) {
+    pub(crate) fn configure(&mut self, config: &Config) {
         self.rate_limit =
             config.transmit_rate_limit.map(|it| Rate::from_bytes_per_second(it as f64));
         self.recovery.rtt.timeout_bounds = (config.min_probe_timeout, config.max_probe_timeout);
+    }
+
+    pub(crate) fn estimate(&self) -> PathEstimate {
+        self.controller.estimate()
+    }
+
+    pub(crate) fn window(&self) -> u64 {
+        self.controller.window()
     }
 
     pub(crate) fn packet_size(&self) -> usize {
@@ -91,12 +119,12 @@ impl Path {
 
     /// The best guess at the link's rate, or the application's limit if that is lower.
     pub(crate) fn link_rate(&self) -> Rate {
-        self.limited(self.congestion.link_rate())
+        self.limited(self.estimate().link_rate)
     }
 
     /// How many bytes of small messages are worth sending as one.
-    pub(super) fn bundle_size(&self, flow: Flow) -> usize {
-        let rate = self.limited(self.congestion.bandwidth().unwrap_or(Rate::ZERO));
+    pub(crate) fn bundle_size(&self, flow: Flow) -> usize {
+        let rate = self.limited(self.estimate().bandwidth.unwrap_or(Rate::ZERO));
         let size = rate.bytes_in(MAX_BUNDLE_TIME) as usize;
         // On the other flows one packet's loss must not cost more than that packet's messages.
         if flow == Flow::ReliableSequenced {
@@ -107,24 +135,24 @@ impl Path {
     }
 
     pub(crate) fn sees_queue(&self) -> bool {
-        self.congestion.sees_queue(self.recovery.bytes_in_flight())
+        self.controller.sees_queue(self.recovery.bytes_in_flight())
     }
 
-    pub(super) fn pacing_rate(&self) -> Rate {
-        self.limited(self.congestion.pacing_rate())
+    pub(crate) fn pacing_rate(&self) -> Rate {
+        self.limited(self.controller.pacing_rate())
     }
 
     fn limited(&self, rate: Rate) -> Rate {
         self.rate_limit.map_or(rate, |limit| limit.min(rate))
     }
 
-    pub(super) fn is_rate_limited(&self) -> bool {
-        self.rate_limit.is_some_and(|limit| limit < self.congestion.pacing_rate())
+    pub(crate) fn is_rate_limited(&self) -> bool {
+        self.rate_limit.is_some_and(|limit| limit < self.controller.pacing_rate())
     }
 
     /// Whether the congestion window will still be open after `bytes` more.
     pub(crate) fn has_room_after(&self, bytes: usize) -> bool {
-        self.recovery.bytes_in_flight() + (bytes as u64) < self.congestion.window()
+        self.recovery.bytes_in_flight() + (bytes as u64) < self.controller.window()
     }
 
     pub(crate) fn allows_data(&self, now: Instant, continues_batch: bool) -> bool {
@@ -132,59 +160,75 @@ impl Path {
     }
 
     /// If the path has stood empty while we waited for a turn, the host was the limit, not the link.
-    pub(super) fn on_turn(&mut self, now: Instant) {
+    pub(crate) fn on_turn(&mut self, now: Instant) {
         let free_since = self.pacer.ready_at().max(self.recovery.last_activity());
         self.turn_began_empty = self.recovery.bytes_in_flight() == 0;
         if self.turn_began_empty && now - free_since > LATE_TURN {
-            self.congestion.on_app_limited();
+            self.controller.on_app_limited();
         }
     }
 
     /// Notes why sending has stopped: for want of data, or because the path takes no more.
-    pub(super) fn on_stopped(&mut self, now: Instant, has_data: bool) {
+    pub(crate) fn on_stopped(&mut self, now: Instant, has_data: bool) {
         self.is_backlogged = has_data && self.has_room_after(0);
         self.awaits_pacer = self.is_backlogged && !self.pacer.allows(now, false);
         if !has_data && self.has_room_after(0) {
-            self.congestion.on_app_limited();
+            self.controller.on_app_limited();
         }
     }
 
-    /// Counts a packet of `len` bytes against the pacer.
-    pub(crate) fn pace(&mut self, now: Instant, len: usize) {
-        self.full_packets =
-            self.full_packets.saturating_add((len > self.packet_size() * 3 / 4).into());
-        let rate = self.limited(self.congestion.pacing_rate());
-        let catch_up = || self.congestion.catch_up(self.is_backlogged, self.turn_began_empty);
+    /// The one place where a packet is paced, tracked and counted.
+    #[inline]
+    pub(crate) fn on_packet_sent(
+        &mut self,
+        now: Instant,
+        packet: BuiltPacket,
+        counters: &mut Counters,
+    ) {
+        counters.sent_packets += 1;
+        counters.sent_wire_bytes += packet.len as u64;
+        counters.retransmitted_packets += u64::from(packet.is_retransmission);
+        counters.repair_bytes += packet.repair_bytes as u64;
+        if packet.is_paced {
+            self.pace(now, packet.len);
+        }
+        let Some(number) = packet.ack_eliciting else {
+            self.space.non_eliciting_run = self.space.non_eliciting_run.saturating_add(1);
+            if packet.is_paced {
+                // It has taken a share of the link that no sample will show.
+                self.controller.on_app_limited();
+            }
+            return;
+        };
+        self.space.non_eliciting_run = 0;
+        let (size, in_flight) = (packet.len as u32 + HEADERS, self.recovery.bytes_in_flight());
+        let delivery = self.controller.on_packet_sent(now, size, in_flight);
+        self.recovery.on_sent(SentPacket { number, delivery, frames: packet.frames });
+    }
+
+    fn pace(&mut self, now: Instant, len: usize) {
+        let is_full = (self.packet_size() * 3 / 4 + 1..=self.packet_size()).contains(&len);
+        self.full_packets = self.full_packets.saturating_add(is_full.into());
+        let rate = self.pacing_rate();
+        let catch_up = || self.controller.catch_up(self.is_backlogged, self.turn_began_empty);
         self.pacer.on_sent(now, len as u32 + HEADERS, rate, catch_up);
         if self.is_rate_limited() && !self.sees_queue() {
-            self.congestion.on_app_limited();
+            self.controller.on_app_limited();
         }
     }
 
-    /// The size of the MTU probe to send now, if any.
-    pub(crate) fn wanted_mtu_probe(&mut self, now: Instant) -> Option<usize> {
-        let is_time = self.full_packets >= PACKETS_PER_MTU_PROBE && self.allows_data(now, false);
-        let size = is_time.then(|| self.mtu.wanted_probe(now))??;
-        (u64::from(size) <= self.time_limited_size()).then_some(size.into())
-    }
-
-    pub(crate) fn track_mtu_probe(&mut self, now: Instant, number: u64, len: usize) {
-        self.mtu.on_probe_sent(number, len as u16);
-        self.track(now, number, len, Pieces::new());
-        self.pace(now, len);
+    /// The size of an MTU probe, if the next packet is to be one.
+    pub(crate) fn begin_mtu_probe(&mut self, now: Instant) -> Option<usize> {
+        if self.full_packets < PACKETS_PER_MTU_PROBE || !self.allows_data(now, false) {
+            return None;
+        }
+        let size = self.mtu.wanted_probe(now)?;
+        if u64::from(size) > self.time_limited_size() {
+            return None;
+        }
+        self.mtu.on_probe_sent(self.space.next_number(), size);
         self.full_packets = 0;
-    }
-
-    /// Records a packet that the peer will acknowledge. Numbers must rise.
-    pub(crate) fn track(&mut self, now: Instant, number: u64, len: usize, pieces: Pieces) {
-        let in_flight = self.recovery.bytes_in_flight();
-        let stamp = self.congestion.on_sent(now, len as u32 + HEADERS, in_flight);
-        self.recovery.on_sent(SentPacket { number, stamp, pieces });
-    }
-
-    /// Data that is never acknowledged has taken a share of the link that no sample will show.
-    pub(crate) fn on_untracked_data(&mut self) {
-        self.congestion.on_app_limited();
+        Some(size.into())
     }
 
     /// See [`Recovery::on_ack`].
@@ -192,47 +236,52 @@ impl Path {
         &mut self,
         now: Instant,
         ranges: impl Iterator<Item = Range<u64>>,
-        evidence: Evidence,
+        evidence: AckEvidence,
     ) {
-        let already_decided = self.recovery.decided.len();
+        let already_resolved = self.recovery.resolved.len();
         let rtt = self.recovery.on_ack(now, ranges, evidence);
-        self.learn(now, already_decided, rtt);
+        self.on_packets_resolved(now, already_resolved, rtt);
     }
 
-    pub(super) fn next_timeout(&self) -> Option<Instant> {
-        earliest([self.recovery.next_timeout(), self.awaits_pacer.then(|| self.pacer.ready_at())])
+    fn next_timeout(&self) -> Option<Instant> {
+        let paced = self.awaits_pacer.then(|| self.pacer.ready_at());
+        earliest([self.recovery.next_timeout(), self.space.received.due_at(), paced])
     }
 
-    /// Returns whether a probe must be sent.
-    pub(super) fn handle_timeout(&mut self, now: Instant) -> bool {
+    /// See [`Recovery::handle_timeout`].
+    pub(crate) fn handle_timeout(&mut self, now: Instant) {
         self.awaits_pacer = false;
-        let already_decided = self.recovery.decided.len();
-        let probe = self.recovery.handle_timeout(now);
-        self.learn(now, already_decided, None);
-        probe
+        let already_resolved = self.recovery.resolved.len();
+        self.recovery.handle_timeout(now);
+        self.on_packets_resolved(now, already_resolved, None);
     }
 
-    fn learn(&mut self, now: Instant, already_decided: usize, rtt: Option<Duration>) {
-        self.mtu.settle_probe(&mut self.recovery.decided, already_decided);
-        let decided = &self.recovery.decided[already_decided..];
-        self.congestion.on_decided(now, decided, rtt, self.recovery.bytes_in_flight());
+    fn on_packets_resolved(
+        &mut self,
+        now: Instant,
+        already_resolved: usize,
+        rtt: Option<Duration>,
+    ) {
+        self.mtu.settle_probe(&mut self.recovery.resolved, already_resolved);
+        let resolved = &self.recovery.resolved[already_resolved..];
+        self.controller.on_packets_resolved(now, resolved, rtt, self.recovery.bytes_in_flight());
         self.mtu.watch_for_black_hole(
-            decided.iter().map(|(it, fate)| (it.stamp.size - HEADERS, *fate)),
+            resolved.iter().map(|(it, outcome)| (it.delivery.size - HEADERS, *outcome)),
         );
-        decided.iter().for_each(|(packet, fate)| self.losses.count(packet.number, *fate));
+        resolved.iter().for_each(|(packet, outcome)| self.losses.count(packet.number, *outcome));
         self.fit_packet_size();
     }
 
     /// The largest packet that would not hold the link too long.
     fn time_limited_size(&self) -> u64 {
-        let rate = self.congestion.bandwidth().unwrap_or(Rate::ZERO);
+        let rate = self.estimate().bandwidth.unwrap_or(Rate::ZERO);
         let measured = if self.carries_only_bulk {
             rate.bytes_in(MAX_BULK_PACKET_TIME)
         } else {
             FAIR_SIZE.clamp(rate.bytes_in(MAX_PACKET_TIME), rate.bytes_in(MAX_SMALL_PACKET_TIME))
         };
         let may_be_slow =
-            self.congestion.has_filled_link() || self.congestion.base_rtt() > SLOW_LINK_RTT;
+            self.estimate().has_filled_link || self.estimate().min_rtt > SLOW_LINK_RTT;
         if may_be_slow { measured.max(MIN_MTU.into()) } else { u64::MAX }
     }
 
@@ -240,7 +289,7 @@ impl Path {
         let size = self.time_limited_size().min(self.mtu.get().into()) as u16;
         if size != self.packet_size {
             self.packet_size = size;
-            self.congestion
+            self.controller
                 .set_packet_size(u32::from(size) + HEADERS, self.recovery.bytes_in_flight());
         }
     }

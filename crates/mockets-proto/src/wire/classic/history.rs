@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
 
 use crate::collections::RangeSet;
-use crate::send::Next;
+use crate::send::NextFragment;
 use crate::time::Instant;
 
 /// How a message was cut. A fragment is resent with its first number and size.
@@ -29,7 +29,7 @@ pub(super) struct Sending {
 }
 
 #[derive(Debug)]
-pub(super) struct Ledger {
+pub(super) struct SendHistory {
     next: u64,
     /// The message that has begun and not finished. No other may take a number meanwhile.
     open: Option<(u64, Cut)>,
@@ -43,7 +43,7 @@ pub(super) struct Ledger {
     pub(super) cancelled: RangeSet,
 }
 
-impl Ledger {
+impl SendHistory {
     pub(super) fn new(first_number: u64) -> Self {
         let mut acknowledged = RangeSet::default();
         acknowledged.insert(0..first_number);
@@ -77,15 +77,15 @@ impl Ledger {
 
     /// The number and length of the fragment at the front of `next`. `stride` is for a message
     /// that has yet to be cut. None if the peer has that fragment already.
-    pub(super) fn locate(&self, next: &Next, stride: u32) -> (Option<u64>, u32) {
+    pub(super) fn locate(&self, next: &NextFragment, stride: u32) -> (Option<u64>, u32) {
         if !next.is_retransmission {
             return (
                 Some(self.next),
                 next.len.min(self.open.map_or(stride, |(_, cut)| cut.stride)),
             );
         }
-        let Some(cut) = self.cuts.get(&next.numbering.number) else { return (None, next.len) };
-        let number = cut.first + u64::from(next.offset / cut.stride);
+        let Some(cut) = self.cuts.get(&next.header.number) else { return (None, next.len) };
+        let number = cut.first + u64::from(next.header.offset / cut.stride);
         ((!self.acknowledged.contains(number)).then_some(number), next.len.min(cut.stride))
     }
 
@@ -94,7 +94,7 @@ impl Ledger {
     pub(super) fn on_sent(
         &mut self,
         now: Instant,
-        next: &Next,
+        next: &NextFragment,
         number: u64,
         len: u32,
         packet: u64,
@@ -108,11 +108,11 @@ impl Ledger {
             return sending.earlier;
         }
         self.next += 1;
-        let message = next.numbering.number;
+        let message = next.header.number;
         let begun = self.open.map_or(Cut { first: number, stride: len, end: 0 }, |(_, cut)| cut);
         let cut = Cut { end: self.next, ..begun };
-        self.open = (next.offset + len < next.size).then_some((message, cut));
-        if next.flow.is_reliable() {
+        self.open = (next.header.offset + len < next.header.size).then_some((message, cut));
+        if next.header.flow.is_reliable() {
             self.cuts.insert(message, cut);
             self.unacknowledged.push_back(Some(sending));
         }

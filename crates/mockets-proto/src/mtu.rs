@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::config::MIN_MTU;
-use crate::recovery::{Fate, SentPacket};
+use crate::packet::{PacketOutcome, SentPacket};
 use crate::time::Instant;
 
 /// What every IPv6 path, and nearly every IPv4 path, carries whole.
@@ -20,7 +20,7 @@ const SEARCH_INTERVAL: Duration = Duration::from_secs(120);
 const BLACK_HOLE_LOSSES: u32 = 6;
 
 #[derive(Debug)]
-pub(super) struct Mtu {
+pub(crate) struct Mtu {
     current: u16,
     ceiling: u16,
     /// The smallest size that has failed in this search.
@@ -35,7 +35,7 @@ pub(super) struct Mtu {
 
 impl Mtu {
     /// A wire that cannot cut messages again keeps to the ceiling.
-    pub(super) fn new(ceiling: u16, is_fixed: bool) -> Self {
+    pub(crate) fn new(ceiling: u16, is_fixed: bool) -> Self {
         Self {
             current: if is_fixed { ceiling } else { ceiling.min(BASE) },
             ceiling,
@@ -48,19 +48,20 @@ impl Mtu {
         }
     }
 
-    pub(super) fn get(&self) -> u16 {
+    pub(crate) fn get(&self) -> u16 {
         self.current
     }
 
     /// Forgets what was learnt, for a new path.
-    pub(super) fn restart(&mut self) {
+    pub(crate) fn restart(&mut self) {
         *self = Self::new(self.ceiling, self.is_fixed);
     }
 
     /// The size to probe now, if any.
-    pub(super) fn wanted_probe(&mut self, now: Instant) -> Option<u16> {
+    pub(crate) fn wanted_probe(&mut self, now: Instant) -> Option<u16> {
         if now - self.searched_at > SEARCH_INTERVAL {
-            (self.too_large, self.searched_at) = (self.ceiling + 1, now);
+            self.too_large = self.ceiling + 1;
+            self.searched_at = now;
         }
         if self.probe.is_some() {
             return None;
@@ -73,40 +74,52 @@ impl Mtu {
         likely.or(is_worth_halving.then(|| self.current.midpoint(self.too_large)))
     }
 
-    pub(super) fn on_probe_sent(&mut self, number: u64, size: u16) {
+    pub(crate) fn on_probe_sent(&mut self, number: u64, size: u16) {
         self.probe = Some((number, size));
     }
 
-    /// Settles the probe if its fate is among `decided[from..]`. A lost probe is taken out, since
+    /// Settles the probe if its outcome is among `resolved[from..]`. A lost probe is taken out, since
     /// it says nothing of the link's loss.
-    pub(super) fn settle_probe(&mut self, decided: &mut Vec<(SentPacket, Fate)>, from: usize) {
+    pub(crate) fn settle_probe(
+        &mut self,
+        resolved: &mut Vec<(SentPacket, PacketOutcome)>,
+        from: usize,
+    ) {
         let Some((number, size)) = self.probe else { return };
-        let Some(index) = (from..decided.len()).find(|&at| decided[at].0.number == number) else {
+        let Some(index) = (from..resolved.len()).find(|&at| resolved[at].0.number == number) else {
             return;
         };
         self.probe = None;
-        if decided[index].1 == Fate::Acknowledged {
-            (self.current, self.failed_tries) = (size, 0);
+        if resolved[index].1 == PacketOutcome::Acknowledged {
+            self.current = size;
+            self.failed_tries = 0;
             return;
         }
-        decided.remove(index);
+        resolved.remove(index);
         self.failed_tries = (self.failed_tries + 1) % TRIES_PER_SIZE;
         if self.failed_tries == 0 {
             self.too_large = size;
         }
     }
 
-    /// Takes the UDP payload sizes and fates that one acknowledgement decided.
-    pub(super) fn watch_for_black_hole(&mut self, decided: impl Iterator<Item = (u32, Fate)>) {
-        let fallback = FALLBACKS.into_iter().find(|&size| size < self.current);
-        let Some(fallback) = fallback.filter(|_| !self.is_fixed) else { return };
+    /// Takes the UDP payload sizes and outcomes that one acknowledgement resolved.
+    pub(crate) fn watch_for_black_hole(
+        &mut self,
+        resolved: impl Iterator<Item = (u32, PacketOutcome)>,
+    ) {
+        if self.is_fixed {
+            return;
+        }
+        let Some(fallback) = FALLBACKS.into_iter().find(|&size| size < self.current) else {
+            return;
+        };
         let (mut small_arrived, mut large_arrived) = (false, false);
-        for (size, fate) in decided {
-            match (size > fallback.into(), fate) {
-                (true, Fate::Lost) => self.large_losses += 1,
-                (true, Fate::Acknowledged) => large_arrived = true,
-                (false, Fate::Acknowledged) => small_arrived = true,
-                (false, Fate::Lost) => {}
+        for (size, outcome) in resolved {
+            match (size > fallback.into(), outcome) {
+                (true, PacketOutcome::Lost) => self.large_losses += 1,
+                (true, PacketOutcome::Acknowledged) => large_arrived = true,
+                (false, PacketOutcome::Acknowledged) => small_arrived = true,
+                (false, PacketOutcome::Lost) => {}
             }
         }
         if large_arrived {

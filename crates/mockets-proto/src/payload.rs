@@ -8,9 +8,10 @@
 use bytes::Bytes;
 
 use crate::codec::{Reader, Sink, varint_len};
+use crate::message::{Flow, Tag};
 use crate::stats::Backlog;
 
-/// The longest list that travels as one parcel.
+/// The longest list that travels as one payload.
 pub(crate) const MAX_BUNDLE: u32 = 16 << 10;
 
 /// Room for the Vault's longest token, and a byte of framing.
@@ -25,14 +26,14 @@ pub(crate) enum Kind {
 }
 
 #[derive(Debug)]
-pub(crate) struct Parcel {
+pub(crate) struct Payload {
     pub(crate) kind: Kind,
     pub(crate) bytes: Bytes,
     /// The application's messages in it.
     pub(crate) contents: Backlog,
 }
 
-impl Parcel {
+impl Payload {
     pub(crate) fn message(bytes: Bytes) -> Self {
         Self { kind: Kind::Message, contents: Backlog::of_one(bytes.len()), bytes }
     }
@@ -59,6 +60,20 @@ impl Parcel {
             _ => Self { kind: Kind::Bundle, bytes, contents },
         })
     }
+}
+
+/// Which part of which message some bytes are. A whole message is a fragment at offset 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct FragmentHeader {
+    pub(crate) flow: Flow,
+    pub(crate) number: u64,
+    /// How many messages of the other sequenced flow come first.
+    pub(crate) after: u64,
+    pub(crate) tag: Tag,
+    pub(crate) kind: Kind,
+    /// The whole message's length.
+    pub(crate) size: u32,
+    pub(crate) offset: u32,
 }
 
 /// Adds a message to a list.
@@ -109,20 +124,20 @@ mod tests {
 
     proptest! {
         #[test]
-        fn a_list_splits_into_parcels_that_keep_to_the_limit_and_hold_it_all(
+        fn a_list_splits_into_payloads_that_keep_to_the_limit_and_hold_it_all(
             sent in prop::collection::vec(prop::collection::vec(any::<u8>(), 0..200), 0..30),
             limit in 0..1000usize,
         ) {
             let mut list = Vec::new();
             sent.iter().for_each(|message| append_to_list(&mut list, message));
             let (mut list, mut found) = (Bytes::from(list), Vec::new());
-            while let Some(parcel) = Parcel::split_from(&mut list, limit) {
-                if parcel.kind == Kind::Bundle {
-                    prop_assert!(parcel.bytes.len() <= limit);
-                    prop_assert_eq!(contents_of(&parcel.bytes), Some(parcel.contents));
-                    found.extend(Messages::of(&parcel.bytes).map(<[u8]>::to_vec));
+            while let Some(payload) = Payload::split_from(&mut list, limit) {
+                if payload.kind == Kind::Bundle {
+                    prop_assert!(payload.bytes.len() <= limit);
+                    prop_assert_eq!(contents_of(&payload.bytes), Some(payload.contents));
+                    found.extend(Messages::of(&payload.bytes).map(<[u8]>::to_vec));
                 } else {
-                    found.push(parcel.bytes.to_vec());
+                    found.push(payload.bytes.to_vec());
                 }
             }
             prop_assert_eq!(found, sent);

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::endpoint::Route;
+use crate::route::Route;
 use crate::time::Instant;
 
 /// A new address gets one challenge for each packet from it, and no more often than this.
@@ -16,21 +16,18 @@ struct Candidate {
     is_due: bool,
 }
 
-#[derive(Debug)]
-pub(super) struct Mobility {
-    pub(super) route: Route,
+#[derive(Debug, Default)]
+pub(crate) struct PathValidation {
     candidate: Option<Candidate>,
+    /// The peer's challenge, until we have answered it.
+    pub(crate) response_due: Option<u64>,
     /// We have moved, and have yet to hear from the peer at our new address.
-    pub(super) awaits_peer: bool,
+    pub(crate) awaits_peer: bool,
 }
 
-impl Mobility {
-    pub(super) fn new(route: Route) -> Self {
-        Self { route, candidate: None, awaits_peer: false }
-    }
-
+impl PathValidation {
     /// The peer's newest packet came by another route. `token` must be unpredictable.
-    pub(super) fn on_seen_at(&mut self, now: Instant, route: Route, token: impl FnOnce() -> u64) {
+    pub(crate) fn on_seen_at(&mut self, now: Instant, route: Route, token: impl FnOnce() -> u64) {
         match &mut self.candidate {
             Some(known) if known.route == route => {
                 known.is_due |= now - known.challenged_at >= CHALLENGE_SPACING;
@@ -41,15 +38,15 @@ impl Mobility {
         }
     }
 
-    pub(super) fn poll_challenge(&mut self, now: Instant) -> Option<(Route, u64)> {
+    pub(crate) fn poll_challenge(&mut self, now: Instant) -> Option<(Route, u64)> {
         let candidate = self.candidate.as_mut().filter(|candidate| candidate.is_due)?;
-        (candidate.is_due, candidate.challenged_at) = (false, now);
+        candidate.is_due = false;
+        candidate.challenged_at = now;
         Some((candidate.route, candidate.token))
     }
 
-    /// Moves if this is the answer we wait for, by the route we sent it on. Returns the old route.
-    pub(super) fn on_response(&mut self, route: Route, token: u64) -> Option<Route> {
-        self.candidate.take_if(|candidate| (candidate.route, candidate.token) == (route, token))?;
-        Some(std::mem::replace(&mut self.route, route))
+    /// Whether this is the answer that we wait for, by the route that the challenge took.
+    pub(crate) fn accept_response(&mut self, route: Route, token: u64) -> bool {
+        self.candidate.take_if(|it| it.route == route && it.token == token).is_some()
     }
 }

@@ -1,9 +1,11 @@
 use std::collections::BTreeMap;
 
-use super::frame::DataHeader;
-use super::prefetch::prefetch_after;
-use crate::message::cost_of;
+use prefetch_index::prefetch_index;
 
+use crate::message::cost_of;
+use crate::payload::FragmentHeader;
+
+const CACHE_LINE: usize = 64;
 /// An upper estimate of a partial message's bookkeeping.
 const PARTIAL_MEMORY: u64 = 512;
 /// The same for each run of bytes that lies beyond a gap.
@@ -13,7 +15,7 @@ pub(super) const RUN_MEMORY: u64 = 96;
 /// a fragment that claims a far offset costs no more than any other.
 #[derive(Debug)]
 pub(super) struct Partial {
-    pub(super) header: DataHeader,
+    pub(super) header: FragmentHeader,
     /// Everything up to the first gap.
     front: Vec<u8>,
     /// What lies beyond it, by offset. Runs never overlap.
@@ -21,7 +23,7 @@ pub(super) struct Partial {
 }
 
 impl Partial {
-    pub(super) fn new(header: DataHeader) -> Self {
+    pub(super) fn new(header: FragmentHeader) -> Self {
         Self { header, front: Vec::new(), runs: BTreeMap::new() }
     }
 
@@ -54,8 +56,8 @@ impl Partial {
     }
 
     /// Takes a fragment of this message, if that changes nothing but the front's length.
-    pub(super) fn extend_front(&mut self, header: &DataHeader, fragment: &[u8]) -> bool {
-        let is_next = *header == DataHeader { offset: self.front.len() as u32, ..self.header }
+    pub(super) fn extend_front(&mut self, header: &FragmentHeader, fragment: &[u8]) -> bool {
+        let is_next = *header == FragmentHeader { offset: self.front.len() as u32, ..self.header }
             && self.runs.is_empty()
             && self.front.len() + fragment.len() < header.size as usize;
         if is_next {
@@ -98,17 +100,25 @@ fn extend(run: &mut Vec<u8>, offset: usize, bytes: &[u8]) {
     run.extend_from_slice(bytes.get(run.len() - offset..).unwrap_or_default());
 }
 
+/// Has the processor fetch the `len` bytes after `bytes`, which the next packet will most likely
+/// be copied to. Bulk data is never in the cache, and this way the cipher runs during the wait.
+fn prefetch_after(bytes: &[u8], len: usize) {
+    for offset in (0..len).step_by(CACHE_LINE) {
+        prefetch_index(bytes, bytes.len() + offset);
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
 
     use super::*;
     use crate::message::Flow;
-    use crate::parcel::Kind;
+    use crate::payload::Kind;
 
     fn partial(size: u32) -> Partial {
         let (flow, kind) = (Flow::default(), Kind::Message);
-        Partial::new(DataHeader { flow, number: 0, after: 0, tag: 0, kind, size, offset: 0 })
+        Partial::new(FragmentHeader { flow, number: 0, after: 0, tag: 0, kind, size, offset: 0 })
     }
 
     proptest! {

@@ -27,22 +27,22 @@ enum Stage {
 
 /// What the connection should do next about closing.
 #[derive(Debug)]
-pub(super) enum Step {
+pub(crate) enum Step {
     TellPeer,
     Finish(Option<ConnectionError>),
 }
 
 /// The facts that closing turns on.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Progress {
+pub(crate) struct Progress {
     /// Some reliable message has not settled.
-    pub(super) owes_reliable: bool,
+    pub(crate) owes_reliable: bool,
     /// Some message has bytes to send.
-    pub(super) has_work: bool,
+    pub(crate) has_work: bool,
     /// The peer's window is all that holds data back.
-    pub(super) window_shut: bool,
-    pub(super) unanswered_probes: u32,
-    pub(super) silence: Duration,
+    pub(crate) window_shut: bool,
+    pub(crate) unanswered_probes: u32,
+    pub(crate) silence: Duration,
 }
 
 #[derive(Debug, Default)]
@@ -67,7 +67,7 @@ impl Closing {
     }
 
     /// Closing again can only bring the linger deadline forward.
-    pub(super) fn begin(&mut self, now: Instant, linger: Option<Duration>) {
+    pub(crate) fn begin(&mut self, now: Instant, linger: Option<Duration>) {
         self.stage = self.stage.max(Stage::Draining);
         self.linger_ends = earliest([self.linger_ends, linger.map(|linger| now + linger)]);
     }
@@ -77,9 +77,8 @@ impl Closing {
         self.linger_ends = Some(now);
     }
 
-    /// Returns whether this is news.
-    pub(super) fn on_peer_ended(&mut self) -> bool {
-        !std::mem::replace(&mut self.peer_ended, true)
+    pub(super) fn on_peer_ended(&mut self) {
+        self.peer_ended = true;
     }
 
     pub(crate) fn on_end_acknowledged(&mut self) {
@@ -88,11 +87,11 @@ impl Closing {
         }
     }
 
-    pub(super) fn next_timeout(&self) -> Option<Instant> {
+    pub(crate) fn next_timeout(&self) -> Option<Instant> {
         earliest([self.linger_ends, self.stall_ends])
     }
 
-    pub(super) fn advance(&mut self, now: Instant, progress: Progress) -> Option<Step> {
+    pub(crate) fn advance(&mut self, now: Instant, progress: Progress) -> Option<Step> {
         let lingered = is_due(self.linger_ends, now);
         let stalled = self.peer_ended && progress.window_shut;
         self.stall_ends = stalled.then(|| self.stall_ends.unwrap_or(now + STALL_LIMIT));

@@ -1,12 +1,14 @@
 //! Which packets have arrived, and when to say so. The same record is the replay window.
 
+use std::ops::Range;
 use std::time::Duration;
 
-use super::frame::Ack;
+use smallvec::SmallVec;
+
 use crate::codec::varint_len;
 use crate::collections::RangeSet;
-use crate::recovery::{GRANULARITY, MAX_ACK_DELAY};
-use crate::time::{Instant, earliest, is_due};
+use crate::recovery::MAX_ACK_DELAY;
+use crate::time::{GRANULARITY, Instant, earliest, is_due};
 
 /// Packets older than this many gaps are taken for replays.
 const REMEMBERED_RANGES: usize = 128;
@@ -19,16 +21,19 @@ const ACKS_PER_RTT: u32 = 8;
 /// The sender learns the link from its first packets, so those are not thinned.
 const UNTHINNED_PACKETS: u32 = 64;
 
+/// Packet numbers, highest first.
+pub(crate) type AckRanges = SmallVec<[Range<u64>; 4]>;
+
 /// What a packet asks for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum AckRequest {
+pub(crate) enum AckRequest {
     None,
     Soon,
     Now,
 }
 
 #[derive(Debug)]
-pub(super) struct Acks {
+pub(crate) struct ReceivedPackets {
     received: RangeSet,
     forgotten_below: u64,
     /// The newest packet that asked for an acknowledgement, and when it came.
@@ -41,8 +46,8 @@ pub(super) struct Acks {
     lowest_news: [u64; REPEATS],
 }
 
-impl Acks {
-    pub(super) fn new(first_number: u64) -> Self {
+impl ReceivedPackets {
+    pub(crate) fn new(first_number: u64) -> Self {
         Self {
             received: RangeSet::default(),
             forgotten_below: first_number,
@@ -55,15 +60,15 @@ impl Acks {
         }
     }
 
-    pub(super) fn expected(&self) -> u64 {
+    pub(crate) fn expected(&self) -> u64 {
         self.received.end().max(self.forgotten_below)
     }
 
-    pub(super) fn has_seen(&self, number: u64) -> bool {
+    pub(crate) fn has_seen(&self, number: u64) -> bool {
         number < self.forgotten_below || self.received.contains(number)
     }
 
-    pub(super) fn record(&mut self, now: Instant, number: u64, request: AckRequest, rtt: Duration) {
+    pub(crate) fn record(&mut self, now: Instant, number: u64, request: AckRequest, rtt: Duration) {
         let in_order = number == self.expected();
         self.received.insert(number..number + 1);
         if self.received.range_count() > REMEMBERED_RANGES
@@ -96,12 +101,12 @@ impl Acks {
     }
 
     /// When an acknowledgement must leave, if one is owed.
-    pub(super) fn due_at(&self) -> Option<Instant> {
+    pub(crate) fn due_at(&self) -> Option<Instant> {
         self.due_at
     }
 
-    /// An acknowledgement whose ranges take about `budget` bytes at most.
-    pub(super) fn take(&mut self, now: Instant, held: u64, budget: usize) -> Ack {
+    /// An acknowledgement's delay and its ranges, which take about `budget` bytes at most.
+    pub(crate) fn acknowledge(&mut self, now: Instant, budget: usize) -> (Duration, AckRanges) {
         let lowest_news = self.lowest_news.into_iter().min().unwrap_or(u64::MAX);
         let (mut spent, mut above) = (0, 0u64);
         let ranges = self.received.descending().enumerate().take_while(|(index, range)| {
@@ -114,10 +119,11 @@ impl Acks {
         // A repeat still states the true delay, since it may be the first that gets through.
         let delay = self.newest_eliciting.map_or(Duration::ZERO, |(_, at)| now - at);
         if owed {
-            (self.unacknowledged, self.acknowledged_at) = (0, now);
+            self.unacknowledged = 0;
+            self.acknowledged_at = now;
             self.lowest_news.rotate_right(1);
             self.lowest_news[0] = u64::MAX;
         }
-        Ack { delay, held, ranges }
+        (delay, ranges)
     }
 }

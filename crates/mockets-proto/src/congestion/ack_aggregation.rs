@@ -7,7 +7,7 @@ use crate::time::Instant;
 const FILTER_ROUNDS: u64 = 12;
 
 #[derive(Debug)]
-pub(super) struct Bunching {
+pub(super) struct AckAggregation {
     /// When acknowledgements were last behind the rate, and what has been acknowledged since.
     began: Instant,
     bytes: u64,
@@ -15,14 +15,14 @@ pub(super) struct Bunching {
     burst: MaxFilter<u64>,
 }
 
-impl Default for Bunching {
+impl Default for AckAggregation {
     fn default() -> Self {
         let (jitter, burst) = (MaxFilter::over(FILTER_ROUNDS), MaxFilter::over(FILTER_ROUNDS));
         Self { began: Instant::EPOCH, bytes: 0, jitter, burst }
     }
 }
 
-impl Bunching {
+impl AckAggregation {
     /// How early an acknowledgement has come, measured from a late one.
     pub(super) fn jitter(&self) -> u64 {
         self.jitter.get().unwrap_or(0)

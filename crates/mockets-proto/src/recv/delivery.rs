@@ -1,11 +1,11 @@
-//! Complete messages, kept as the application takes them: in [lists](crate::parcel).
+//! Complete messages, kept as the application takes them: in [lists](crate::payload).
 
 use std::borrow::Cow;
 use std::collections::VecDeque;
 
 use crate::codec::{Sink, Writer};
 use crate::message::cost_of;
-use crate::parcel::{Messages, append_to_list, len_in_list};
+use crate::payload::{Messages, append_to_list, len_in_list};
 
 /// Messages that came in one packet share buffers of up to this size.
 const SHARED_BUFFER: usize = 16 << 10;
@@ -52,8 +52,10 @@ impl DeliveryQueue {
             (Cow::Owned(buffer), _) => self.add(Entry { buffer, is_list: false, payload, cost }),
             (Cow::Borrowed(message), Some(last)) if last.has_room_for(message) => {
                 append_to_list(&mut last.buffer, message);
-                (last.payload, last.cost) = (last.payload + payload, last.cost + cost);
-                (self.payload, self.cost) = (self.payload + payload, self.cost + cost);
+                last.payload += payload;
+                last.cost += cost;
+                self.payload += payload;
+                self.cost += cost;
             }
             (Cow::Borrowed(message), last) => {
                 // Where messages pile up, more will follow.
@@ -95,7 +97,8 @@ impl DeliveryQueue {
         while let Some(left) = room.checked_sub(self.room_needed())
             && let Some(entry) = self.entries.pop_front()
         {
-            (self.payload, self.cost) = (self.payload - entry.payload, self.cost - entry.cost);
+            self.payload -= entry.payload;
+            self.cost -= entry.cost;
             entries.push(entry);
             room = left;
         }

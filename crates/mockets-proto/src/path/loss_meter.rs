@@ -1,4 +1,4 @@
-use crate::recovery::Fate;
+use crate::packet::PacketOutcome;
 
 /// The loss rate is averaged over about this many packets, and the run rate over this many losses.
 const PACKETS: f64 = 256.0;
@@ -17,14 +17,14 @@ pub(crate) struct LossMeter {
 
 impl LossMeter {
     /// Losses must come in order of number.
-    pub(super) fn count(&mut self, number: u64, fate: Fate) {
+    pub(super) fn count(&mut self, number: u64, outcome: PacketOutcome) {
         self.packets = PACKETS.min(self.packets + 1.0);
-        self.rate += (f64::from(fate == Fate::Lost) - self.rate) / self.packets;
+        self.rate += (f64::from(outcome == PacketOutcome::Lost) - self.rate) / self.packets;
         // Left to decay it would stick at a subnormal number, on which arithmetic is very slow.
         if self.rate < NEGLIGIBLE {
             self.rate = 0.0;
         }
-        if fate == Fate::Lost {
+        if outcome == PacketOutcome::Lost {
             let continues_run =
                 self.last_lost.replace(number).is_some_and(|last| last + 1 == number);
             self.losses = LOSSES.min(self.losses + 1.0);
