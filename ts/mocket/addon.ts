@@ -2,13 +2,13 @@
 
 import { loadAddon } from './loader/load.js';
 import type { NativeKerberos } from './native-kerberos.js';
-import type { Details } from './notices.js';
 import type { Settings } from './options.js';
+import type { EventDetails } from './socket-events.js';
 import type { Figures } from './statistics.js';
 
 /** What is asked of every connection crosses as arrays, since objects are slow to make natively. */
 export type NativeAddress = [ip: string, port: number];
-type NativeTerms = [
+type NativeConnectionInfo = [
   remote: NativeAddress,
   local: NativeAddress,
   isSealed: boolean,
@@ -29,10 +29,9 @@ export interface Counts {
   expired: number;
 }
 
-/** What `submit` returns, for its last record, instead of the room left in the queue. */
-export const WAITING = -1;
-export const TOO_MUCH_WAITING = -2;
-export const REFUSED = -3;
+/** What became of a batch's last record. The native `submit` returns `-index` for all but the first. */
+export const SUBMIT_STATUSES = ['queued', 'waiting', 'tooMuchWaiting', 'refused'] as const;
+export type SubmitStatus = (typeof SUBMIT_STATUSES)[number];
 
 export interface NativeSocket {
   readonly id: number;
@@ -46,11 +45,12 @@ export interface NativeSocket {
   close(): void;
   dropped(): { invalid: number; duplicate: number };
 
-  terms(handle: number): NativeTerms | null;
+  terms(handle: number): NativeConnectionInfo | null;
   channelBinding(handle: number): Buffer | null;
   /** With `trustPeer`, messages may pass from now on. */
   sendToken(handle: number, token: Uint8Array, trustPeer: boolean): void;
   rejectPeer(handle: number): void;
+  /** Returns the room left in the queue or, if negative, one of `SUBMIT_STATUSES`. */
   submit(
     handle: number,
     records: Uint8Array,
@@ -86,9 +86,9 @@ export interface NativeDriver {
   prepare(settings: Settings): Prepared;
   bind(ip: string, port: number, settings: Prepared): NativeSocket;
   /** Where the platform has it. The event loop must be libuv's. */
-  joinEventLoop?(onNotices: () => void): void;
-  /** Fills `table` with a count, and as many rows as fit. See `notices.ts`. */
-  takeNotices(table: Float64Array): Details[] | null;
+  joinEventLoop?(onEvents: () => void): void;
+  /** Fills `table` with a count, and as many rows as fit. See `socket-events.ts`. */
+  takeNotices(table: Float64Array): EventDetails[] | null;
 }
 
 export interface NativeRelay<Change, Traffic> {
@@ -100,7 +100,7 @@ export interface NativeRelay<Change, Traffic> {
 }
 
 interface Addon {
-  Driver: new (onNotices: () => void) => NativeDriver;
+  Driver: new (onEvents: () => void) => NativeDriver;
   GssPrincipal: NativeKerberos;
   Relay: new <Change, Traffic>(
     ip: string,

@@ -11,9 +11,9 @@ import {
   type PeerIdentity,
 } from './credentials.js';
 import { failure, MocketError, messageOf } from './errors.js';
-import type { Notice } from './notices.js';
 import type { Settings } from './options.js';
 import type { Socket } from './socket.js';
+import type { SocketEvent } from './socket-events.js';
 import { type Signal, Wait } from './waiting.js';
 
 const CONTINUES = 0;
@@ -23,10 +23,10 @@ const NO_TOKEN = new Uint8Array(0);
 export interface Proof {
   identity: PeerIdentity;
   /** What has happened on the connection meanwhile. It grows until another listener is attached. */
-  notices: Notice[];
+  events: SocketEvent[];
 }
 
-export interface Challenge {
+export interface AuthenticationOptions {
   socket: Socket;
   handle: number;
   role: 'client' | 'server';
@@ -37,9 +37,9 @@ export interface Challenge {
 }
 
 /** After a failure the peer has been told, and the connection remains to be released. */
-export async function authenticate(challenge: Challenge): Promise<Proof> {
-  const { socket, handle, timeout, signal } = challenge;
-  const authentication = new Authentication(challenge);
+export async function authenticate(options: AuthenticationOptions): Promise<Proof> {
+  const { socket, handle, timeout, signal } = options;
+  const authentication = new Authentication(options);
   const wait = new Wait<Proof>();
   const expire = (): void => {
     const message = `authentication did not finish within ${Math.round(timeout)} ms`;
@@ -62,21 +62,21 @@ function isTimeout(error: unknown): boolean {
 }
 
 class Authentication {
-  readonly #challenge: Challenge;
-  readonly #notices: Notice[] = [];
+  readonly #options: AuthenticationOptions;
+  readonly #events: SocketEvent[] = [];
   #exchange: Exchange | undefined;
   #wake: (() => void) | undefined;
 
-  constructor(challenge: Challenge) {
-    this.#challenge = challenge;
-    challenge.socket.attach(challenge.handle, (notice) => {
-      this.#notices.push(notice);
+  constructor(options: AuthenticationOptions) {
+    this.#options = options;
+    options.socket.attach(options.handle, (event) => {
+      this.#events.push(event);
       this.#wake?.();
     });
   }
 
   async run(): Promise<Proof> {
-    const { socket, handle, role, credentials, settings } = this.#challenge;
+    const { socket, handle, role, credentials, settings } = this.#options;
     const channelBindings = socket.native.channelBinding(handle);
     if (!channelBindings) throw failure('internal', 'the socket failed as the connection opened');
     const targetName = role === 'client' ? settings.targetName : undefined;
@@ -90,7 +90,7 @@ class Authentication {
       isAccepted ||= step[0] === ACCEPTS;
       identity ??= await this.#answer(exchange, step.subarray(1));
     }
-    return { identity, notices: this.#notices };
+    return { identity, events: this.#events };
   }
 
   stop(): void {
@@ -110,13 +110,13 @@ class Authentication {
         Uint8Array.of(identity ? ACCEPTS : CONTINUES),
         reply ?? NO_TOKEN,
       ]);
-      this.#challenge.socket.native.sendToken(this.#challenge.handle, step, identity !== undefined);
+      this.#options.socket.native.sendToken(this.#options.handle, step, identity !== undefined);
     }
     return identity;
   }
 
   async #authorize(identity: PeerIdentity): Promise<void> {
-    const { authorize } = this.#challenge.settings;
+    const { authorize } = this.#options.settings;
     const peer = `${JSON.stringify(identity.name)} (${identity.mechanism})`;
     let verdict: unknown;
     try {
@@ -131,10 +131,13 @@ class Authentication {
   /** Tokens come before the end of the connection, so one that arrived is never missed. */
   async #nextStep(): Promise<Buffer> {
     for (;;) {
-      const index = this.#notices.findIndex(({ token }) => token);
-      const [{ token } = {}] = index < 0 ? [] : this.#notices.splice(index, 1);
-      if (token) return token;
-      const end = this.#notices.find(({ kind, fault }) => fault || kind === 'peerEnded');
+      const index = this.#events.findIndex(({ token }) => token);
+      const token = this.#events[index]?.token;
+      if (token) {
+        this.#events.splice(index, 1);
+        return token;
+      }
+      const end = this.#events.find(({ kind, fault }) => fault || kind === 'peerEnded');
       if (end) {
         const message = end.fault?.message ?? 'the peer closed before it had proved who it is';
         throw failure(end.fault?.reason ?? 'authentication', message);

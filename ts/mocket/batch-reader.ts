@@ -29,7 +29,7 @@ export class BatchReader {
   }
 
   onReadable(): void {
-    this.#roomNeeded ||= 1;
+    if (this.#roomNeeded === 0) this.#roomNeeded = 1;
   }
 
   take(): Buffer | undefined {

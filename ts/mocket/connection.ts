@@ -5,10 +5,10 @@ import type { Counts } from './addon.js';
 import { resolveHostOrAbort } from './address.js';
 import { BatchReader } from './batch-reader.js';
 import { failure, type MocketError, notOnClassic } from './errors.js';
-import type { Fault, Notice } from './notices.js';
 import type { Settings } from './options.js';
-import { Outbox } from './outbox.js';
-import type { Socket, Terms } from './socket.js';
+import { SendHalf } from './send-half.js';
+import type { ConnectionInfo, Socket } from './socket.js';
+import type { Fault, SocketEvent } from './socket-events.js';
 import { flushStaged } from './staging.js';
 import type { Figures, StatisticsSource } from './statistics.js';
 import { Wait } from './waiting.js';
@@ -32,7 +32,7 @@ export interface ConnectionOwner {
 const ALL_TAGS = [1, 0xffff] as const;
 
 export class Connection implements StatisticsSource {
-  terms: Terms;
+  info: ConnectionInfo;
   readonly reader: BatchReader;
   readonly #socket: Socket;
   readonly #handle: number;
@@ -42,29 +42,28 @@ export class Connection implements StatisticsSource {
   #endedWith: MocketError | undefined;
   #released = false;
   /** Calls of `rebind` that the peer has yet to answer. */
-  #moves: Set<Wait<void>> | undefined;
-  #outbox: Outbox | undefined;
+  #rebinds: Set<Wait<void>> | undefined;
+  #sendHalf: SendHalf | undefined;
 
   constructor(socket: Socket, handle: number, owner: ConnectionOwner) {
-    const terms = socket.terms(handle);
-    if (terms === undefined)
-      throw failure('internal', 'the socket failed as the connection opened');
-    this.terms = terms;
+    const info = socket.info(handle);
+    if (info === undefined) throw failure('internal', 'the socket failed as the connection opened');
+    this.info = info;
     this.reader = new BatchReader(socket.native, handle);
     this.#socket = socket;
     this.#handle = handle;
     this.#owner = owner;
-    socket.attach(handle, (notice) => this.onNotice(notice));
+    socket.attach(handle, (event) => this.onEvent(event));
   }
 
   /** Made on first use, like all that an idle connection can do without. */
-  get outbox(): Outbox {
-    this.#outbox ??= new Outbox(this.#socket.native, this.#handle, this.terms);
-    return this.#outbox;
+  get sendHalf(): SendHalf {
+    this.#sendHalf ??= new SendHalf(this.#socket.native, this.#handle, this.info);
+    return this.#sendHalf;
   }
 
   setCrossSequencing(enabled: boolean): void {
-    if (enabled && this.terms.wire === 'classic') throw notOnClassic('cross sequencing');
+    if (enabled && this.info.wire === 'classic') throw notOnClassic('cross sequencing');
     flushStaged();
     this.#socket.native.setCrossSequencing(this.#handle, enabled);
   }
@@ -80,10 +79,10 @@ export class Connection implements StatisticsSource {
     host: string | undefined,
     signal: AbortSignal | undefined,
   ): Promise<void> {
-    if (this.terms.wire === 'classic') throw notOnClassic('rebind');
+    if (this.info.wire === 'classic') throw notOnClassic('rebind');
     signal?.throwIfAborted();
-    const { address, family } = this.terms.remote;
-    const ip = host && (await resolveHostOrAbort(host, signal, family));
+    const { address, family } = this.info.remote;
+    const ip = host === undefined ? undefined : await resolveHostOrAbort(host, signal, family);
     if (this.#endedWith) throw this.#endedWith;
     if (ip && `IPv${isIP(ip)}` !== family) {
       throw failure('bind', `cannot reach the ${family} address ${address} from ${ip}`);
@@ -91,9 +90,9 @@ export class Connection implements StatisticsSource {
     this.#socket.rebind(this.#handle, port, ip);
     this.#refreshAddresses();
     const wait = new Wait<void>();
-    this.#moves ??= new Set();
-    const moves = this.#moves.add(wait);
-    await wait.onAbort(signal, () => moves.delete(wait)).promise;
+    this.#rebinds ??= new Set();
+    const rebinds = this.#rebinds.add(wait);
+    await wait.onAbort(signal, () => rebinds.delete(wait)).promise;
   }
 
   sendRoom(): number {
@@ -119,7 +118,7 @@ export class Connection implements StatisticsSource {
   /** Begins a graceful close, or shortens the linger time of one. */
   end(linger: number, refusal: MocketError): void {
     if (this.#final) return;
-    this.outbox.refuse(refusal);
+    this.sendHalf.refuse(refusal);
     this.#socket.native.end(this.#handle, linger);
   }
 
@@ -139,7 +138,7 @@ export class Connection implements StatisticsSource {
     this.#socket.release(this.#handle);
   }
 
-  onNotice({ kind, value, fault }: Notice): void {
+  onEvent({ kind, value, fault }: SocketEvent): void {
     switch (kind) {
       case 'readable':
         this.#owner.onReadable();
@@ -152,8 +151,8 @@ export class Connection implements StatisticsSource {
         break;
       case 'migrated':
         this.#refreshAddresses();
-        for (const wait of this.#moves ?? []) wait.resolve();
-        this.#moves = undefined;
+        for (const wait of this.#rebinds ?? []) wait.resolve();
+        this.#rebinds = undefined;
         this.#owner.onMigrated();
         break;
       case 'peerEnded':
@@ -169,25 +168,25 @@ export class Connection implements StatisticsSource {
       case 'token':
         break;
       default:
-        this.outbox.onAnswer(value, kind);
+        this.sendHalf.onTicketResult(value, kind);
         break;
     }
   }
 
   #refreshAddresses(): void {
-    this.terms = this.#socket.terms(this.#handle) ?? this.terms;
+    this.info = this.#socket.info(this.#handle) ?? this.info;
   }
 
   #finish(fault: Fault | undefined, leftInEngine: number): void {
     this.#final = { figures: this.figures(), counts: this.counts(...ALL_TAGS) };
-    const undelivered = leftInEngine + this.outbox.stranded;
+    const undelivered = leftInEngine + this.sendHalf.stranded;
     const { reason, message } = fault ?? { reason: 'closed', message: 'the connection is closed' };
-    const toll = undelivered > 0 ? `; undelivered messages: ${undelivered}` : '';
-    const error = failure(reason, message + toll, { undelivered });
+    const suffix = undelivered > 0 ? `; undelivered messages: ${undelivered}` : '';
+    const error = failure(reason, message + suffix, { undelivered });
     this.#endedWith = error;
-    for (const wait of this.#moves ?? []) wait.reject(error);
-    this.#moves = undefined;
-    this.outbox.end(error);
+    for (const wait of this.#rebinds ?? []) wait.reject(error);
+    this.#rebinds = undefined;
+    this.sendHalf.end(error);
     this.#owner.onEnded({ reason: error, isClean: !fault && undelivered === 0 });
   }
 }

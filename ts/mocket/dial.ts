@@ -8,7 +8,7 @@ import type { Settings } from './options.js';
 import { Socket } from './socket.js';
 import { type Signal, Wait } from './waiting.js';
 
-export interface Call {
+export interface DialOptions {
   host: string;
   port: number;
   /** 0 is no limit. */
@@ -21,17 +21,18 @@ export interface Call {
   onConnected(socket: Socket, handle: number, proof: Proof | undefined): void;
 }
 
-export async function dial(call: Call): Promise<void> {
-  const { port, timeout, signal, bound } = call;
+export async function dial(options: DialOptions): Promise<void> {
+  const { port, timeout, signal, bound } = options;
   const startedAt = performance.now();
-  const ip = await (isIP(call.host) ? call.host : lookUp(call));
+  const ip = await (isIP(options.host) ? options.host : lookUp(options));
   if (signal.aborted) throw signal.reason;
-  const socket = bound ?? Socket.bind(wildcardFor(ip), 0, call.settings);
-  const remaining = (): number => timeout && Math.max(1, timeout - (performance.now() - startedAt));
+  const socket = bound ?? Socket.bind(wildcardFor(ip), 0, options.settings);
+  const remaining = (): number =>
+    timeout === 0 ? 0 : Math.max(1, timeout - (performance.now() - startedAt));
   let handle: number | undefined;
   try {
     handle = begin(socket, ip, port, remaining());
-    await handshake(call, socket, handle, remaining);
+    await handshake(options, socket, handle, remaining);
   } catch (error) {
     if (handle !== undefined) {
       // An abort can cross with the handshake's end, and then the server must be told.
@@ -44,7 +45,7 @@ export async function dial(call: Call): Promise<void> {
   }
 }
 
-function lookUp({ host, timeout, signal, bound }: Call): Promise<string> {
+function lookUp({ host, timeout, signal, bound }: DialOptions): Promise<string> {
   const wait = new Wait<string>();
   const expire = (): void => wait.reject(failure('lookup', `looking up ${host} timed out`));
   const family = bound?.address.address === '::' ? undefined : bound?.address.family;
@@ -61,19 +62,19 @@ function begin(socket: Socket, ip: string, port: number, timeout: number): numbe
 }
 
 function handshake(
-  call: Call,
+  options: DialOptions,
   socket: Socket,
   handle: number,
   remaining: () => number,
 ): Promise<void> {
-  const { settings, signal } = call;
+  const { settings, signal } = options;
   const { credentials, authenticationTimeout } = settings;
-  const context = `cannot connect to ${formatAddress(call.host, call.port)}`;
+  const context = `cannot connect to ${formatAddress(options.host, options.port)}`;
   const wait = new Wait<void>();
   const open = (proof: Proof | undefined): void => {
     if (signal.aborted) return;
     try {
-      wait.resolve(call.onConnected(socket, handle, proof));
+      wait.resolve(options.onConnected(socket, handle, proof));
     } catch (error) {
       wait.reject(error);
     }

@@ -86,6 +86,10 @@ export function failure(
   return new MocketError(code, message, { status, ...details });
 }
 
+export function notConnected(): MocketError {
+  return failure('notConnected', 'the mocket is not connected');
+}
+
 export function notOnClassic(feature: string): MocketError {
   return failure('unsupported', `the classic wire does not support ${feature}`);
 }

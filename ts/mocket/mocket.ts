@@ -1,6 +1,5 @@
 import type { EventEmitter } from 'node:events';
 import type { Address } from './address.js';
-import { Audience } from './audience.js';
 import {
   checkArray,
   checkBoolean,
@@ -17,17 +16,19 @@ import {
 import { Configurable } from './configurable.js';
 import type { PeerIdentity } from './credentials.js';
 import { announce } from './diagnostics/events.js';
-import { type Arrival, scatter, TIMED_OUT } from './inbox.js';
+import { notConnected } from './errors.js';
 import {
   checkOptions,
   DEFAULT_SETTINGS,
-  MAXIMUM_MTU,
+  MAX_MTU,
   type MocketOptions,
   type Settings,
 } from './options.js';
 import { checkFlow, type SendParams } from './params.js';
+import { type Arrival, scatter, TIMED_OUT } from './receive-half.js';
 import { type Data, Sender } from './sender.js';
-import { Session } from './session.js';
+import { type Established, Session } from './session.js';
+import type { ConnectionInfo } from './socket.js';
 import { Statistics } from './statistics.js';
 import { type Abortable, checkTimeout, signalOf, type Timeout } from './waiting.js';
 
@@ -50,31 +51,45 @@ export interface StatusListener {
   peerReachable?(silence: number): unknown;
 }
 
-/** For the server, which opens a mocket around a connection that it has accepted. */
-export let sessionOf: (mocket: Mocket) => Session;
-
 /** One end of a connection. Make one and `connect`, or get one from `ServerMocket.accept`. */
 export class Mocket extends Configurable<MocketEvents> implements AsyncIterable<Buffer> {
-  readonly #audience = new Audience(this);
   readonly #session: Session;
   /** By flow, for the calls that name one. */
   #senders: Sender[] | undefined;
   #statistics: Statistics | undefined;
   #identifier: string | null = null;
 
-  static {
-    sessionOf = (mocket) => mocket.#session;
-  }
-
   constructor(options: MocketOptions = DEFAULT_SETTINGS) {
     super();
-    this.#session = new Session(checkOptions(options), this.#audience);
+    this.#session = new Session(checkOptions(options), this);
     this.#watchListeners();
+  }
+
+  /** @internal A mocket around a connection in a server's backlog. */
+  static fromAccepted(
+    settings: Settings,
+    identifier: string | null,
+    accepted: Established,
+  ): Mocket {
+    const mocket = new Mocket(settings);
+    mocket.#identifier = identifier;
+    mocket.#session.adopt(accepted);
+    return mocket;
+  }
+
+  /** @internal `accept` has given it to the application. */
+  static claim(mocket: Mocket): void {
+    mocket.#session.claim();
+  }
+
+  /** @internal Throws until it has connected. */
+  static infoOf(mocket: Mocket): ConnectionInfo {
+    return mocket.#session.established().info;
   }
 
   /** The largest value that the `mtu` option takes. */
   static getMaximumMTU(): number {
-    return MAXIMUM_MTU;
+    return MAX_MTU;
   }
 
   /** Chooses the local port (0 picks one) and address. Optional, and only before `connect`. */
@@ -107,7 +122,7 @@ export class Mocket extends Configurable<MocketEvents> implements AsyncIterable<
 
   /** A new sender for one of the four flows, with default timeouts of its own. */
   getSender(reliable: boolean, sequenced: boolean): Sender {
-    return new Sender(checkFlow(reliable, sequenced), () => this.#session.established().outbox);
+    return new Sender(checkFlow(reliable, sequenced), () => this.#session.established().sendHalf);
   }
 
   /** See `Sender.send`. */
@@ -149,7 +164,7 @@ export class Mocket extends Configurable<MocketEvents> implements AsyncIterable<
   /** Resolves once everything sent so far is acknowledged, expired or cancelled. */
   async flush(options: Abortable = {}): Promise<void> {
     const signal = signalOf(options);
-    await this.#session.established().outbox.flush(signal);
+    await this.#session.established().sendHalf.flush(signal);
   }
 
   /**
@@ -224,12 +239,12 @@ export class Mocket extends Configurable<MocketEvents> implements AsyncIterable<
 
   /** Lets an open connection keep the process alive, as it does by default. */
   ref(): this {
-    this.#session.keepAlive.setReferenced(true);
+    this.#session.processRef.setReferenced(true);
     return this;
   }
 
   unref(): this {
-    this.#session.keepAlive.setReferenced(false);
+    this.#session.processRef.setReferenced(false);
     return this;
   }
 
@@ -241,7 +256,7 @@ export class Mocket extends Configurable<MocketEvents> implements AsyncIterable<
         throw wrongType(`listener.${name}`, 'a function', method);
       }
     }
-    this.#audience.statusListener = listener;
+    this.#session.statusListener = listener;
   }
 
   /**
@@ -281,7 +296,7 @@ export class Mocket extends Configurable<MocketEvents> implements AsyncIterable<
 
   /** Undefined until connected, like the peer's address. */
   get wire(): 'sealed' | 'classic' | undefined {
-    return this.#session.connection?.terms.wire;
+    return this.#session.connection?.info.wire;
   }
 
   /** Who the peer has proved to be. Undefined without credentials. */
@@ -299,7 +314,7 @@ export class Mocket extends Configurable<MocketEvents> implements AsyncIterable<
   }
 
   getPeerName(): Address | undefined {
-    const remote = this.#session.connection?.terms.remote;
+    const remote = this.#session.connection?.info.remote;
     return remote && { ...remote };
   }
 
@@ -367,14 +382,14 @@ export class Mocket extends Configurable<MocketEvents> implements AsyncIterable<
   }
 
   #local(): Address | undefined {
-    return this.#session.connection?.terms.local ?? this.#session.bound?.address;
+    return this.#session.connection?.info.local ?? this.#session.bound?.address;
   }
 
   #next(timeout: Timeout | undefined, consume: boolean): Arrival | Promise<Arrival> {
     const limits = checkTimeout(timeout);
     const { state } = this.#session;
-    if (state === 'idle' || state === 'binding') this.#session.established();
-    return this.#session.inbox.next(limits, consume);
+    if (state === 'idle' || state === 'binding') throw notConnected();
+    return this.#session.receiveHalf.next(limits, consume);
   }
 }
 

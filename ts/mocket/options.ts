@@ -20,7 +20,7 @@ import {
 } from './option-kinds.js';
 import { Warnings } from './warnings.js';
 
-export const MAXIMUM_MTU = 2048;
+export const MAX_MTU = 2048;
 const MiB = 2 ** 20;
 const GiB = 2 ** 30;
 
@@ -96,14 +96,14 @@ export interface MocketOptions
 export const OPTIONS: { [Key in keyof Settings]: [fallback: Settings[Key], Kind<Settings[Key]>] } =
   {
     wire: ['auto', oneOf('auto', 'sealed', 'classic')],
-    mtu: [undefined, count('bytes', 256, MAXIMUM_MTU)],
+    mtu: [undefined, count('bytes', 256, MAX_MTU)],
     useTwoWayHandshake: [false, flag],
     connectTimeout: [30_000, milliseconds()],
     keepAliveTimeout: [1000, milliseconds(1, 86_400_000)],
     disableKeepAlive: [false, flag],
     idleTimeout: [300_000, milliseconds()],
     maxMessageSize: [64 * MiB, count('bytes', 1, GiB)],
-    maximumWindowSize: [undefined, count('bytes', MAXIMUM_MTU, GiB)],
+    maximumWindowSize: [undefined, count('bytes', MAX_MTU, GiB)],
     maxWaitingBytes: [GiB, count('bytes')],
     transmitRateLimit: [0, count('bytes a second')],
     repair: [true, flag],

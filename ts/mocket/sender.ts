@@ -1,5 +1,4 @@
 import { checkArray, checkData, checkMilliseconds, checkTag } from './checks.js';
-import type { Outbox } from './outbox.js';
 import {
   type CheckedParams,
   checkParams,
@@ -8,6 +7,7 @@ import {
   RELIABLE,
   type SendParams,
 } from './params.js';
+import type { SendHalf } from './send-half.js';
 import { REPLACES, REPORTS_OUTCOME } from './staging.js';
 
 /** A message. Text goes as UTF-8, and bytes are copied by the time that a send settles. */
@@ -16,14 +16,14 @@ export type Data = Uint8Array | string;
 /** Sends on one flow of a connection. Get one from `Mocket.getSender`. */
 export class Sender {
   readonly #flow: number;
-  readonly #findOutbox: () => Outbox;
-  #found: Outbox | undefined;
+  readonly #findSendHalf: () => SendHalf;
+  #found: SendHalf | undefined;
   #defaults: CheckedParams = DEFAULT_PARAMS;
 
   /** @internal */
-  constructor(flow: number, outbox: () => Outbox) {
+  constructor(flow: number, sendHalf: () => SendHalf) {
     this.#flow = flow;
-    this.#findOutbox = outbox;
+    this.#findSendHalf = sendHalf;
   }
 
   /** Resolves once the message is queued, which waits while the queue is full. */
@@ -73,7 +73,7 @@ export class Sender {
   /** Removes this flow's queued and unacknowledged messages with this tag. Returns how many. */
   cancel(tag: number): number {
     checkTag('tag', tag);
-    return this.#outbox().cancel(this.#flow, tag);
+    return this.#sendHalf().cancel(this.#flow, tag);
   }
 
   /** For sends that name none, in milliseconds; 0 is no limit. */
@@ -89,13 +89,13 @@ export class Sender {
   }
 
   /** Throws until the mocket has connected. */
-  #outbox(): Outbox {
-    this.#found ??= this.#findOutbox();
+  #sendHalf(): SendHalf {
+    this.#found ??= this.#findSendHalf();
     return this.#found;
   }
 
   #send(flags: number, data: Data, params: CheckedParams, oldTag: number): Promise<unknown> {
     const payload = checkData('data', data);
-    return this.#outbox().send(this.#flow | flags, payload, params, oldTag);
+    return this.#sendHalf().send(this.#flow | flags, payload, params, oldTag);
   }
 }

@@ -5,11 +5,11 @@ import { checkIdentifier, checkLocalAddress } from './checks.js';
 import type { CredentialsList } from './credentials.js';
 import { announce } from './diagnostics/events.js';
 import { failure, inContext, isolate, MocketError } from './errors.js';
-import { KeepAlive } from './keep-alive.js';
-import { Mocket, sessionOf } from './mocket.js';
-import type { Notice } from './notices.js';
+import { Mocket } from './mocket.js';
 import { checkOptions, type MocketOptions, type Settings } from './options.js';
+import { ProcessRef } from './process-ref.js';
 import { Socket } from './socket.js';
+import type { SocketEvent } from './socket-events.js';
 import { type Abortable, Interrupter, signalOf, Wait } from './waiting.js';
 import { Warnings } from './warnings.js';
 
@@ -38,7 +38,7 @@ export class ServerMocket
   implements AsyncIterable<Mocket>
 {
   readonly #settings: Settings;
-  readonly #keepAlive = new KeepAlive();
+  readonly #processRef = new ProcessRef();
   /** Both in order of arrival. One of them is always empty. */
   readonly #backlog = new Set<Mocket>();
   readonly #accepting = new Set<Wait<Mocket>>();
@@ -64,7 +64,7 @@ export class ServerMocket
     if (this.#listening) throw failure('alreadyBound', 'the server is already listening');
     this.#listening = true;
     try {
-      const ip = host && (await resolveHostOrAbort(host, signal));
+      const ip = host === undefined ? undefined : await resolveHostOrAbort(host, signal);
       if (this.#end) throw this.#end;
       return this.#open(Socket.bind(ip, port, this.#settings));
     } catch (error) {
@@ -110,12 +110,12 @@ export class ServerMocket
 
   /** Lets a listening server keep the process alive, as it does by default. */
   ref(): this {
-    this.#keepAlive.setReferenced(true);
+    this.#processRef.setReferenced(true);
     return this;
   }
 
   unref(): this {
-    this.#keepAlive.setReferenced(false);
+    this.#processRef.setReferenced(false);
     return this;
   }
 
@@ -144,14 +144,14 @@ export class ServerMocket
 
   #open(socket: Socket): number {
     this.#socket = socket;
-    socket.owner = (notice) => this.#onNotice(socket, notice);
+    socket.owner = (event) => this.#onEvent(socket, event);
     socket.native.listen();
-    this.#keepAlive.setOpen(true);
+    this.#processRef.setOpen(true);
     announce('server:listening', { server: this });
     return socket.address.port;
   }
 
-  #onNotice(socket: Socket, { handle, fault, address }: Notice): void {
+  #onEvent(socket: Socket, { handle, fault, address }: SocketEvent): void {
     const { credentials } = this.#settings;
     if (fault) {
       const error = failure(fault.reason, fault.message);
@@ -165,9 +165,11 @@ export class ServerMocket
   }
 
   async #authenticate(socket: Socket, handle: number, credentials: CredentialsList): Promise<void> {
-    const [settings, proving] = [this.#settings, new Interrupter()];
-    const client = socket.terms(handle)?.remote;
-    if (this.#proving.add(proving).size > MAX_UNAUTHENTICATED) this.#dropOldestProof();
+    const settings = this.#settings;
+    const proving = new Interrupter();
+    const client = socket.info(handle)?.remote;
+    this.#proving.add(proving);
+    if (this.#proving.size > MAX_UNAUTHENTICATED) this.#dropOldestProof();
     const limits = { timeout: settings.authenticationTimeout, signal: proving };
     try {
       const proof = await authenticate({
@@ -189,17 +191,18 @@ export class ServerMocket
 
   #dropOldestProof(): void {
     const [oldest] = this.#proving;
+    if (oldest === undefined) return;
+    this.#proving.delete(oldest);
     const message = `over ${MAX_UNAUTHENTICATED} clients are authenticating, and it was the oldest`;
-    if (oldest && this.#proving.delete(oldest)) oldest.abort(failure('refused', message));
+    oldest.abort(failure('refused', message));
   }
 
   #admit(socket: Socket, handle: number, proof: Proof | undefined): void {
-    const mocket = new Mocket(this.#settings);
-    mocket.setIdentifier(this.#identifier);
+    let mocket: Mocket;
     try {
-      sessionOf(mocket).adopt(socket, handle, proof);
+      mocket = Mocket.fromAccepted(this.#settings, this.#identifier, { socket, handle, proof });
     } catch (error) {
-      // Only a failed socket loses a connection so soon, and its own notice is on the way.
+      // Only a failed socket loses a connection so soon, and its own event is on the way.
       if (error instanceof MocketError) return;
       throw error;
     }
@@ -225,14 +228,14 @@ export class ServerMocket
     if (this.#backlog.size === this.#settings.backlog) this.#socket?.native.setAccepting(true);
     this.#backlog.delete(mocket);
     this.#accepting.delete(wait);
-    sessionOf(mocket).claim();
+    Mocket.claim(mocket);
     wait.resolve(mocket);
   }
 
   #stop(reason: MocketError): void {
     if (this.#end) return;
     this.#end = reason;
-    this.#keepAlive.setOpen(false);
+    this.#processRef.setOpen(false);
     this.#socket?.native.setAccepting(false);
     for (const proving of this.#proving) proving.abort(reason);
     for (const mocket of this.#backlog) mocket.destroy();

@@ -1,51 +1,68 @@
-// The life of one Mocket: unbound, bound, connecting, open, closing, closed.
+// The life of one Mocket, from unbound to closed, and the events that tell of it.
 
 import { resolveHostOrAbort } from './address.js';
-import type { Audience } from './audience.js';
 import type { Proof } from './authentication.js';
 import { Connection, type ConnectionOwner, type Ending } from './connection.js';
 import type { PeerIdentity } from './credentials.js';
+import { announce } from './diagnostics/events.js';
 import { dial } from './dial.js';
-import { failure, isolate, type MocketError, notOnClassic } from './errors.js';
-import { Inbox, type Listeners } from './inbox.js';
-import { KeepAlive } from './keep-alive.js';
+import { failure, isolate, type MocketError, notConnected, notOnClassic } from './errors.js';
+import type { Mocket, StatusListener } from './mocket.js';
 import { checkTogether, fixedDifferences, type Settings } from './options.js';
+import { ProcessRef } from './process-ref.js';
+import { type MessageSink, ReceiveHalf } from './receive-half.js';
 import { Socket } from './socket.js';
 import { Interrupter, type Limits, Wait, watchSignal } from './waiting.js';
 
 type State = 'idle' | 'binding' | 'connecting' | 'open' | 'closing' | 'closed';
 
-export class Session implements ConnectionOwner, Listeners {
-  readonly keepAlive = new KeepAlive();
-  readonly inbox: Inbox = new Inbox(this);
-  readonly #audience: Audience;
+/** A connection in a server's backlog has no one to tell of its close yet. */
+type Origin = 'dialled' | 'backlog' | 'accepted';
+
+/** The application's part in the close, up to the `close` event. */
+type CloseState =
+  | { stage: 'unrequested' }
+  | { stage: 'requested' }
+  | { stage: 'destroyed'; error: Error | undefined }
+  | { stage: 'emitted'; wasDestroyed: boolean };
+
+/** A connection whose handshake is over, with the proof that followed it, if any. */
+export interface Established {
+  socket: Socket;
+  handle: number;
+  proof: Proof | undefined;
+}
+
+export class Session implements ConnectionOwner, MessageSink {
+  readonly processRef = new ProcessRef();
+  readonly receiveHalf: ReceiveHalf = new ReceiveHalf(this);
+  readonly #mocket: Mocket;
   state: State = 'idle';
   connection: Connection | undefined;
   bound: Socket | undefined;
   ending: Ending | undefined;
   peerIdentity: PeerIdentity | undefined;
+  statusListener: StatusListener | null = null;
   #settings: Settings;
-  #isAccepted = false;
+  #origin: Origin = 'dialled';
   #linger = 0;
   #crossSequencing = false;
   #paused = false;
   #unreachable = false;
   #dialling: Interrupter | undefined;
-  /** A connection in a server's backlog has no one to tell of its close yet. */
-  #claimed = true;
-  #closeRequested = false;
-  #destroyed: { error: Error | undefined } | undefined;
-  #announced = false;
-  #announcement: Wait<Ending> | undefined;
+  #close: CloseState = { stage: 'unrequested' };
+  /** Kept, since it is asked for each message. */
+  #hasListeners: boolean | undefined;
+  #closeEvent: Wait<Ending> | undefined;
 
-  constructor(settings: Settings, audience: Audience) {
+  constructor(settings: Settings, mocket: Mocket) {
     this.#settings = settings;
-    this.#audience = audience;
+    this.#mocket = mocket;
   }
 
   get #closed(): Wait<Ending> {
-    this.#announcement ??= new Wait();
-    return this.#announcement;
+    this.#closeEvent ??= new Wait();
+    return this.#closeEvent;
   }
 
   get linger(): number {
@@ -72,7 +89,7 @@ export class Session implements ConnectionOwner, Listeners {
 
   set paused(paused: boolean) {
     this.#paused = paused;
-    if (!paused) this.inbox.pumpSoon();
+    if (!paused) this.receiveHalf.pumpSoon();
   }
 
   /** Makes all of a change to the settings, or none of it. */
@@ -94,7 +111,7 @@ export class Session implements ConnectionOwner, Listeners {
   /** The connection, open or not. Throws if there has never been one. */
   established(): Connection {
     if (this.connection) return this.connection;
-    throw this.ending?.reason ?? failure('notConnected', 'the mocket is not connected');
+    throw this.ending?.reason ?? notConnected();
   }
 
   async bind(
@@ -107,7 +124,7 @@ export class Session implements ConnectionOwner, Listeners {
     if (this.bound) throw failure('alreadyBound', 'the mocket is already bound');
     this.state = 'binding';
     try {
-      const ip = host && (await resolveHostOrAbort(host, signal));
+      const ip = host === undefined ? undefined : await resolveHostOrAbort(host, signal);
       if (this.ending) throw this.ending.reason;
       this.bound = Socket.bind(ip, port, this.#settings);
     } finally {
@@ -126,7 +143,7 @@ export class Session implements ConnectionOwner, Listeners {
     const unwatch = signal && watchSignal(signal, () => dialling.abort(signal.reason));
     this.#dialling = dialling;
     this.state = 'connecting';
-    this.keepAlive.setOpen(true);
+    this.processRef.setOpen(true);
     try {
       await dial({
         host,
@@ -136,15 +153,17 @@ export class Session implements ConnectionOwner, Listeners {
         settings,
         bound: this.bound,
         onConnected: (socket, handle, proof) => {
-          this.#open(socket, handle, proof);
+          this.#open({ socket, handle, proof });
           if (this.#settings !== settings) this.connection?.reconfigure(this.#settings);
         },
       });
     } catch (error) {
       if (this.ending) throw error;
       this.state = 'idle';
-      this.keepAlive.setOpen(false);
-      this.inbox.interrupt(failure('notConnected', 'the mocket did not connect', { cause: error }));
+      this.processRef.setOpen(false);
+      this.receiveHalf.interrupt(
+        failure('notConnected', 'the mocket did not connect', { cause: error }),
+      );
       throw error;
     } finally {
       unwatch?.();
@@ -157,77 +176,80 @@ export class Session implements ConnectionOwner, Listeners {
     host: string | undefined,
     signal: AbortSignal | undefined,
   ): Promise<void> {
-    if (this.#isAccepted) {
+    if (this.#origin !== 'dialled') {
       throw failure('unsupported', "rebind is for clients: a server's connections share its port");
     }
     await this.established().rebind(port, host, signal);
   }
 
   /** Takes over a connection that a server has accepted. */
-  adopt(socket: Socket, handle: number, proof: Proof | undefined): void {
-    this.#isAccepted = true;
-    this.#claimed = false;
-    this.#open(socket, handle, proof);
+  adopt(accepted: Established): void {
+    this.#origin = 'backlog';
+    this.#open(accepted);
   }
 
   /** The application has been given the connection. */
   claim(): void {
-    this.#claimed = true;
-    this.keepAlive.setOpen(!this.ending);
+    this.#origin = 'accepted';
+    this.processRef.setOpen(!this.ending);
     if (this.ending) this.connection?.release('keep');
-    this.#announceSoon();
+    this.#emitCloseSoon();
   }
 
   /** The first `message` listener starts the flow, and without one `close` waits for nothing. */
   onMessageListenersChanged(): void {
-    this.#audience.onMessageListenersChanging();
-    this.inbox.pumpSoon();
-    this.#announceSoon();
+    this.#hasListeners = undefined;
+    this.receiveHalf.pumpSoon();
+    this.#emitCloseSoon();
   }
 
   async close(signal: AbortSignal | undefined): Promise<void> {
-    this.#closeRequested = true;
+    this.#requestClose();
     if (this.state === 'open') this.#beginClose(this.#linger, 'the connection is closing');
     else if (!this.connection) this.#abandon(failure('closed', 'the mocket is closed'));
-    this.#announceSoon();
+    this.#emitCloseSoon();
     const wait = new Wait<Ending>().follow(this.#closed.promise).onAbort(signal, () => {
       this.destroy(undefined);
       return true;
     });
-    const wasDestroyed = this.#destroyed !== undefined;
+    const wasDestroyed = this.#wasDestroyed();
     const { reason } = await wait.promise;
     if (reason.undelivered && !wasDestroyed) throw reason;
   }
 
   destroy(error: Error | undefined): void {
-    this.#closeRequested = true;
-    if (!this.ending) this.#destroyed = { error };
+    if (this.ending) this.#requestClose();
+    else this.#close = { stage: 'destroyed', error };
     if (this.connection) this.connection.destroy();
     else this.#abandon(failure('destroyed', 'the mocket was destroyed'));
     this.connection?.release('drop');
-    this.#announceSoon();
+    this.#emitCloseSoon();
   }
 
   areListening(): boolean {
-    return !this.#paused && this.#audience.hasMessageListeners();
+    return !this.#paused && this.#hasMessageListeners();
   }
 
   onMessage(message: Buffer): void {
-    this.#audience.onMessage(message);
+    this.#mocket.emit('message', message);
   }
 
   onDrained(): void {
-    this.#announceSoon();
+    this.#emitCloseSoon();
   }
 
   onReadable(): void {
-    this.inbox.onReadable();
+    this.receiveHalf.onReadable();
   }
 
   onUnreachable(silence: number): void {
-    const isFirst = !this.#unreachable;
-    this.#unreachable = this.#claimed;
-    if (this.#audience.onUnreachable(silence, isFirst)) {
+    if (!this.#unreachable) {
+      // Whoever accepts it later is still to be told.
+      this.#unreachable = this.#origin !== 'backlog';
+      announce('connection:unreachable', { mocket: this.#mocket, silence });
+      isolate(() => this.#mocket.emit('unreachable', silence));
+    }
+    if (this.statusListener?.peerUnreachableWarning?.(silence) === true) {
       this.#beginClose(1, 'the status listener closed the connection');
     }
   }
@@ -235,11 +257,14 @@ export class Session implements ConnectionOwner, Listeners {
   onReachable(silence: number): void {
     if (!this.#unreachable) return;
     this.#unreachable = false;
-    this.#audience.onReachable(silence);
+    announce('connection:reachable', { mocket: this.#mocket, silence });
+    isolate(() => this.#mocket.emit('reachable', silence));
+    this.statusListener?.peerReachable?.(silence);
   }
 
   onMigrated(): void {
-    this.#audience.onMigrated();
+    announce('connection:migrated', { mocket: this.#mocket });
+    this.#mocket.emit('migrated');
   }
 
   onPeerEnded(): void {
@@ -250,24 +275,26 @@ export class Session implements ConnectionOwner, Listeners {
     this.state = 'closed';
     this.ending = ending;
     // Until it is accepted it stays in the engine, where `maxConnections` bounds the backlog.
-    if (this.#claimed && !this.#destroyed) this.connection?.release('keep');
+    if (this.#origin !== 'backlog' && !this.#wasDestroyed()) this.connection?.release('keep');
     this.bound?.disown();
-    this.keepAlive.setOpen(false);
-    this.inbox.end(ending.reason);
-    if (this.connection) this.#audience.onEnded(ending.isClean ? undefined : ending.reason);
-    this.#announceSoon();
+    this.processRef.setOpen(false);
+    this.receiveHalf.end(ending.reason);
+    if (this.connection)
+      announce('connection:close', { mocket: this.#mocket, error: errorOf(ending) });
+    this.#emitCloseSoon();
   }
 
-  #open(socket: Socket, handle: number, proof: Proof | undefined): void {
+  #open({ socket, handle, proof }: Established): void {
     if (this.#crossSequencing && !socket.native.setCrossSequencing(handle, true)) {
       throw notOnClassic('cross sequencing, and the server speaks no other');
     }
     this.connection = new Connection(socket, handle, this);
     this.state = 'open';
-    this.inbox.open(this.connection.reader);
+    this.receiveHalf.open(this.connection.reader);
     this.peerIdentity = proof?.identity;
-    this.#audience.onOpen(this.#isAccepted);
-    for (const notice of proof?.notices ?? []) this.connection.onNotice(notice);
+    const role = this.#origin === 'dialled' ? 'client' : 'server';
+    announce('connection:open', { mocket: this.#mocket, role });
+    for (const event of proof?.events ?? []) this.connection.onEvent(event);
   }
 
   #beginClose(linger: number, why: string): void {
@@ -284,28 +311,40 @@ export class Session implements ConnectionOwner, Listeners {
   }
 
   /** In a later turn, so that a caller who has just been given the mocket can still listen. */
-  #announceSoon(): void {
-    if (this.ending && this.#claimed && !this.#announced) setImmediate(() => this.#announce());
+  #emitCloseSoon(): void {
+    if (!this.ending || this.#origin === 'backlog' || this.#close.stage === 'emitted') return;
+    setImmediate(() => this.#emitClose());
   }
 
-  #announce(): void {
+  #emitClose(): void {
     const { ending } = this;
-    if (!ending || this.#announced) return;
+    const close = this.#close;
+    if (!ending || close.stage === 'emitted') return;
     // To a listener 'close' means the end of the messages, so it waits for them, unless the
     // listener has paused and something else has ended the connection.
-    const isInterrupted = this.#paused && (this.#closeRequested || !ending.isClean);
-    if (this.#audience.hasMessageListeners() && !isInterrupted && this.inbox.hasUnread()) {
-      if (!this.#paused) this.#announceSoon();
+    const isInterrupted = this.#paused && (close.stage !== 'unrequested' || !ending.isClean);
+    if (this.#hasMessageListeners() && !isInterrupted && this.receiveHalf.hasUnread()) {
+      if (!this.#paused) this.#emitCloseSoon();
       return;
     }
-    this.#announced = true;
-    const error = this.#destroyed
-      ? this.#destroyed.error
-      : ending.isClean
-        ? undefined
-        : ending.reason;
-    isolate(() => this.#audience.onClose(error));
+    this.#close = { stage: 'emitted', wasDestroyed: close.stage === 'destroyed' };
+    const error = close.stage === 'destroyed' ? close.error : errorOf(ending);
+    isolate(() => this.#mocket.emit('close', error));
     this.#closed.resolve(ending);
+  }
+
+  #requestClose(): void {
+    if (this.#close.stage === 'unrequested') this.#close = { stage: 'requested' };
+  }
+
+  #wasDestroyed(): boolean {
+    const close = this.#close;
+    return close.stage === 'emitted' ? close.wasDestroyed : close.stage === 'destroyed';
+  }
+
+  #hasMessageListeners(): boolean {
+    this.#hasListeners ??= this.#mocket.listenerCount('message') > 0;
+    return this.#hasListeners;
   }
 
   #requireIdle(): void {
@@ -315,4 +354,8 @@ export class Session implements ConnectionOwner, Listeners {
       throw failure('alreadyConnected', 'the mocket is already connected or connecting');
     }
   }
+}
+
+function errorOf({ isClean, reason }: Ending): MocketError | undefined {
+  return isClean ? undefined : reason;
 }

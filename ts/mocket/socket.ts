@@ -1,16 +1,16 @@
-// UDP sockets, and the routing of the I/O thread's notices to their connections.
+// UDP sockets, and the routing of the I/O thread's events to their connections.
 
 import { isIP } from 'node:net';
 import { addon, type NativeDriver, type NativeSocket, type Prepared } from './addon.js';
 import { type Address, formatAddress, toAddress } from './address.js';
 import { failure, isolate, type MocketError, messageOf } from './errors.js';
-import { MAX_NOTICES, type Notice, takeNotices } from './notices.js';
 import type { Settings } from './options.js';
+import { MAX_EVENTS, type SocketEvent, takeEvents } from './socket-events.js';
 
-export type NoticeListener = (notice: Notice) => void;
+export type SocketEventListener = (event: SocketEvent) => void;
 
 /** What a handshake settles. Only the addresses can change afterwards. */
-export interface Terms {
+export interface ConnectionInfo {
   remote: Address;
   local: Address;
   wire: 'sealed' | 'classic';
@@ -21,35 +21,35 @@ const sockets = new Map<number, Socket>();
 const prepared = new WeakMap<Settings, Prepared>();
 let driver: NativeDriver | undefined;
 
-function dispatchNotices(): void {
-  const notices = driver ? takeNotices(driver) : [];
-  if (notices.length === MAX_NOTICES) setImmediate(dispatchNotices);
-  dispatchFrom(notices, 0);
+function dispatchEvents(): void {
+  const events = driver ? takeEvents(driver) : [];
+  if (events.length === MAX_EVENTS) setImmediate(dispatchEvents);
+  dispatchFrom(events, 0);
 }
 
-function dispatchFrom(notices: Notice[], start: number): void {
-  for (let index = start; index < notices.length; index++) {
-    const notice = notices[index] as Notice;
-    isolate(() => sockets.get(notice.socket)?.dispatch(notice));
-    const next = notices[index + 1];
-    if (notice.kind === 'admitted' && next && !isSameConnection(notice, next)) {
+function dispatchFrom(events: SocketEvent[], start: number): void {
+  for (let index = start; index < events.length; index++) {
+    const event = events[index] as SocketEvent;
+    isolate(() => sockets.get(event.socket)?.dispatch(event));
+    const next = events[index + 1];
+    if (event.kind === 'admitted' && next && !isSameConnection(event, next)) {
       // Loops of sends that wake together take turns message by message, and nothing can be
       // batched. So each runs until it waits again, which is when a tick asked for from a
       // microtask comes.
-      queueMicrotask(() => process.nextTick(dispatchFrom, notices, index + 1));
+      queueMicrotask(() => process.nextTick(dispatchFrom, events, index + 1));
       return;
     }
   }
 }
 
-function isSameConnection(one: Notice, other: Notice): boolean {
+function isSameConnection(one: SocketEvent, other: SocketEvent): boolean {
   return one.socket === other.socket && one.handle === other.handle;
 }
 
 function startDriver(): NativeDriver {
-  const started = new addon.Driver(dispatchNotices);
+  const started = new addon.Driver(dispatchEvents);
   // These two only imitate libuv.
-  if (!process.versions.bun && !process.versions.deno) started.joinEventLoop?.(dispatchNotices);
+  if (!process.versions.bun && !process.versions.deno) started.joinEventLoop?.(dispatchEvents);
   return started;
 }
 
@@ -72,8 +72,8 @@ export class Socket {
   readonly native: NativeSocket;
   address: Address;
   /** Hears of new connections, and of the socket's failure. */
-  owner: NoticeListener | undefined;
-  readonly #connections = new Map<number, NoticeListener>();
+  owner: SocketEventListener | undefined;
+  readonly #connections = new Map<number, SocketEventListener>();
   /** As it was bound: `address` shows an IPv4-mapped one as IPv4. */
   #ip: string;
   #owned = true;
@@ -124,16 +124,16 @@ export class Socket {
   }
 
   /** Undefined once the connection is released, or the socket has failed. */
-  terms(handle: number): Terms | undefined {
-    const terms = this.native.terms(handle);
-    if (terms === null) return undefined;
-    const [remote, local, isSealed, maxMessageSize] = terms;
+  info(handle: number): ConnectionInfo | undefined {
+    const info = this.native.terms(handle);
+    if (info === null) return undefined;
+    const [remote, local, isSealed, maxMessageSize] = info;
     const wire = isSealed ? 'sealed' : 'classic';
     return { remote: toAddress(remote), local: toAddress(local), wire, maxMessageSize };
   }
 
-  /** Sends a connection's notices to `listener` from now on. */
-  attach(handle: number, listener: NoticeListener): void {
+  /** Sends a connection's events to `listener` from now on. */
+  attach(handle: number, listener: SocketEventListener): void {
     this.#connections.set(handle, listener);
   }
 
@@ -148,19 +148,19 @@ export class Socket {
     this.#closeIfUnused();
   }
 
-  dispatch(notice: Notice): void {
-    if (notice.kind === 'failed') {
-      for (const listener of [...this.#connections.values(), this.owner]) listener?.(notice);
+  dispatch(event: SocketEvent): void {
+    if (event.kind === 'failed') {
+      for (const listener of [...this.#connections.values(), this.owner]) listener?.(event);
     } else {
-      const isForOwner = notice.kind === 'accepted' || notice.kind === 'turnedAway';
-      const listener = isForOwner ? this.owner : this.#connections.get(notice.handle);
-      listener?.(notice);
+      const isForOwner = event.kind === 'accepted' || event.kind === 'turnedAway';
+      const listener = isForOwner ? this.owner : this.#connections.get(event.handle);
+      listener?.(event);
     }
   }
 
   #closeIfUnused(): void {
-    if (!this.#owned && this.#connections.size === 0 && sockets.delete(this.native.id)) {
-      this.native.close();
-    }
+    if (this.#owned || this.#connections.size > 0) return;
+    const wasOpen = sockets.delete(this.native.id);
+    if (wasOpen) this.native.close();
   }
 }

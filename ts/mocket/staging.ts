@@ -28,7 +28,7 @@ const MAX_STAGED_MILLISECONDS = 1;
 /** After this many sends in quick succession, the clock is read only once for so many. */
 const BURST = 16;
 
-export interface Destination {
+export interface BatchSink {
   /** `promised` counts the reliable sends among the records that have already resolved. */
   submit(
     records: Uint8Array,
@@ -47,7 +47,7 @@ let list: { at: number; flow: number; params: CheckedParams } | undefined;
 let count = 0;
 let promised = 0;
 let crossedAt = 0;
-let destination: Destination | undefined;
+let sink: BatchSink | undefined;
 let turnHasSent = false;
 
 /**
@@ -55,7 +55,7 @@ let turnHasSent = false;
  * large, if the engine must answer its ticket or time it from now, or if sends are coming slowly.
  */
 export function stage(
-  to: Destination,
+  to: BatchSink,
   flags: number,
   payload: Uint8Array,
   params: CheckedParams,
@@ -65,8 +65,8 @@ export function stage(
   const isApart = payload.length > MAX_STAGED_PAYLOAD;
   const hasTimes = params.enqueueTimeout + params.retryTimeout + params.ttl > 0;
   const needed = MAX_OVERHEAD + (isApart ? 0 : payload.length);
-  if (to !== destination || length + needed > CAPACITY) flushStaged();
-  destination = to;
+  if (to !== sink || length + needed > CAPACITY) flushStaged();
+  sink = to;
 
   if (isApart || hasTimes || ticket !== 0 || flags & REPLACES) {
     const layout = (hasTimes ? HAS_TIMES : 0) | (isApart ? PAYLOAD_APART : 0);
@@ -75,7 +75,7 @@ export function stage(
     addToList(flags, payload, params);
   }
   count++;
-  if (ticket === 0) promised += flags & RELIABLE;
+  if (ticket === 0 && flags & RELIABLE) promised++;
 
   const isFirst = !turnHasSent;
   if (isFirst) {
@@ -89,17 +89,17 @@ export function stage(
 
 /** The short way for a send with no ticket that is just like the last. Returns whether it is so. */
 export function stageAnother(
-  to: Destination,
+  to: BatchSink,
   flags: number,
   payload: Uint8Array,
   params: CheckedParams,
 ): boolean {
-  if (list?.params !== params || list.flow !== flags || to !== destination) return false;
+  if (list?.params !== params || list.flow !== flags || to !== sink) return false;
   const size = payload.length;
   if (size > MAX_STAGED_PAYLOAD || length + MAX_OVERHEAD + size > CAPACITY) return false;
   length = appendMessage(records, length, payload);
   count++;
-  promised += flags & RELIABLE;
+  if (flags & RELIABLE) promised++;
   if (isOverdue()) flushStaged();
   return true;
 }
@@ -161,12 +161,12 @@ function endTurn(): void {
 }
 
 function submit(apart: Uint8Array | undefined, inline: boolean): void {
-  if (destination === undefined) return;
+  if (sink === undefined) return;
   endList();
   try {
-    destination.submit(records, length, apart, inline, promised);
+    sink.submit(records, length, apart, inline, promised);
   } finally {
-    destination = undefined;
+    sink = undefined;
     length = count = promised = 0;
     crossedAt = performance.now();
   }

@@ -1,5 +1,5 @@
 import { performance } from 'node:perf_hooks';
-import { type Mocket, sessionOf } from '../mocket.js';
+import { Mocket } from '../mocket.js';
 
 const SMALLEST = 1024;
 const LARGEST = 64 * 1024;
@@ -20,7 +20,7 @@ export class PieceSize {
 
   /** `header` is what the caller adds to each piece. */
   constructor(mocket: Mocket, header = 0) {
-    const { wire, maxMessageSize } = sessionOf(mocket).established().terms;
+    const { wire, maxMessageSize } = Mocket.infoOf(mocket);
     const largest = Math.min(wire === 'classic' ? LARGEST_ON_CLASSIC : LARGEST, maxMessageSize);
     this.#mocket = mocket;
     this.#largest = Math.max(1, largest - header);

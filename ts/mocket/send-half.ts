@@ -1,12 +1,12 @@
 // A connection's sending side: back-pressure, and the callers who are waiting on the engine.
 
-import { type NativeSocket, REFUSED, TOO_MUCH_WAITING, WAITING } from './addon.js';
+import { type NativeSocket, SUBMIT_STATUSES, type SubmitStatus } from './addon.js';
 import { failure, type MocketError, notOnClassic, SEND_FAILED, withStatus } from './errors.js';
-import type { Answer } from './notices.js';
 import type { CheckedParams, Outcome } from './params.js';
-import type { Terms } from './socket.js';
+import type { ConnectionInfo } from './socket.js';
+import type { TicketResult } from './socket-events.js';
 import {
-  type Destination,
+  type BatchSink,
   flushStaged,
   REPLACES,
   REPORTS_OUTCOME,
@@ -17,7 +17,7 @@ import { TimeSlice } from './time-slice.js';
 import { Wait } from './waiting.js';
 
 /** What the engine counts for a message beyond its length. */
-const MESSAGE_OVERHEAD = 128;
+export const MESSAGE_OVERHEAD = 128;
 const QUEUED: Promise<undefined> = Promise.resolve(undefined);
 
 type Result = Outcome | undefined;
@@ -27,7 +27,7 @@ interface Waiter {
   kind: 'send' | 'deliver' | 'flush';
 }
 
-export class Outbox implements Destination {
+export class SendHalf implements BatchSink {
   readonly #socket: NativeSocket;
   readonly #handle: number;
   readonly #maxMessageSize: number;
@@ -37,6 +37,7 @@ export class Outbox implements Destination {
   #lastTicket = 0;
   /** The engine's last word on the queue's room, less what has been staged since. */
   #room = 0;
+  #status: SubmitStatus = 'queued';
   #stranded = 0;
   /** Why sends are refused, once they are. */
   #refusal: MocketError | undefined;
@@ -44,11 +45,11 @@ export class Outbox implements Destination {
   #loss: MocketError | undefined;
   #ended = false;
 
-  constructor(socket: NativeSocket, handle: number, terms: Terms) {
+  constructor(socket: NativeSocket, handle: number, info: ConnectionInfo) {
     this.#socket = socket;
     this.#handle = handle;
-    this.#maxMessageSize = terms.maxMessageSize;
-    this.#minMessageSize = terms.wire === 'classic' ? 1 : 0;
+    this.#maxMessageSize = info.maxMessageSize;
+    this.#minMessageSize = info.wire === 'classic' ? 1 : 0;
   }
 
   /** Reliable sends that resolved, and then found the connection already over. */
@@ -71,8 +72,8 @@ export class Outbox implements Destination {
       if (answer) return answer;
     } else {
       this.#room -= payload.length + MESSAGE_OVERHEAD;
-      if (!stageAnother(this, flags, payload, params))
-        stage(this, flags, payload, params, oldTag, 0);
+      const isStaged = stageAnother(this, flags, payload, params);
+      if (!isStaged) stage(this, flags, payload, params, oldTag, 0);
     }
     this.#slice.spend(payload.length);
     return this.#slice.renewal ?? QUEUED;
@@ -86,9 +87,11 @@ export class Outbox implements Destination {
     promised: number,
   ): void {
     // Behind a full queue there is no wake-up to save, and a lone packet would break up a batch.
-    const isInline = inline && this.#room !== WAITING;
-    this.#room = this.#socket.submit(this.#handle, records, length, apart, isInline);
-    if (this.#room === REFUSED) this.#stranded += promised;
+    const isInline = inline && this.#status !== 'waiting';
+    const result = this.#socket.submit(this.#handle, records, length, apart, isInline);
+    this.#room = Math.max(result, 0);
+    this.#status = result >= 0 ? 'queued' : (SUBMIT_STATUSES[-result] as SubmitStatus);
+    if (this.#status === 'refused') this.#stranded += promised;
   }
 
   cancel(flow: number, tag: number): number {
@@ -106,15 +109,15 @@ export class Outbox implements Destination {
     await this.#wait(ticket, 'flush', signal, () => true);
   }
 
-  onAnswer(ticket: number, answer: Answer): void {
+  onTicketResult(ticket: number, result: TicketResult): void {
     const waiter = this.#waiters.get(ticket);
     if (waiter === undefined) return;
     this.#waiters.delete(ticket);
-    if (answer === 'neverQueued') {
+    if (result === 'neverQueued') {
       const message = 'the send queue had no room within the enqueue timeout';
       waiter.wait.reject(failure('enqueueTimeout', message));
     } else {
-      waiter.wait.resolve(waiter.kind === 'deliver' ? (answer as Outcome) : undefined);
+      waiter.wait.resolve(waiter.kind === 'deliver' ? (result as Outcome) : undefined);
     }
   }
 
@@ -147,10 +150,10 @@ export class Outbox implements Destination {
   ): Promise<Result> | undefined {
     const ticket = this.#newTicket();
     stage(this, flags, payload, params, oldTag, ticket);
-    if (this.#room === TOO_MUCH_WAITING) throw tooMuchWaiting();
+    if (this.#status === 'tooMuchWaiting') throw tooMuchWaiting();
     const kind = flags & REPORTS_OUTCOME ? 'deliver' : 'send';
     // A refused send is rejected, with the cause, by the close that is on its way.
-    if (kind === 'send' && this.#room !== WAITING && this.#room !== REFUSED) return undefined;
+    if (kind === 'send' && this.#status === 'queued') return undefined;
     const withdraw = (): boolean => this.#socket.withdraw(this.#handle, ticket);
     return this.#wait(ticket, kind, params.signal, withdraw);
   }
@@ -163,7 +166,10 @@ export class Outbox implements Destination {
   ): Promise<Result> {
     const wait = new Wait<Result>();
     this.#waiters.set(ticket, { wait, kind });
-    return wait.onAbort(signal, () => withdraw() && this.#waiters.delete(ticket)).promise;
+    return wait.onAbort(signal, () => {
+      if (!withdraw()) return false;
+      return this.#waiters.delete(ticket);
+    }).promise;
   }
 
   #newTicket(): number {

@@ -1,4 +1,4 @@
-// What the engine has to tell. Notices cross as rows of numbers, and only the rare ones have an
+// What the engine has to tell. Events cross as rows of numbers, and only the rare ones have an
 // object besides, since those are slow to make on the other side.
 
 import type { NativeAddress, NativeDriver } from './addon.js';
@@ -26,14 +26,15 @@ const KINDS = [
 ] as const;
 
 /** The end of a wait on a ticket. */
-export type Answer = 'admitted' | 'delivered' | 'expired' | 'cancelled' | 'neverQueued' | 'flushed';
+export type TicketResult =
+  'admitted' | 'delivered' | 'expired' | 'cancelled' | 'neverQueued' | 'flushed';
 
 export interface Fault {
   reason: Reason;
   message: string;
 }
 
-export interface Details {
+export interface EventDetails {
   row: number;
   fault?: Fault;
   /** The client that was turned away. */
@@ -41,7 +42,7 @@ export interface Details {
   token?: Buffer;
 }
 
-export interface Notice extends Omit<Details, 'row'> {
+export interface SocketEvent extends Omit<EventDetails, 'row'> {
   socket: number;
   handle: number;
   kind: (typeof KINDS)[number];
@@ -51,20 +52,21 @@ export interface Notice extends Omit<Details, 'row'> {
 
 const COLUMNS = 4;
 /** Taking this many means that there may be more. */
-export const MAX_NOTICES = 1024;
-const table = new Float64Array(1 + MAX_NOTICES * COLUMNS);
+export const MAX_EVENTS = 1024;
+const table = new Float64Array(1 + MAX_EVENTS * COLUMNS);
 
-export function takeNotices(driver: NativeDriver): Notice[] {
+export function takeEvents(driver: NativeDriver): SocketEvent[] {
   const details = driver.takeNotices(table);
-  const notices: Notice[] = [];
-  for (let at = 1; notices.length < (table[0] as number); at += COLUMNS) {
-    notices.push({
+  const events: SocketEvent[] = [];
+  for (let at = 1; events.length < (table[0] as number); at += COLUMNS) {
+    events.push({
       socket: table[at] as number,
       handle: table[at + 1] as number,
-      kind: KINDS[table[at + 2] as number] as Notice['kind'],
+      kind: KINDS[table[at + 2] as number] as SocketEvent['kind'],
       value: table[at + 3] as number,
     });
   }
-  if (details) for (const { row, ...rest } of details) Object.assign(notices[row] as Notice, rest);
-  return notices;
+  if (details)
+    for (const { row, ...rest } of details) Object.assign(events[row] as SocketEvent, rest);
+  return events;
 }

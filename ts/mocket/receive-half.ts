@@ -10,7 +10,7 @@ export const TIMED_OUT: unique symbol = Symbol('timed out');
 /** A message, a timeout, or the reason that no more will come. */
 export type Arrival = Buffer | typeof TIMED_OUT | MocketError;
 
-export interface Listeners {
+export interface MessageSink {
   /** Whether `onMessage` should be given messages now. */
   areListening(): boolean;
   onMessage(message: Buffer): void;
@@ -18,8 +18,8 @@ export interface Listeners {
   onDrained(): void;
 }
 
-export class Inbox {
-  readonly #listeners: Listeners;
+export class ReceiveHalf {
+  readonly #sink: MessageSink;
   /** Waiting calls, oldest first, each with whether it takes the message or only looks. */
   #waiting: Map<Wait<Arrival>, boolean> | undefined;
   readonly #slice = new TimeSlice();
@@ -27,8 +27,8 @@ export class Inbox {
   #end: MocketError | undefined;
   #resumeScheduled = false;
 
-  constructor(listeners: Listeners) {
-    this.#listeners = listeners;
+  constructor(sink: MessageSink) {
+    this.#sink = sink;
   }
 
   open(reader: BatchReader): void {
@@ -55,11 +55,11 @@ export class Inbox {
   /** Hands out what can be, to waiting calls first. */
   pump(): void {
     if (this.#waiting?.size) this.#serveWaiting();
-    while (this.#listeners.areListening() && !this.#mustYield()) {
+    while (this.#sink.areListening() && !this.#mustYield()) {
       const message = this.#take(true);
       if (!(message instanceof Uint8Array)) return;
       try {
-        this.#listeners.onMessage(message);
+        this.#sink.onMessage(message);
       } catch (error) {
         this.pumpSoon();
         throw error;
@@ -109,7 +109,7 @@ export class Inbox {
   #take(consume: boolean): Buffer | MocketError | undefined {
     const message = consume ? this.#reader?.take() : this.#reader?.peek();
     if (message === undefined) {
-      if (this.#end) this.#listeners.onDrained();
+      if (this.#end) this.#sink.onDrained();
       return this.#end;
     }
     this.#slice.spend(message.length);

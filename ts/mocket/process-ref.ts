@@ -2,11 +2,11 @@
 
 import { MAX_MILLISECONDS } from './checks.js';
 
-const holders = new Set<KeepAlive>();
+const holders = new Set<ProcessRef>();
 let timer: NodeJS.Timeout | undefined;
 
 /** Keeps the process alive while its owner is both open and referenced. */
-export class KeepAlive {
+export class ProcessRef {
   #open = false;
   #referenced = true;
 
