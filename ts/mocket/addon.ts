@@ -1,4 +1,5 @@
 // The one place that loads the native addon, and the declaration of what it exports.
+// test/mocket/binding.test.ts holds it to the binding.
 
 import { loadAddon } from './loader/load.js';
 import type { NativeKerberos } from './native-kerberos.js';
@@ -29,6 +30,12 @@ export interface Counts {
   expired: number;
 }
 
+/** Datagrams that belonged to no connection. */
+export interface DiscardCounts {
+  invalid: number;
+  duplicate: number;
+}
+
 /** What became of a batch's last record. The native `submit` returns `-index` for all but the first. */
 export const SUBMIT_STATUSES = ['queued', 'waiting', 'tooMuchWaiting', 'refused'] as const;
 export type SubmitStatus = (typeof SUBMIT_STATUSES)[number];
@@ -43,9 +50,9 @@ export interface NativeSocket {
   /** Moves the socket, whose only connection is `handle`, to another local address. */
   rebind(handle: number, ip: string, port: number): void;
   close(): void;
-  dropped(): { invalid: number; duplicate: number };
+  discards(): DiscardCounts;
 
-  terms(handle: number): NativeConnectionInfo | null;
+  info(handle: number): NativeConnectionInfo | null;
   channelBinding(handle: number): Buffer | null;
   /** With `trustPeer`, messages may pass from now on. */
   sendToken(handle: number, token: Uint8Array, trustPeer: boolean): void;
@@ -88,7 +95,7 @@ export interface NativeDriver {
   /** Where the platform has it. The event loop must be libuv's. */
   joinEventLoop?(onEvents: () => void): void;
   /** Fills `table` with a count, and as many rows as fit. See `socket-events.ts`. */
-  takeNotices(table: Float64Array): EventDetails[] | null;
+  takeEvents(table: Float64Array): EventDetails[] | null;
 }
 
 export interface NativeRelay<Change, Traffic> {

@@ -20,6 +20,7 @@ import {
 } from './option-kinds.js';
 import { Warnings } from './warnings.js';
 
+export const MIN_MTU = 256;
 export const MAX_MTU = 2048;
 const MiB = 2 ** 20;
 const GiB = 2 ** 30;
@@ -96,7 +97,7 @@ export interface MocketOptions
 export const OPTIONS: { [Key in keyof Settings]: [fallback: Settings[Key], Kind<Settings[Key]>] } =
   {
     wire: ['auto', oneOf('auto', 'sealed', 'classic')],
-    mtu: [undefined, count('bytes', 256, MAX_MTU)],
+    mtu: [undefined, count('bytes', MIN_MTU, MAX_MTU)],
     useTwoWayHandshake: [false, flag],
     connectTimeout: [30_000, milliseconds()],
     keepAliveTimeout: [1000, milliseconds(1, 86_400_000)],

@@ -69,7 +69,7 @@ export function checkParams(
 
 /** The engine's number for a flow is the sum of these. */
 export const RELIABLE = 1;
-const SEQUENCED = 2;
+export const SEQUENCED = 2;
 
 export function checkFlow(reliable: boolean, sequenced: boolean): number {
   return (

@@ -138,7 +138,7 @@ export class ServerMocket
   }
 
   getStatistics(): ServerStatistics {
-    const { invalid = 0, duplicate = 0 } = this.#socket?.native.dropped() ?? {};
+    const { invalid = 0, duplicate = 0 } = this.#socket?.native.discards() ?? {};
     return { invalidDiscardedPacketCount: invalid, duplicatedDiscardedPacketCount: duplicate };
   }
 

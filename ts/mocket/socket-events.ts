@@ -4,8 +4,8 @@
 import type { NativeAddress, NativeDriver } from './addon.js';
 import type { Reason } from './errors.js';
 
-/** In the order of `Kind` in the binding's `notice.rs`. */
-const KINDS = [
+/** In the order of the binding's `EventKind`. */
+export const EVENT_KINDS = [
   'connected',
   'accepted',
   'turnedAway',
@@ -45,24 +45,24 @@ export interface EventDetails {
 export interface SocketEvent extends Omit<EventDetails, 'row'> {
   socket: number;
   handle: number;
-  kind: (typeof KINDS)[number];
+  kind: (typeof EVENT_KINDS)[number];
   /** A ticket, the length of a silence, or the reliable messages that a close left behind. */
   value: number;
 }
 
-const COLUMNS = 4;
+export const EVENT_COLUMNS = 4;
 /** Taking this many means that there may be more. */
 export const MAX_EVENTS = 1024;
-const table = new Float64Array(1 + MAX_EVENTS * COLUMNS);
+const table = new Float64Array(1 + MAX_EVENTS * EVENT_COLUMNS);
 
 export function takeEvents(driver: NativeDriver): SocketEvent[] {
-  const details = driver.takeNotices(table);
+  const details = driver.takeEvents(table);
   const events: SocketEvent[] = [];
-  for (let at = 1; events.length < (table[0] as number); at += COLUMNS) {
+  for (let at = 1; events.length < (table[0] as number); at += EVENT_COLUMNS) {
     events.push({
       socket: table[at] as number,
       handle: table[at + 1] as number,
-      kind: KINDS[table[at + 2] as number] as SocketEvent['kind'],
+      kind: EVENT_KINDS[table[at + 2] as number] as SocketEvent['kind'],
       value: table[at + 3] as number,
     });
   }

@@ -125,7 +125,7 @@ export class Socket {
 
   /** Undefined once the connection is released, or the socket has failed. */
   info(handle: number): ConnectionInfo | undefined {
-    const info = this.native.terms(handle);
+    const info = this.native.info(handle);
     if (info === null) return undefined;
     const [remote, local, isSealed, maxMessageSize] = info;
     const wire = isSealed ? 'sealed' : 'classic';

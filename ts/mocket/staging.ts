@@ -12,9 +12,9 @@ import { type CheckedParams, RELIABLE } from './params.js';
 /** Flags, above the flow in the low two bits. */
 export const REPLACES = 0x04;
 export const REPORTS_OUTCOME = 0x08;
-const HAS_TIMES = 0x10;
-const PAYLOAD_APART = 0x20;
-const IS_LIST = 0x40;
+export const HAS_TIMES = 0x10;
+export const PAYLOAD_APART = 0x20;
+export const IS_LIST = 0x40;
 
 const CAPACITY = 64 * 1024;
 const HEADER_LENGTH = 14;

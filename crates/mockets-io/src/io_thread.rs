@@ -8,8 +8,8 @@ use mio::{Events, Poll};
 use mockets_proto::{Deadlines, Instant, Turns};
 use rustc_hash::FxHashMap;
 
-use crate::driver::{Hub, SocketId};
-use crate::lock;
+use crate::event::SocketId;
+use crate::hub::Hub;
 use crate::socket::Socket;
 use crate::udp::ReceiveBuffers;
 
@@ -34,12 +34,12 @@ struct Sockets {
     ready: Turns<SocketId>,
 }
 
-pub(crate) fn run(mut poll: Poll, hub: &Hub) {
+pub(crate) fn run(mut poll: Poll, hub: &Hub<Socket>) {
     let mut sockets = Sockets::default();
     let mut events = Events::with_capacity(256);
     let mut buffers = Buffers::new();
 
-    while !hub.stopping.load(Ordering::Relaxed) {
+    while !hub.is_stopping() {
         let until_timer = sockets.timers.next().map(|timer| timer - hub.now());
         let timeout = if sockets.ready.is_empty() { until_timer } else { Some(Duration::ZERO) };
         // A signal may interrupt the wait, which then merely ends early.
@@ -47,7 +47,9 @@ pub(crate) fn run(mut poll: Poll, hub: &Hub) {
         sockets.adopt_flagged(hub);
         for event in &events {
             if let Some(entry) = sockets.make_ready(event.token().0) {
-                entry.readable |= event.is_readable() || event.is_error();
+                if event.is_readable() || event.is_error() {
+                    entry.readable = true;
+                }
                 // At once, since a busy socket's turn may be long in coming, and the wait would
                 // count as the network's delay.
                 entry.receive(&mut buffers);
@@ -63,9 +65,8 @@ pub(crate) fn run(mut poll: Poll, hub: &Hub) {
 }
 
 impl Sockets {
-    fn adopt_flagged(&mut self, hub: &Hub) {
-        let flagged = std::mem::take(&mut *lock(&hub.flagged));
-        for socket in flagged {
+    fn adopt_flagged(&mut self, hub: &Hub<Socket>) {
+        for socket in hub.take_flagged() {
             socket.flagged.store(false, Ordering::Release);
             let id = socket.id;
             // A new socket may have had its first datagram before we knew of it.
@@ -85,7 +86,8 @@ impl Sockets {
 
     fn make_ready(&mut self, id: SocketId) -> Option<&mut Entry> {
         let entry = self.entries.get_mut(&id)?;
-        if !std::mem::replace(&mut entry.is_ready, true) {
+        if !entry.is_ready {
+            entry.is_ready = true;
             self.ready.wake(id);
         }
         Some(entry)
@@ -107,6 +109,8 @@ impl Sockets {
 
 impl Entry {
     fn receive(&mut self, buffers: &mut Buffers) {
-        self.readable = self.readable && self.socket.receive(buffers);
+        if self.readable {
+            self.readable = self.socket.receive(buffers);
+        }
     }
 }

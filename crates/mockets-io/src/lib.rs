@@ -3,27 +3,24 @@
 //! One [`Driver`] is one thread, serving any number of [`Socket`]s. It receives, runs the timers
 //! and does the bulk of the sending. The application's thread may lock a socket's endpoint
 //! briefly, and may send a first batch itself to save a wake-up. For the same reason it
-//! may receive too, as a [`Foreground`].
+//! may receive too, through an [`InlineReceiver`].
 
-mod conversation;
 mod driver;
-mod foreground;
+mod event;
+mod hub;
+mod inline_policy;
+mod inline_receiver;
 mod io_thread;
-mod outbox;
-mod singles;
+mod sendmmsg_batch;
 mod socket;
+mod sync;
 #[cfg(test)]
 mod tests;
+mod transmitter;
 mod udp;
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
-pub use driver::{Driver, Notice, SocketId};
-pub use foreground::Foreground;
-pub use socket::{Failure, Socket, Urgency};
+pub use driver::Driver;
+pub use event::{Failure, SocketEvent, SocketId};
+pub use inline_receiver::InlineReceiver;
+pub use socket::{Socket, Urgency};
 pub use udp::UdpOptions;
-
-/// A panic is reported as its socket's [`Failure`], so poisoning has nothing to add.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}

@@ -14,14 +14,14 @@ const PATIENCE: Duration = Duration::from_secs(60);
 struct Bench {
     driver: Driver,
     wakes: mpsc::Receiver<()>,
-    notices: VecDeque<Notice>,
+    events: VecDeque<SocketEvent>,
 }
 
 impl Bench {
     fn new() -> Self {
         let (wake, wakes) = mpsc::channel();
         let driver = Driver::start(move || wake.send(()).unwrap_or(())).unwrap();
-        Self { driver, wakes, notices: VecDeque::new() }
+        Self { driver, wakes, events: VecDeque::new() }
     }
 
     fn bind(&self) -> Arc<Socket> {
@@ -46,18 +46,20 @@ impl Bench {
         (client, near, self.expect(server, &Event::Accepted))
     }
 
-    fn next_notice(&mut self) -> Notice {
-        while self.notices.is_empty() {
-            self.wakes.recv_timeout(PATIENCE).expect("a notice comes");
-            self.notices.extend(self.driver.take_notices(usize::MAX));
+    fn next_event(&mut self) -> SocketEvent {
+        while self.events.is_empty() {
+            self.wakes.recv_timeout(PATIENCE).expect("an event comes");
+            self.events.extend(self.driver.take_events(usize::MAX));
         }
-        self.notices.pop_front().unwrap()
+        self.events.pop_front().unwrap()
     }
 
     fn expect(&mut self, socket: &Socket, wanted: &Event) -> Handle {
         loop {
-            match self.next_notice() {
-                Notice::Event(id, Some(handle), event) if (id, &event) == (socket.id(), wanted) => {
+            match self.next_event() {
+                SocketEvent::Endpoint(id, Some(handle), event)
+                    if (id, &event) == (socket.id(), wanted) =>
+                {
                     return handle;
                 }
                 _ => {}
@@ -101,7 +103,7 @@ fn a_panic_fails_its_own_socket_and_no_other() {
         doomed.update(Urgency::Inline, |_, _| panic!("a bug")),
         Err::<(), _>(failure.clone())
     );
-    assert_eq!(bench.next_notice(), Notice::Failed(doomed.id(), failure.clone()));
+    assert_eq!(bench.next_event(), SocketEvent::Failed(doomed.id(), failure.clone()));
     assert_eq!(doomed.inspect(|_| ()), Err(failure));
 
     let (client, near, far) = bench.connect(&server);

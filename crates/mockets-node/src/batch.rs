@@ -2,13 +2,8 @@
 
 use mockets_proto::{Admission, Bytes, Connection, Flow, Instant, SendError, SendParams, Ticket};
 
+use crate::mirrored::{HAS_TIMES, IS_LIST, PAYLOAD_APART, REPLACES, REPORTS_OUTCOME};
 use crate::options::limit;
-
-const REPLACES: u8 = 0x04;
-const REPORTS_OUTCOME: u8 = 0x08;
-const HAS_TIMES: u8 = 0x10;
-const PAYLOAD_APART: u8 = 0x20;
-const IS_LIST: u8 = 0x40;
 
 /// One send, or a list of them with the same parameters.
 pub(crate) struct Record {
@@ -59,7 +54,8 @@ impl Iterator for Batch {
     fn next(&mut self) -> Option<Self::Item> {
         let len = u32::from_le_bytes(self.field()?) as usize;
         let ticket = u32::from_le_bytes(self.field()?);
-        let (tag, old_tag) = (u16::from_le_bytes(self.field()?), u16::from_le_bytes(self.field()?));
+        let tag = u16::from_le_bytes(self.field()?);
+        let old_tag = u16::from_le_bytes(self.field()?);
         let [priority, flags] = self.field()?;
         let mut params = SendParams {
             flow: Flow::from_bits(flags),

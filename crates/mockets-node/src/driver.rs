@@ -7,7 +7,8 @@ use napi::bindgen_prelude::{External, Float64ArraySlice, Function};
 use napi::threadsafe_function::ThreadsafeFunctionCallMode;
 use napi_derive::napi;
 
-use crate::notice::{Details, ROW, describe};
+use crate::event::{EventDetails, describe};
+use crate::mirrored::EVENT_COLUMNS;
 use crate::options::Options;
 use crate::socket::Socket;
 use crate::{socket_address, system_error};
@@ -22,10 +23,10 @@ pub struct Driver {
 
 #[napi]
 impl Driver {
-    /// `on_notices` runs when `takeNotices` has something. It does not keep the process alive.
+    /// `on_events` runs when `takeEvents` has something. It does not keep the process alive.
     #[napi(constructor)]
-    pub fn new(env: &Env, on_notices: Function<'_, (), ()>) -> napi::Result<Self> {
-        let callback = on_notices.build_threadsafe_function().weak::<true>().build()?;
+    pub fn new(env: &Env, on_events: Function<'_, (), ()>) -> napi::Result<Self> {
+        let callback = on_events.build_threadsafe_function().weak::<true>().build()?;
         let notify = move || {
             callback.call((), ThreadsafeFunctionCallMode::NonBlocking);
         };
@@ -57,17 +58,20 @@ impl Driver {
 
     /// Fills `table` with a count, and as many rows of what has happened as fit.
     #[napi]
-    pub fn take_notices(&self, mut table: Float64ArraySlice<'_>) -> Option<Vec<Details>> {
+    pub fn take_events(&self, mut table: Float64ArraySlice<'_>) -> Option<Vec<EventDetails>> {
         let (count, rows) = writable(&mut table).split_first_mut()?;
-        let notices = self.inner.take_notices(rows.len() / ROW);
-        *count = notices.len() as f64;
+        let columns = usize::from(EVENT_COLUMNS);
+        let events = self.inner.take_events(rows.len() / columns);
+        *count = events.len() as f64;
         let mut all_details = Vec::new();
-        for ((index, notice), row) in (0..).zip(notices).zip(rows.chunks_mut(ROW)) {
-            let (numbers, details) = describe(notice);
+        for ((index, event), row) in (0..).zip(events).zip(rows.chunks_mut(columns)) {
+            let (numbers, details) = describe(event);
             row.copy_from_slice(&numbers);
-            all_details.extend(details.map(|details| Details { row: index, ..details }));
+            if let Some(details) = details {
+                all_details.push(EventDetails { row: index, ..details });
+            }
         }
-        (!all_details.is_empty()).then_some(all_details)
+        if all_details.is_empty() { None } else { Some(all_details) }
     }
 }
 
@@ -77,12 +81,10 @@ impl Driver {
 impl Driver {
     /// Lets this thread receive for itself where that is quicker. Its event loop must be libuv's.
     #[napi]
-    pub fn join_event_loop(&self, env: &Env, on_notices: Function<'_, (), ()>) -> napi::Result<()> {
-        let on_notices = on_notices.create_ref()?;
-        match self
-            .inner
-            .lend(|foreground| crate::event_loop::Watcher::start(env, foreground, on_notices))
-        {
+    pub fn join_event_loop(&self, env: &Env, on_events: Function<'_, (), ()>) -> napi::Result<()> {
+        let on_events = on_events.create_ref()?;
+        let watch = |receiver| crate::event_loop::Watcher::start(env, receiver, on_events);
+        match self.inner.enable_inline_receive(watch) {
             Ok(watcher) => env.add_env_cleanup_hook(watcher, drop).map(drop),
             Err(_) => Ok(()),
         }

@@ -1,4 +1,4 @@
-//! Has Node's event loop watch the [`Foreground`]. N-API gives the loop but none of its functions,
+//! Has Node's event loop watch the [`InlineReceiver`]. N-API gives the loop but none of its functions,
 //! so those are looked up in the process. Without them the I/O thread does all the receiving.
 
 #![expect(unsafe_code, reason = "libuv is a C interface")]
@@ -8,7 +8,7 @@ use std::io;
 use std::os::fd::AsRawFd;
 use std::ptr::null_mut;
 
-use mockets_io::Foreground;
+use mockets_io::InlineReceiver;
 use napi::bindgen_prelude::FunctionRef;
 use napi::{Env, JsValue, sys};
 
@@ -19,25 +19,25 @@ type Handle = *mut c_void;
 type OnPoll = extern "C" fn(Handle, c_int, c_int);
 
 /// What the poll callback works with.
-struct Duty {
+struct PollData {
     env: Env,
-    foreground: Foreground,
-    on_notices: FunctionRef<(), ()>,
+    receiver: InlineReceiver,
+    on_events: FunctionRef<(), ()>,
 }
 
 /// A libuv poll handle. It does not keep the process alive, and must be dropped on its own thread.
 pub(crate) struct Watcher {
-    /// From `malloc`. A handle's first field is the user's, and here points to the duty.
+    /// From `malloc`. A handle's first field is the user's, and here points to the data.
     handle: Handle,
-    duty: *mut Duty,
+    data: *mut PollData,
     close: unsafe extern "C" fn(Handle, unsafe extern "C" fn(Handle)),
 }
 
 impl Watcher {
     pub(crate) fn start(
         env: &Env,
-        foreground: Foreground,
-        on_notices: FunctionRef<(), ()>,
+        receiver: InlineReceiver,
+        on_events: FunctionRef<(), ()>,
     ) -> io::Result<Self> {
         let event_loop = env.get_uv_event_loop().map_err(|_| io::ErrorKind::Unsupported)?;
         // SAFETY: the signatures are those of libuv 1.x, whose ABI is stable. The handle has the
@@ -52,13 +52,13 @@ impl Watcher {
             let close = function(c"uv_close")?;
 
             let handle = libc::malloc(size_of(UV_POLL));
-            if handle.is_null() || init(event_loop.cast(), handle, foreground.as_raw_fd()) != 0 {
+            if handle.is_null() || init(event_loop.cast(), handle, receiver.as_raw_fd()) != 0 {
                 libc::free(handle);
                 return Err(io::ErrorKind::Other.into());
             }
-            let duty = Box::into_raw(Box::new(Duty { env: *env, foreground, on_notices }));
-            let watcher = Self { handle, duty, close };
-            handle.cast::<*mut Duty>().write(duty);
+            let data = Box::into_raw(Box::new(PollData { env: *env, receiver, on_events }));
+            let watcher = Self { handle, data, close };
+            handle.cast::<*mut PollData>().write(data);
             unref(handle);
             match start(handle, UV_READABLE, on_readable) {
                 0 => Ok(watcher),
@@ -74,18 +74,18 @@ impl Drop for Watcher {
         // The close callback is not ours, because by then this library may have been unloaded.
         unsafe {
             (self.close)(self.handle, libc::free);
-            drop(Box::from_raw(self.duty));
+            drop(Box::from_raw(self.data));
         }
     }
 }
 
 extern "C" fn on_readable(handle: Handle, _status: c_int, _events: c_int) {
-    let duty = handle.cast::<*mut Duty>();
-    // SAFETY: the duty outlives the handle's polling. Each borrow of it ends before JavaScript
+    let data = handle.cast::<*mut PollData>();
+    // SAFETY: the data outlives the handle's polling. Each borrow of it ends before JavaScript
     // runs, which could turn the loop again.
     unsafe {
-        if (**duty).foreground.serve() {
-            call_back((**duty).env, |env| Ok((**duty).on_notices.borrow_back(env)?.raw()));
+        if (**data).receiver.serve() {
+            call_back((**data).env, |env| Ok((**data).on_events.borrow_back(env)?.raw()));
         }
     }
 }

@@ -5,6 +5,8 @@ use mockets_proto::{Config, WirePolicy};
 use napi::bindgen_prelude::{Uint8Array, Unknown};
 use napi_derive::napi;
 
+use crate::mirrored::WireOption;
+
 pub(crate) fn from_millis(millis: f64) -> Duration {
     Duration::try_from_secs_f64(millis / 1e3).unwrap_or_default()
 }
@@ -21,7 +23,7 @@ pub(crate) fn to_millis(span: Duration) -> f64 {
 /// The options of `Mocket` and `ServerMocket` that the engine acts on.
 #[napi(object, object_to_js = false)]
 pub struct Options<'a> {
-    pub wire: String,
+    pub wire: WireOption,
     pub mtu: Option<u16>,
     pub use_two_way_handshake: bool,
     pub keep_alive_timeout: f64,
@@ -52,10 +54,10 @@ pub struct Options<'a> {
 impl Options<'_> {
     pub(crate) fn config(&self) -> Config {
         Config {
-            wire: match self.wire.as_str() {
-                "sealed" => WirePolicy::Sealed,
-                "classic" => WirePolicy::Classic,
-                _ => WirePolicy::Auto,
+            wire: match self.wire {
+                WireOption::Sealed => WirePolicy::Sealed,
+                WireOption::Classic => WirePolicy::Classic,
+                WireOption::Auto => WirePolicy::Auto,
             },
             mtu: self.mtu,
             assumed_rtt: limit(self.initial_assumed_rtt),
@@ -69,7 +71,10 @@ impl Options<'_> {
             max_message_size: self.max_message_size,
             receive_window: self.maximum_window_size,
             max_waiting_bytes: self.max_waiting_bytes as u64,
-            transmit_rate_limit: Some(self.transmit_rate_limit as u64).filter(|&rate| rate > 0),
+            transmit_rate_limit: match self.transmit_rate_limit as u64 {
+                0 => None,
+                rate => Some(rate),
+            },
             repair: self.repair,
             max_connections: self.max_connections as usize,
             max_handshake_rate: self.max_handshake_rate,

@@ -9,24 +9,20 @@ use napi::bindgen_prelude::{Uint8ArraySlice, Uint32ArraySlice};
 use napi_derive::napi;
 
 use crate::batch::Batch;
-use crate::notice::Copied;
+use crate::event::Copied;
+use crate::mirrored::SubmitStatus;
 use crate::options::{Options, limit};
-use crate::statistics::{Counts, Dropped, Figures};
+use crate::statistics::{Counts, DiscardCounts, Figures};
 use crate::{address_parts, socket_address, system_error};
-
-// What `submit` returns instead of the queue's room.
-const WAITING: f64 = -1.0;
-const TOO_MUCH_WAITING: f64 = -2.0;
-const REFUSED: f64 = -3.0;
 
 type Address = (String, u16);
 /// The remote and local addresses, whether the wire is sealed, and the largest message.
-type Terms = (Address, Address, bool, u32);
+type ConnectionInfo = (Address, Address, bool, u32);
 
 /// A UDP socket and its connections, which are named by handle.
 ///
 /// After a panic every method acts as if there were no such connection: the failure reaches
-/// JavaScript once, as a notice.
+/// JavaScript once, as an event.
 #[napi]
 pub struct Socket {
     inner: Arc<mockets_io::Socket>,
@@ -99,12 +95,12 @@ impl Socket {
     }
 
     #[napi]
-    pub fn dropped(&self) -> Dropped {
+    pub fn discards(&self) -> DiscardCounts {
         self.inner.inspect(Endpoint::discards).unwrap_or_default().into()
     }
 
     #[napi]
-    pub fn terms(&self, handle: f64) -> Option<Terms> {
+    pub fn info(&self, handle: f64) -> Option<ConnectionInfo> {
         let bound = self.inner.local_address();
         let look = |endpoint: &Endpoint| {
             let connection = endpoint.connection(Handle(handle as u64))?;
@@ -139,6 +135,7 @@ impl Socket {
         self.update(handle, Urgency::BeforeReturn, |connection, _| connection.reject_peer());
     }
 
+    /// Returns the room left in the queue or, unless the last record was queued, its status negated.
     #[napi]
     pub fn submit(
         &self,
@@ -149,7 +146,7 @@ impl Socket {
         inline: bool,
     ) -> f64 {
         let batch = Batch::copy_from(&records[..records.len().min(len as usize)], apart);
-        let urgency = if inline { Urgency::Answer } else { Urgency::Background };
+        let urgency = if inline { Urgency::Reply } else { Urgency::Background };
         let submit = |connection: &mut Connection, now| {
             let mut last = Ok(Admission::Queued);
             for record in batch {
@@ -157,12 +154,12 @@ impl Socket {
             }
             match last {
                 Ok(Admission::Queued) => connection.send_room() as f64,
-                Ok(Admission::Waiting) => WAITING,
-                Err(SendError::TooMuchWaiting(_)) => TOO_MUCH_WAITING,
-                Err(_) => REFUSED,
+                Ok(Admission::Waiting) => negated(SubmitStatus::Waiting),
+                Err(SendError::TooMuchWaiting(_)) => negated(SubmitStatus::TooMuchWaiting),
+                Err(_) => negated(SubmitStatus::Refused),
             }
         };
-        self.update(handle, urgency, submit).unwrap_or(REFUSED)
+        self.update(handle, urgency, submit).unwrap_or(negated(SubmitStatus::Refused))
     }
 
     #[napi]
@@ -261,6 +258,10 @@ impl Socket {
         };
         self.inspect(handle, look).unwrap_or_default()
     }
+}
+
+fn negated(status: SubmitStatus) -> f64 {
+    -f64::from(status as u8)
 }
 
 #[expect(unsafe_code, reason = "writing into JavaScript's memory saves a copy")]

@@ -3,6 +3,7 @@
 use mockets_proto::{Connection, Discards, Flow, Limit, MessageCounts};
 use napi_derive::napi;
 
+use crate::mirrored::LimitedBy;
 use crate::options::to_millis;
 
 #[napi(object, object_from_js = false)]
@@ -23,7 +24,7 @@ pub struct Figures {
     pub estimated_rtt: f64,
     pub estimated_bandwidth: f64,
     pub loss_rate: f64,
-    pub limited_by: &'static str,
+    pub limited_by: LimitedBy,
     pub mtu: f64,
     pub congestion_window: f64,
     pub bytes_in_flight: f64,
@@ -58,10 +59,10 @@ impl From<&Connection> for Figures {
             estimated_bandwidth: state.bandwidth.unwrap_or(-1.0),
             loss_rate: state.loss_rate,
             limited_by: match state.limit {
-                Limit::Application => "application",
-                Limit::Network => "network",
-                Limit::ReceiveWindow => "receive-window",
-                Limit::RateLimit => "rate-limit",
+                Limit::Application => LimitedBy::Application,
+                Limit::Network => LimitedBy::Network,
+                Limit::ReceiveWindow => LimitedBy::ReceiveWindow,
+                Limit::RateLimit => LimitedBy::RateLimit,
             },
             mtu: state.mtu as f64,
             congestion_window: state.congestion_window as f64,
@@ -100,12 +101,12 @@ impl Counts {
 }
 
 #[napi(object, object_from_js = false)]
-pub struct Dropped {
+pub struct DiscardCounts {
     pub invalid: f64,
     pub duplicate: f64,
 }
 
-impl From<Discards> for Dropped {
+impl From<Discards> for DiscardCounts {
     fn from(discards: Discards) -> Self {
         Self { invalid: discards.invalid as f64, duplicate: discards.duplicate as f64 }
     }

@@ -13,15 +13,12 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock, RwLockReadGuard, RwLo
 use mio::Token;
 use mockets_proto::{Config, Endpoint, Handle, Instant};
 
-use crate::conversation::Conversation;
-use crate::driver::{Hub, Notice, SocketId};
-use crate::lock;
-use crate::outbox::Outbox;
+use crate::event::{Failure, SocketEvent, SocketId};
+use crate::hub::Hub;
+use crate::inline_policy::InlineReceivePolicy;
+use crate::sync::lock;
+use crate::transmitter::Transmitter;
 use crate::udp::{Udp, UdpOptions};
-
-/// The message of a panic, which is a bug of ours. It ends its socket, not the process.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Failure(pub String);
 
 /// How soon the datagrams that a change gives rise to should leave.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,8 +27,8 @@ pub enum Urgency {
     Background,
     /// The caller sends the first batch, unless the I/O thread is sending anyway.
     Inline,
-    /// The same, for a message that may be an answer to one just read.
-    Answer,
+    /// The same, for a message that may be a reply to one just read.
+    Reply,
     /// The caller sends before it returns, because the process may be about to exit.
     BeforeReturn,
 }
@@ -41,24 +38,24 @@ struct State {
     endpoint: Endpoint,
     /// When the I/O thread will next look at this socket unasked.
     timer: Option<Instant>,
-    conversation: Conversation,
+    inline_policy: InlineReceivePolicy,
 }
 
 impl State {
     fn next_timeout(&self) -> Option<Instant> {
-        self.endpoint.next_timeout().into_iter().chain(self.conversation.lent_until()).min()
+        self.endpoint.next_timeout().into_iter().chain(self.inline_policy.active_until()).min()
     }
 }
 
 /// A UDP socket and its protocol state.
 pub struct Socket {
     pub(crate) id: SocketId,
-    hub: Arc<Hub>,
+    hub: Arc<Hub<Socket>>,
     local_address: Mutex<SocketAddr>,
-    // Locks are taken in the order of these three fields. The outbox is held from writing a batch
-    // until it is sent, so that two threads cannot reorder packets; the state is never held over
-    // a system call.
-    outbox: Mutex<Outbox>,
+    // Locks are taken in the order of these three fields. The transmitter is held from writing a
+    // batch until it is sent, so that two threads cannot reorder packets; the state is never held
+    // over a system call.
+    transmitter: Mutex<Transmitter>,
     udp: RwLock<Option<Udp>>,
     state: Mutex<State>,
     pub(crate) flagged: AtomicBool,
@@ -67,7 +64,7 @@ pub struct Socket {
 
 impl Socket {
     pub(crate) fn bind(
-        hub: Arc<Hub>,
+        hub: Arc<Hub<Socket>>,
         id: SocketId,
         address: SocketAddr,
         config: Config,
@@ -81,19 +78,19 @@ impl Socket {
             id,
             hub,
             local_address: Mutex::new(udp.local_address()?),
-            outbox: Mutex::new(Outbox::new(options.segmentation_offload)),
+            transmitter: Mutex::new(Transmitter::new(options.segmentation_offload)),
             udp: RwLock::new(Some(udp)),
             state: Mutex::new(State {
                 endpoint: Endpoint::new(config, seed),
                 timer: None,
-                conversation: Conversation::default(),
+                inline_policy: InlineReceivePolicy::default(),
             }),
             flagged: AtomicBool::new(false),
             failure: OnceLock::new(),
         })
     }
 
-    /// How [`Notice`]s name this socket.
+    /// How [`SocketEvent`]s name this socket.
     pub fn id(&self) -> SocketId {
         self.id
     }
@@ -112,7 +109,11 @@ impl Socket {
         let config = Config { unix_epoch_millis: self.hub.unix_epoch_millis(), ..config };
         self.update(Urgency::Background, |endpoint, _| match handle {
             None => endpoint.reconfigure(config),
-            Some(handle) => drop(endpoint.connection_mut(handle).map(|it| it.reconfigure(config))),
+            Some(handle) => {
+                if let Some(connection) = endpoint.connection_mut(handle) {
+                    connection.reconfigure(config);
+                }
+            }
         })
     }
 
@@ -130,12 +131,13 @@ impl Socket {
         self.guard(|| {
             let result = {
                 let (mut state, now) = (lock(&self.state), self.hub.now());
-                if urgency == Urgency::Answer && self.hub.borrower.get().is_some() {
-                    state.conversation.on_send(now);
+                if urgency == Urgency::Reply && self.hub.inline.get().is_some() {
+                    state.inline_policy.on_send(now);
                 }
                 change(&mut state.endpoint, now)
             };
-            if !self.send_now(urgency) {
+            let is_settled = self.send_now(urgency);
+            if !is_settled {
                 self.flag();
             }
             result
@@ -147,15 +149,17 @@ impl Socket {
     pub fn rebind(self: &Arc<Self>, address: SocketAddr, handle: Handle) -> io::Result<SocketAddr> {
         let udp = Udp::bind(address, false, &self.hub.registry, Token(self.id))?;
         let address = udp.local_address()?;
-        let mut outbox = lock(&self.outbox);
+        let mut transmitter = lock(&self.transmitter);
         *self.udp_mut() = Some(udp);
-        outbox.clear();
-        drop(outbox);
+        transmitter.clear();
+        drop(transmitter);
         let old = std::mem::replace(&mut *lock(&self.local_address), address);
         let is_new_address = old.ip() != address.ip();
-        let moved =
-            |it: &mut Endpoint, _| it.connection_mut(handle).map(|it| it.rebind(is_new_address));
-        drop(self.update(Urgency::Inline, moved));
+        drop(self.update(Urgency::Inline, |endpoint, _| {
+            if let Some(connection) = endpoint.connection_mut(handle) {
+                drop(connection.rebind(is_new_address));
+            }
+        }));
         Ok(address)
     }
 
@@ -185,7 +189,7 @@ impl Socket {
             let message = text.or_else(|| panic.downcast_ref::<String>().cloned());
             let failure = Failure(message.unwrap_or_else(|| "an unknown panic".into()));
             if self.failure.set(failure.clone()).is_ok() {
-                self.hub.publish(std::iter::once(Notice::Failed(self.id, failure.clone())));
+                self.hub.publish(std::iter::once(SocketEvent::Failed(self.id, failure.clone())));
             }
             failure
         });
@@ -204,8 +208,8 @@ impl Socket {
 
 impl Drop for Socket {
     fn drop(&mut self) {
-        if let Some(borrower) = self.hub.borrower.get() {
-            lock(&borrower.sockets).remove(&self.id);
+        if let Some(inline) = self.hub.inline.get() {
+            lock(&inline.sockets).remove(&self.id);
         }
     }
 }

@@ -5,7 +5,7 @@ use std::io;
 use mio::net::UdpSocket;
 use socket2::Socket;
 
-use crate::singles::Singles;
+use crate::sendmmsg_batch::SendmmsgBatch;
 
 /// The option, where there is one, gives every datagram to the same socket.
 pub(super) fn share_port(_: &Socket) -> io::Result<()> {
@@ -16,6 +16,6 @@ pub(super) fn set_fragmentation(_: &UdpSocket, _: bool) {}
 
 pub(super) fn stop_unused_reports(_: &UdpSocket) {}
 
-pub(super) fn send_singles(_: &UdpSocket, _: &Singles) -> usize {
+pub(super) fn sendmmsg(_: &UdpSocket, _: &SendmmsgBatch) -> usize {
     0
 }

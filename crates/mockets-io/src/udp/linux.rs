@@ -7,7 +7,7 @@ use std::os::fd::AsRawFd;
 use mio::net::UdpSocket;
 use socket2::{MsgHdr, SockAddr, Socket};
 
-use crate::singles::Singles;
+use crate::sendmmsg_batch::SendmmsgBatch;
 
 pub(super) fn share_port(socket: &Socket) -> io::Result<()> {
     socket.set_reuse_port(true)
@@ -33,26 +33,26 @@ fn set_option(socket: &UdpSocket, level: libc::c_int, name: libc::c_int, value: 
 
 /// `mmsghdr`, with socket2's transparent wrapper in place of its `msghdr`.
 #[repr(C)]
-struct Envelope<'a> {
+struct MmsgHdr<'a> {
     message: MsgHdr<'a, 'a, 'a>,
     sent: libc::c_uint,
 }
 
-const _: () = assert!(size_of::<Envelope<'_>>() == size_of::<libc::mmsghdr>());
+const _: () = assert!(size_of::<MmsgHdr<'_>>() == size_of::<libc::mmsghdr>());
 
 /// Returns how many left before the first that failed.
 #[expect(unsafe_code, reason = "neither socket2 nor quinn-udp has sendmmsg")]
-pub(super) fn send_singles(socket: &UdpSocket, singles: &Singles) -> usize {
-    let source = singles.first().and_then(|first| first.route.local_ip);
+pub(super) fn sendmmsg(socket: &UdpSocket, batch: &SendmmsgBatch) -> usize {
+    let source = batch.first().and_then(|first| first.route.local_ip);
     let control = source.map(source_control).unwrap_or_default();
     let parts = Vec::from_iter(
-        singles.iter().map(|(it, bytes)| (SockAddr::from(it.route.remote), [IoSlice::new(bytes)])),
+        batch.iter().map(|(it, bytes)| (SockAddr::from(it.route.remote), [IoSlice::new(bytes)])),
     );
-    let mut envelopes = Vec::from_iter(parts.iter().map(|(peer, contents)| Envelope {
+    let mut headers = Vec::from_iter(parts.iter().map(|(peer, contents)| MmsgHdr {
         message: MsgHdr::new().with_addr(peer).with_buffers(contents).with_control(&control),
         sent: 0,
     }));
-    let (first, count) = (envelopes.as_mut_ptr().cast(), envelopes.len() as libc::c_uint);
+    let (first, count) = (headers.as_mut_ptr().cast(), headers.len() as libc::c_uint);
     // SAFETY: the descriptor is open, and `first` points to `count` headers whose borrows last.
     let sent = unsafe { libc::sendmmsg(socket.as_raw_fd(), first, count, 0) };
     sent.try_into().unwrap_or(0)
@@ -83,7 +83,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn singles_reach_each_its_own_peer_from_the_address_that_was_dialled() {
+    fn each_datagram_reaches_its_own_peer_from_the_address_that_was_dialled() {
         let dialled = Ipv4Addr::new(127, 0, 0, 2);
         let plain = |ip: Ipv4Addr| IpAddr::V4(ip);
         let mapped = |ip: Ipv4Addr| IpAddr::V6(ip.to_ipv6_mapped());
@@ -96,7 +96,7 @@ mod tests {
                 continue;
             };
             let peers = [0; 3].map(|_| net::UdpSocket::bind("127.0.0.1:0").unwrap());
-            let mut singles = Singles::default();
+            let mut batch = SendmmsgBatch::default();
             for (len, peer) in (1..).zip(&peers) {
                 let remote = SocketAddr::new(
                     in_family(Ipv4Addr::LOCALHOST),
@@ -104,9 +104,9 @@ mod tests {
                 );
                 let route = Route { remote, local_ip: local_ip.map(in_family) };
                 let transmit = Transmit { route, len, segment: len, may_fragment: false };
-                assert!(singles.offer(transmit, &vec![len as u8; len]));
+                batch.push(transmit, &vec![len as u8; len]);
             }
-            assert_eq!(send_singles(&server, &singles), 3);
+            assert_eq!(sendmmsg(&server, &batch), 3);
             for (len, peer) in (1..).zip(&peers) {
                 let mut buffer = [0; 8];
                 let (received, source) = peer.recv_from(&mut buffer).unwrap();

@@ -15,9 +15,8 @@ use mockets_proto::Route;
 use quinn_udp::{RecvMeta, Transmit, UdpSocketState};
 use socket2::{Domain, Protocol, Socket, Type};
 
-use crate::driver::Hub;
-use crate::outbox::Outlet;
-use crate::singles::Singles;
+use crate::sendmmsg_batch::SendmmsgBatch;
+use crate::transmitter::DatagramSink;
 
 /// Asked of the system, which may grant less. It covers a few milliseconds at full speed.
 const BUFFER_SIZE: usize = 8 << 20;
@@ -41,7 +40,7 @@ pub(crate) enum Watch {
     /// The same, and for room in the send buffer.
     ReadingAndWriting,
     /// The application's thread, for datagrams.
-    Lent,
+    Inline,
 }
 
 /// Room for one receive call, of `N` runs of datagrams.
@@ -85,7 +84,8 @@ pub(crate) struct Udp {
     socket: UdpSocket,
     state: UdpSocketState,
     may_fragment: AtomicBool,
-    watch: Watch,
+    /// `None` after a failed change, until the next try.
+    watch: Option<Watch>,
 }
 
 impl Udp {
@@ -101,9 +101,13 @@ impl Udp {
             drop(socket.set_only_v6(false));
         }
         // Linux trims a request to its limit; others refuse it.
-        let sizes = || (0..6).map(|halvings| BUFFER_SIZE >> halvings);
-        sizes().find(|&size| socket.set_recv_buffer_size(size).is_ok());
-        sizes().find(|&size| socket.set_send_buffer_size(size).is_ok());
+        for set_size in [Socket::set_recv_buffer_size, Socket::set_send_buffer_size] {
+            for halvings in 0..6 {
+                if set_size(&socket, BUFFER_SIZE >> halvings).is_ok() {
+                    break;
+                }
+            }
+        }
         if reuse_port {
             system::share_port(&socket)?;
         }
@@ -112,7 +116,12 @@ impl Udp {
         let mut socket = UdpSocket::from_std(socket.into());
         system::stop_unused_reports(&socket);
         registry.register(&mut socket, token, Interest::READABLE)?;
-        Ok(Self { socket, state, may_fragment: AtomicBool::new(false), watch: Watch::Reading })
+        Ok(Self {
+            socket,
+            state,
+            may_fragment: AtomicBool::new(false),
+            watch: Some(Watch::Reading),
+        })
     }
 
     pub(crate) fn local_address(&self) -> io::Result<SocketAddr> {
@@ -141,34 +150,38 @@ impl Udp {
         self.state.enable_transport_errors((&self.socket).into()).unwrap();
     }
 
-    pub(crate) fn watch(&self) -> Watch {
+    pub(crate) fn watch(&self) -> Option<Watch> {
         self.watch
     }
 
     /// A datagram that is already waiting wakes the new watcher.
-    pub(crate) fn set_watch(&mut self, hub: &Hub, token: Token, watch: Watch) -> io::Result<()> {
-        let registry_for = |watch| match hub.borrower.get() {
-            Some(borrower) if watch == Watch::Lent => &borrower.registry,
-            _ => &hub.registry,
-        };
+    pub(crate) fn set_watch<'a>(
+        &mut self,
+        watch: Watch,
+        token: Token,
+        registry_for: impl Fn(Watch) -> &'a Registry,
+    ) -> io::Result<()> {
         let interest = match watch {
-            Watch::Reading | Watch::Lent => Interest::READABLE,
+            Watch::Reading | Watch::Inline => Interest::READABLE,
             Watch::ReadingAndWriting => Interest::READABLE | Interest::WRITABLE,
         };
-        if (self.watch == Watch::Lent) == (watch == Watch::Lent) {
-            registry_for(watch).reregister(&mut self.socket, token, interest)?;
+        let registry = registry_for(watch);
+        let old_registry = self.watch.map(registry_for);
+        if old_registry.is_some_and(|old| std::ptr::eq(old, registry)) {
+            registry.reregister(&mut self.socket, token, interest)?;
         } else {
-            // After a failure it is registered nowhere, until the next try.
-            drop(registry_for(self.watch).deregister(&mut self.socket));
-            self.watch = Watch::Lent;
-            registry_for(watch).register(&mut self.socket, token, interest)?;
+            if let Some(old) = old_registry {
+                drop(old.deregister(&mut self.socket));
+            }
+            self.watch = None;
+            registry.register(&mut self.socket, token, interest)?;
         }
-        self.watch = watch;
+        self.watch = Some(watch);
         Ok(())
     }
 }
 
-impl Outlet for Udp {
+impl DatagramSink for Udp {
     fn max_segments(&self) -> usize {
         self.state.max_gso_segments()
     }
@@ -179,7 +192,7 @@ impl Outlet for Udp {
         self.socket.try_io(|| self.state.try_send((&self.socket).into(), &transmit))
     }
 
-    fn send_singles(&self, singles: &Singles) -> usize {
-        system::send_singles(&self.socket, singles)
+    fn sendmmsg(&self, batch: &SendmmsgBatch) -> usize {
+        system::sendmmsg(&self.socket, batch)
     }
 }

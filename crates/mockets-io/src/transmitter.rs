@@ -5,33 +5,33 @@ use std::io::{self, ErrorKind};
 
 use mockets_proto::{Route, Transmit};
 
-use crate::singles::Singles;
+use crate::sendmmsg_batch::SendmmsgBatch;
 
 /// Something that takes datagrams: the real socket, or a test's.
-pub(crate) trait Outlet {
+pub(crate) trait DatagramSink {
     /// How many datagrams it claims to take at a time.
     fn max_segments(&self) -> usize;
 
     fn send(&self, route: Route, contents: &[u8], segment_size: Option<usize>) -> io::Result<()>;
 
     /// Takes as many from the front as it can in one go, and returns how many.
-    fn send_singles(&self, singles: &Singles) -> usize;
+    fn sendmmsg(&self, batch: &SendmmsgBatch) -> usize;
 }
 
 #[derive(Debug)]
-pub(crate) struct Outbox {
+pub(crate) struct Transmitter {
     offload: bool,
     /// What a full socket left, oldest first.
     unsent: VecDeque<(Transmit, Vec<u8>)>,
 }
 
-impl Outbox {
+impl Transmitter {
     pub(crate) fn new(offload: bool) -> Self {
         Self { offload, unsent: VecDeque::new() }
     }
 
-    pub(crate) fn max_segments(&self, outlet: &impl Outlet) -> usize {
-        if self.offload { outlet.max_segments() } else { 1 }
+    pub(crate) fn max_segments(&self, sink: &impl DatagramSink) -> usize {
+        if self.offload { sink.max_segments() } else { 1 }
     }
 
     /// Whether the socket was full, so that nothing new should be offered.
@@ -45,30 +45,30 @@ impl Outbox {
     }
 
     /// Tries again with whatever a full socket left.
-    pub(crate) fn resume(&mut self, outlet: &impl Outlet) {
+    pub(crate) fn resume(&mut self, sink: &impl DatagramSink) {
         for (transmit, contents) in std::mem::take(&mut self.unsent) {
-            self.send(outlet, transmit, &contents);
+            self.send(sink, transmit, &contents);
         }
     }
 
-    /// Those that the outlet does not take together go one by one, so that each meets its own fate.
-    pub(crate) fn send_singles(&mut self, outlet: &impl Outlet, singles: &Singles) {
-        let is_worth_it = singles.len() > 1 && !self.is_blocked();
-        let taken = if is_worth_it { outlet.send_singles(singles) } else { 0 };
-        for (transmit, contents) in singles.iter().skip(taken) {
-            self.send(outlet, transmit, contents);
+    /// Those that the sink does not take together go one by one, so that each meets its own error.
+    pub(crate) fn sendmmsg(&mut self, sink: &impl DatagramSink, batch: &SendmmsgBatch) {
+        let is_worth_it = batch.len() > 1 && !self.is_blocked();
+        let taken = if is_worth_it { sink.sendmmsg(batch) } else { 0 };
+        for (transmit, contents) in batch.iter().skip(taken) {
+            self.send(sink, transmit, contents);
         }
     }
 
     /// Any failure but a full socket counts as loss, from which the protocol recovers.
-    pub(crate) fn send(&mut self, outlet: &impl Outlet, transmit: Transmit, contents: &[u8]) {
+    pub(crate) fn send(&mut self, sink: &impl DatagramSink, transmit: Transmit, contents: &[u8]) {
         if self.is_blocked() {
             return self.unsent.push_back((transmit, contents.to_vec()));
         }
         let Transmit { route, segment, .. } = transmit;
         let mut batch_refused = false;
         if self.offload && contents.len() > segment {
-            match outlet.send(route, contents, Some(segment)) {
+            match sink.send(route, contents, Some(segment)) {
                 Ok(()) => return,
                 Err(error) if error.kind() == ErrorKind::WouldBlock => {
                     return self.unsent.push_back((transmit, contents.to_vec()));
@@ -78,7 +78,7 @@ impl Outbox {
             }
         }
         for (index, datagram) in contents.chunks(segment).enumerate() {
-            match outlet.send(route, datagram, None) {
+            match sink.send(route, datagram, None) {
                 // Only this shows that the batch was at fault, and not the route.
                 Ok(()) if batch_refused && index == 0 => self.offload = false,
                 Err(error) if error.kind() == ErrorKind::WouldBlock => {

@@ -9,23 +9,24 @@ const MAX_COUNT: usize = 32;
 
 /// Datagrams for any peers, which all leave in the same way.
 #[derive(Debug, Default)]
-pub(crate) struct Singles {
+pub(crate) struct SendmmsgBatch {
     transmits: Vec<Transmit>,
     contents: Vec<u8>,
 }
 
-impl Singles {
-    /// Returns whether it has taken the datagram.
-    pub(crate) fn offer(&mut self, transmit: Transmit, contents: &[u8]) -> bool {
+impl SendmmsgBatch {
+    /// Whether it is one small datagram that leaves as the others do, and there is room.
+    pub(crate) fn has_room_for(&self, transmit: &Transmit) -> bool {
         let way_out = |it: &Transmit| (it.route.local_ip, it.may_fragment);
-        let belongs = contents.len() <= transmit.segment.min(MAX_LEN)
+        transmit.len <= transmit.segment.min(MAX_LEN)
             && self.len() < MAX_COUNT
-            && self.first().is_none_or(|first| way_out(first) == way_out(&transmit));
-        if belongs {
-            self.transmits.push(transmit);
-            self.contents.extend_from_slice(contents);
-        }
-        belongs
+            && self.first().is_none_or(|first| way_out(first) == way_out(transmit))
+    }
+
+    pub(crate) fn push(&mut self, transmit: Transmit, contents: &[u8]) {
+        debug_assert!(self.has_room_for(&transmit) && contents.len() == transmit.len);
+        self.transmits.push(transmit);
+        self.contents.extend_from_slice(contents);
     }
 
     pub(crate) fn len(&self) -> usize {

@@ -10,7 +10,7 @@ const EINVAL: i32 = 22;
 
 /// Claims to offload segmentation, and then fails in whatever way the test sets.
 #[derive(Default)]
-struct MockOutlet {
+struct MockSink {
     batch_error: Cell<Option<i32>>,
     unreachable: Cell<Option<(Route, ErrorKind)>>,
     /// Sends that succeed before the socket is full.
@@ -19,7 +19,7 @@ struct MockOutlet {
     batches: Cell<usize>,
 }
 
-impl Outlet for MockOutlet {
+impl DatagramSink for MockSink {
     fn max_segments(&self) -> usize {
         64
     }
@@ -44,8 +44,8 @@ impl Outlet for MockOutlet {
         Ok(())
     }
 
-    fn send_singles(&self, singles: &Singles) -> usize {
-        singles.iter().take_while(|(it, bytes)| self.send(it.route, bytes, None).is_ok()).count()
+    fn sendmmsg(&self, batch: &SendmmsgBatch) -> usize {
+        batch.iter().take_while(|(it, bytes)| self.send(it.route, bytes, None).is_ok()).count()
     }
 }
 
@@ -53,9 +53,9 @@ fn route() -> Route {
     Route { remote: "127.0.0.1:9".parse().unwrap(), local_ip: None }
 }
 
-fn send_three(outbox: &mut Outbox, outlet: &MockOutlet) {
-    outbox.send(
-        outlet,
+fn send_three(transmitter: &mut Transmitter, sink: &MockSink) {
+    transmitter.send(
+        sink,
         Transmit { route: route(), len: 5, segment: 2, may_fragment: false },
         b"aabbc",
     );
@@ -66,34 +66,34 @@ const THREE: [&[u8]; 3] = [b"aa", b"bb", b"c"];
 #[test]
 fn a_refused_batch_goes_again_singly_and_offload_stays_off() {
     for code in [EIO, EINVAL] {
-        let (mut outbox, outlet) = (Outbox::new(true), MockOutlet::default());
-        outlet.batch_error.set(Some(code));
-        send_three(&mut outbox, &outlet);
-        assert_eq!(outlet.sent.take(), THREE);
-        assert_eq!(outbox.max_segments(&outlet), 1);
+        let (mut transmitter, sink) = (Transmitter::new(true), MockSink::default());
+        sink.batch_error.set(Some(code));
+        send_three(&mut transmitter, &sink);
+        assert_eq!(sink.sent.take(), THREE);
+        assert_eq!(transmitter.max_segments(&sink), 1);
     }
 }
 
 #[test]
 fn an_unreachable_route_does_not_turn_offload_off() {
-    let (mut outbox, outlet) = (Outbox::new(true), MockOutlet::default());
-    outlet.unreachable.set(Some((route(), ErrorKind::NetworkUnreachable)));
-    send_three(&mut outbox, &outlet);
-    assert_eq!(outbox.max_segments(&outlet), 64);
-    assert!(!outbox.is_blocked());
+    let (mut transmitter, sink) = (Transmitter::new(true), MockSink::default());
+    sink.unreachable.set(Some((route(), ErrorKind::NetworkUnreachable)));
+    send_three(&mut transmitter, &sink);
+    assert_eq!(transmitter.max_segments(&sink), 64);
+    assert!(!transmitter.is_blocked());
 }
 
 #[test]
 fn a_full_socket_loses_and_repeats_nothing() {
     for (offload, room) in [(true, 0), (false, 0), (false, 2)] {
-        let (mut outbox, outlet) = (Outbox::new(offload), MockOutlet::default());
-        outlet.room.set(Some(room));
-        send_three(&mut outbox, &outlet);
-        assert!(outbox.is_blocked());
-        outlet.room.set(None);
-        outbox.resume(&outlet);
-        assert!(!outbox.is_blocked());
-        assert_eq!(outlet.sent.take(), THREE);
+        let (mut transmitter, sink) = (Transmitter::new(offload), MockSink::default());
+        sink.room.set(Some(room));
+        send_three(&mut transmitter, &sink);
+        assert!(transmitter.is_blocked());
+        sink.room.set(None);
+        transmitter.resume(&sink);
+        assert!(!transmitter.is_blocked());
+        assert_eq!(sink.sent.take(), THREE);
     }
 }
 
@@ -102,32 +102,32 @@ fn single(port: u16, len: usize) -> Transmit {
     Transmit { route, len, segment: len, may_fragment: false }
 }
 
-fn three_singles() -> Singles {
-    let mut singles = Singles::default();
+fn three_gathered() -> SendmmsgBatch {
+    let mut batch = SendmmsgBatch::default();
     for (port, contents) in (1..).zip(THREE) {
-        assert!(singles.offer(single(port, contents.len()), contents));
+        batch.push(single(port, contents.len()), contents);
     }
-    singles
+    batch
 }
 
 #[test]
-fn an_unreachable_peer_costs_the_other_singles_nothing() {
-    let (mut outbox, outlet) = (Outbox::new(true), MockOutlet::default());
-    outlet.unreachable.set(Some((single(2, 0).route, ErrorKind::HostUnreachable)));
-    outbox.send_singles(&outlet, &three_singles());
-    assert_eq!(outlet.sent.take(), [THREE[0], THREE[2]]);
+fn an_unreachable_peer_costs_the_rest_of_a_batch_nothing() {
+    let (mut transmitter, sink) = (Transmitter::new(true), MockSink::default());
+    sink.unreachable.set(Some((single(2, 0).route, ErrorKind::HostUnreachable)));
+    transmitter.sendmmsg(&sink, &three_gathered());
+    assert_eq!(sink.sent.take(), [THREE[0], THREE[2]]);
 }
 
 #[test]
-fn singles_wait_out_a_full_socket_in_order() {
+fn gathered_datagrams_wait_out_a_full_socket_in_order() {
     for room in 0..3 {
-        let (mut outbox, outlet) = (Outbox::new(true), MockOutlet::default());
-        outlet.room.set(Some(room));
-        outbox.send_singles(&outlet, &three_singles());
-        outlet.room.set(None);
-        send_three(&mut outbox, &outlet);
-        outbox.resume(&outlet);
-        assert_eq!(outlet.sent.take(), [THREE, THREE].concat());
+        let (mut transmitter, sink) = (Transmitter::new(true), MockSink::default());
+        sink.room.set(Some(room));
+        transmitter.sendmmsg(&sink, &three_gathered());
+        sink.room.set(None);
+        send_three(&mut transmitter, &sink);
+        transmitter.resume(&sink);
+        assert_eq!(sink.sent.take(), [THREE, THREE].concat());
     }
 }
 
@@ -138,7 +138,7 @@ fn only_small_lone_datagrams_that_leave_the_same_way_are_gathered() {
     let batch = Transmit { segment: 1, ..single(9, 2) };
     let fragmenting = Transmit { may_fragment: true, ..single(9, 2) };
     for other in [elsewhere, batch, fragmenting, single(9, 1200)] {
-        assert!(!three_singles().offer(other, &vec![0; other.len]), "{other:?}");
+        assert!(!three_gathered().has_room_for(&other), "{other:?}");
     }
 }
 
@@ -146,23 +146,23 @@ fn only_small_lone_datagrams_that_leave_the_same_way_are_gathered() {
 /// Returns how many batches it took before then.
 fn transfer_with_offload_failing_at(failing_step: usize, code: i32) -> usize {
     let mut ends = [1, 2].map(|seed| Endpoint::new(Config::default(), [seed; 32]));
-    let mut outboxes = [Outbox::new(true), Outbox::new(true)];
-    let (outlet, mut buffer, mut now) = (MockOutlet::default(), vec![0; 65_507], Instant::EPOCH);
+    let mut outboxes = [Transmitter::new(true), Transmitter::new(true)];
+    let (sink, mut buffer, mut now) = (MockSink::default(), vec![0; 65_507], Instant::EPOCH);
     let payload: Vec<u8> = (0..1 << 20).map(|index: u32| (index % 251) as u8).collect();
     ends[1].listen(9);
     let client = ends[0].connect(now, route().remote, None);
 
     for step in 0..1000 {
-        outlet.batch_error.set((step >= failing_step).then_some(code));
+        sink.batch_error.set((step >= failing_step).then_some(code));
         now += Duration::from_micros(500);
         let (from, to) = (step % 2, 1 - step % 2);
         ends[from].handle_timeout(now);
         while let Some(transmit) =
-            ends[from].poll_transmit(now, &mut buffer, outboxes[from].max_segments(&outlet))
+            ends[from].poll_transmit(now, &mut buffer, outboxes[from].max_segments(&sink))
         {
-            outboxes[from].send(&outlet, transmit, &buffer[..transmit.len]);
+            outboxes[from].send(&sink, transmit, &buffer[..transmit.len]);
         }
-        for mut datagram in outlet.sent.take() {
+        for mut datagram in sink.sent.take() {
             ends[to].handle_datagram(now, route(), &mut datagram);
         }
         while let Some((handle, event)) = ends[from].poll_event() {
@@ -171,9 +171,9 @@ fn transfer_with_offload_failing_at(failing_step: usize, code: i32) -> usize {
                 connection.send(now, Bytes::from(payload.clone()), &SendParams::default()).unwrap();
             } else if event == Event::Readable {
                 assert!(connection.delivery().take(usize::MAX).into_messages() == [&payload[..]]);
-                assert_eq!(outboxes[0].max_segments(&outlet), 1);
+                assert_eq!(outboxes[0].max_segments(&sink), 1);
                 assert_eq!(ends[0].connection(client).unwrap().counters().lost_packets, 0);
-                return outlet.batches.get();
+                return sink.batches.get();
             }
         }
     }
@@ -198,8 +198,8 @@ fn sends_to_one_peer_that_fail_for_ten_seconds_hold_up_that_peer_alone() {
             let route = Route { remote: ([127, 0, 0, 1], port).into(), local_ip: None };
             (Endpoint::new(Config::default(), [port as u8; 32]), route, Vec::new())
         });
-        let (mut outbox, outlet, mut buffer) =
-            (Outbox::new(true), MockOutlet::default(), vec![0; 65_507]);
+        let (mut transmitter, sink, mut buffer) =
+            (Transmitter::new(true), MockSink::default(), vec![0; 65_507]);
         let mut accepted = Vec::new();
         server.listen(9);
         let handles = clients
@@ -209,7 +209,7 @@ fn sends_to_one_peer_that_fail_for_ten_seconds_hold_up_that_peer_alone() {
         // One tick is 10 ms. The first client is cut off from the 100th to the 1100th.
         for tick in 0..1400u32 {
             let now = Instant::EPOCH + Duration::from_millis(10) * tick;
-            outlet.unreachable.set((100..1100).contains(&tick).then_some((clients[0].1, kind)));
+            sink.unreachable.set((100..1100).contains(&tick).then_some((clients[0].1, kind)));
             for &handle in accepted.iter().filter(|_| (50..1200).contains(&tick)) {
                 let connection = server.connection_mut(handle).unwrap();
                 connection
@@ -218,9 +218,9 @@ fn sends_to_one_peer_that_fail_for_ten_seconds_hold_up_that_peer_alone() {
             }
             server.handle_timeout(now);
             while let Some(transmit) = server.poll_transmit(now, &mut buffer, 64) {
-                outbox.send(&outlet, transmit, &buffer[..transmit.len]);
+                transmitter.send(&sink, transmit, &buffer[..transmit.len]);
                 let (client, ..) = clients.iter_mut().find(|it| it.1 == transmit.route).unwrap();
-                for mut datagram in outlet.sent.take() {
+                for mut datagram in sink.sent.take() {
                     client.handle_datagram(now, route(), &mut datagram);
                 }
             }
@@ -240,6 +240,6 @@ fn sends_to_one_peer_that_fail_for_ten_seconds_hold_up_that_peer_alone() {
         let [(.., cut_off), (.., other)] = clients;
         assert!(cut_off.iter().map(|(sent, _)| *sent).eq(50..1200));
         assert!(other.into_iter().eq((50..1200).map(|tick| (tick, tick))));
-        assert_eq!(outbox.max_segments(&outlet), 64);
+        assert_eq!(transmitter.max_segments(&sink), 64);
     }
 }
