@@ -22,6 +22,8 @@ jobs:
       - uses: actions/checkout@v6
         with:
           persist-credentials: false
+          # test/released builds the released commit.
+          fetch-depth: 0
       - name: Install Rust
         run: |
           curl --proto '=https' --fail --silent --show-error https://sh.rustup.rs | sh -s -- -y

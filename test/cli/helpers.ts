@@ -8,8 +8,10 @@ export const COMMAND = 'dist/cli/mockets.js';
 export const at = (port) => `${HOST}:${port}`;
 
 /** Starts the built command. A string is split at spaces, and the other words stay whole. */
-export function mockets(words, ...more) {
-  const command = startNode([COMMAND, ...words.split(' '), ...more]);
+export const mockets = (words, ...more) => startCommand(COMMAND, words, ...more);
+
+export function startCommand(file, words, ...more) {
+  const command = startNode([file, ...words.split(' '), ...more]);
   command.child.stdin.on('error', () => {});
   const says = (pattern) =>
     until(() => {
@@ -25,8 +27,9 @@ export function mockets(words, ...more) {
 }
 
 /** The same for a command that listens, once it does. */
-export async function listening(words, ...more) {
-  const command = mockets(words, ...more);
+export const listening = (words, ...more) => whenListening(mockets(words, ...more));
+
+export async function whenListening(command) {
   const [, port] = await command.says(/Listening on \S+:(\d+) /);
   return { ...command, port: Number(port) };
 }

@@ -6,6 +6,7 @@ import { fileURLToPath } from 'node:url';
 import { answerOf } from '../nodes/children.mjs';
 
 const STATION = fileURLToPath(new URL('station.mjs', import.meta.url));
+const ROOT = fileURLToPath(new URL('../../..', import.meta.url));
 const env = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin` };
 
 /**
@@ -43,9 +44,10 @@ export class RadioNet {
 
   /**
    * Starts a node on a new host, which loses `loss` percent of the datagrams that reach it.
-   * @param {{ config: object, loss?: number, key?: string }} settings
+   * `root` is the folder of the package to run, if not this one.
+   * @param {{ config: object, loss?: number, key?: string, root?: string }} settings
    */
-  async start({ config, loss = 0, key }) {
+  async start({ config, loss = 0, key, root = ROOT }) {
     const number = this.#namespaces.length;
     const host = `${this.#prefix}-${number}`;
     this.#add(host);
@@ -63,7 +65,7 @@ export class RadioNet {
       host,
       process.execPath,
       STATION,
-      JSON.stringify({ config, key }),
+      JSON.stringify({ config, key, root }),
     ];
     const child = spawn('ip', words, { env, stdio: ['ignore', 'inherit', 'inherit', 'ipc'] });
     this.#children.push(child);

@@ -1,17 +1,19 @@
 // One node of a RadioNet, which does what its parent asks.
 
 import { createHash, randomBytes } from 'node:crypto';
+import { createRequire } from 'node:module';
 import { networkInterfaces } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { DSPro } from '../../../dist/dspro/index.js';
-import { Vault } from '../../../dist/vault/index.js';
 import { tellParent } from '../nodes/children.mjs';
 
 if (!process.send || Object.keys(networkInterfaces()).some((name) => name !== 'radio')) {
   throw new Error('A station runs only in a namespace that a RadioNet has made.');
 }
 
-const { config, key } = JSON.parse(process.argv[2]);
+const { config, key, root } = JSON.parse(process.argv[2]);
+const require = createRequire(`${root}/package.json`);
+const { DSPro } = require('mockets/dspro');
+const { Vault } = require('mockets/vault');
 const request = { mechanism: 'psk', securityName: config.nodeId };
 const { credentials } = key
   ? await new Vault().acquireCredentials({ ...request, authData: Buffer.from(key, 'hex') })
