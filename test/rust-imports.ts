@@ -12,7 +12,9 @@ const PATH = /(?<![\w:])\w+(?:::\w+)+/g;
 
 /** Without comments, items that are for tests, and literals other than the names of source files. */
 function productionCode(source) {
-  let code = source.replace(COMMENT_OR_LITERAL, (text) => (/^"\w+\.rs"$/.test(text) ? text : ''));
+  let code = source.replace(COMMENT_OR_LITERAL, (text) =>
+    /^"[\w/]+\.rs"$/.test(text) ? text : '',
+  );
   for (let found = code.match(FOR_TESTS); found; found = code.match(FOR_TESTS)) {
     const rest = code.slice(found.index + found[0].length);
     code = code.slice(0, found.index) + rest.slice(lengthOfItem(rest));
@@ -55,7 +57,7 @@ function load(read, file, path, parent) {
   const module = { file, path, parent, uses, body: code.replace(USE, ''), children: [] };
   const folder = file.replace(/(^|\/)(lib|mod)\.rs$|\.rs$/, '');
   for (const [, attributes, name] of code.matchAll(MOD)) {
-    const named = attributes.match(/\w+\.rs/g)?.map((it) => posix.join(posix.dirname(file), it));
+    const named = attributes.match(/[\w/]+\.rs/g)?.map((it) => posix.join(posix.dirname(file), it));
     const usual = [`${name}.rs`, `${name}/mod.rs`].map((it) => posix.join(folder, it));
     for (const child of named ?? [usual.find((it) => read(it) !== undefined)]) {
       module.children.push(load(read, child, [...path, name], module));
@@ -116,10 +118,9 @@ export function readerOf(folder) {
 export function readCrate(read) {
   const modules = withDescendants(load(read, 'lib.rs', [], undefined));
   const imports = modules.flatMap((from) => {
-    const files = new Set(
-      pathsIn(from).flatMap((path) => resolve(from, path).map((it) => it.file)),
-    );
-    return modules.filter((to) => to !== from && files.has(to.file)).map((to) => ({ from, to }));
+    const places = pathsIn(from).flatMap((path) => resolve(from, path));
+    const used = new Set(places.map(({ path }) => path));
+    return modules.filter((to) => to !== from && used.has(to.path)).map((to) => ({ from, to }));
   });
   return { modules, imports };
 }
