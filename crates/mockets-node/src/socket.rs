@@ -220,7 +220,8 @@ impl Socket {
         });
         // The copy is made outside the lock.
         let (delivery, room_needed) = taken.unwrap_or_default();
-        (*written, *needed) = (delivery.write_list(room) as u32, room_needed as u32);
+        *written = delivery.write_list(room) as u32;
+        *needed = room_needed as u32;
     }
 
     #[napi]

@@ -130,7 +130,8 @@ impl Socket {
     ) -> Result<T, Failure> {
         self.guard(|| {
             let result = {
-                let (mut state, now) = (lock(&self.state), self.hub.now());
+                let mut state = lock(&self.state);
+                let now = self.hub.now();
                 if urgency == Urgency::Reply && self.hub.inline.get().is_some() {
                     state.inline_policy.on_send(now);
                 }

@@ -57,7 +57,8 @@ impl Socket {
             };
             // Linux fills as many buffers as it can, and signals each later arrival anew.
             let is_drained = count < N && cfg!(target_os = "linux");
-            if self.guard(|| self.handle_runs(buffers, count)).is_err() || is_drained {
+            let handled = self.guard(|| self.handle_runs(buffers, count));
+            if handled.is_err() || is_drained {
                 return false;
             }
             if buffers.len_of_first(count) > BULK_BYTES {
@@ -69,7 +70,8 @@ impl Socket {
 
     fn handle_runs<const N: usize>(&self, buffers: &mut ReceiveBuffers<N>, count: usize) {
         for (route, datagrams) in buffers.first(count) {
-            let (mut state, now) = (lock(&self.state), self.hub.now());
+            let mut state = lock(&self.state);
+            let now = self.hub.now();
             state.inline_policy.on_datagrams(datagrams.len());
             state.endpoint.handle_datagrams(now, route, datagrams);
         }
@@ -80,7 +82,11 @@ impl Socket {
         self: &Arc<Self>,
         buffers: &mut ReceiveBuffers<N>,
     ) {
-        while self.receive(buffers) && lock(&self.state).inline_policy.active_until().is_some() {}
+        while self.receive(buffers) {
+            if lock(&self.state).inline_policy.active_until().is_none() {
+                break;
+            }
+        }
         drop(self.update(Urgency::Inline, |_, _| ()));
     }
 
@@ -89,7 +95,8 @@ impl Socket {
         self.guard(|| {
             let mut transmitter = lock(&self.transmitter);
             {
-                let (mut state, now) = (lock(&self.state), self.hub.now());
+                let mut state = lock(&self.state);
+                let now = self.hub.now();
                 state.endpoint.handle_timeout(now);
                 state.inline_policy.handle_timeout(now);
             }
