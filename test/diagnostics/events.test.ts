@@ -122,6 +122,21 @@ test("a connection's labels are escaped", async () => {
   expect(sent).toContainEqual(expect.stringContaining(String.raw`identifier="a\"} 1\nb\\"} 5`));
 });
 
+test("a connection's estimates are in seconds and bytes", async () => {
+  const lines = newMetrics({ perConnection: true });
+  const { client, sender } = await pair();
+  await sender.deliver('x');
+  client.setIdentifier('ours');
+  const read = (name) => {
+    const isWanted = (line) => line.startsWith(`mockets_connection_${name}{`) && /ours/.test(line);
+    return Number(lines().find(isWanted).split(' ').at(-1));
+  };
+  const before = client.getStatistics().getMinimumRTT();
+  const least = read('min_round_trip_seconds');
+  expect([before, client.getStatistics().getMinimumRTT()].map((it) => it / 1000)).toContain(least);
+  expect(read('pacing_bytes_per_second')).toBeGreaterThan(0);
+});
+
 test('NODE_DEBUG=mockets logs to standard error, and without it nothing does', async () => {
   const { port } = await listen();
   const program = `

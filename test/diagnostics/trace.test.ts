@@ -40,6 +40,7 @@ test('a trace holds samples and events until the close, and can be plotted', asy
     { event: 'close' },
   ]);
   expect(entries.at(-1)).toMatchObject({ event: 'sample', sentByteCount: 5000 });
+  expect(entries.at(-1).congestionPhase).toMatch(/^\w/);
   expect(await mockets('plot', file).ended).toMatchObject({ code: 0, stdout: `${file}.svg\n` });
   expect(readFileSync(`${file}.svg`, 'utf8')).toContain('>migrated<');
 });
@@ -89,6 +90,44 @@ test('the plot is to scale, keeps text as text, and forgives an unfinished last 
   }
   const [rate] = root.children.filter(({ name }) => name === 'polyline');
   expect(rate.attributes.points).toBe('486.0,104.0 876.0,104.0');
+});
+
+async function plotOf(...samples) {
+  const file = temporaryFiles({ t: linesOf(START, ...samples) })('t');
+  expect(await mockets('plot', file).ended).toMatchObject({ code: 0, stderr: '' });
+  const { children } = parseXml(readFileSync(`${file}.svg`, 'utf8')).root;
+  return (element) => children.filter(({ name }) => name === element);
+}
+
+test("the plot shows the controller's figures, and its phases whatever they are called", async () => {
+  const phases = ['<new>', '<new>', '__proto__', '<new>', '<new>'];
+  const all = await plotOf(
+    ...phases.map((congestionPhase, seconds) => ({
+      ...sample(seconds),
+      ...{ congestionPhase, pacingRate: 625_000, minimumRTT: 25 },
+    })),
+  );
+  const colourOf = (label) => all('text').find(({ text }) => text === label).attributes.fill;
+  expect(
+    all('rect')
+      .slice(1)
+      .map(({ attributes: { x, width, fill } }) => [x, width, fill]),
+  ).toEqual([
+    ['96.0', '390.0', colourOf('<new>')],
+    ['486.0', '195.0', colourOf('__proto__')],
+    ['681.0', '195.0', colourOf('<new>')],
+  ]);
+  expect(colourOf('<new>')).not.toBe(colourOf('__proto__'));
+  expect(all('text').map(({ text }) => text)).toEqual(
+    expect.arrayContaining(['pacing rate', '5.00 Mbit/s', 'minimum']),
+  );
+});
+
+test('the plot leaves out what an older trace does not have', async () => {
+  const all = await plotOf(sample(0), sample(1));
+  const titles = all('text').filter(({ attributes }) => attributes['font-size'] === '13');
+  expect(titles.map(({ text }) => text)).toEqual(['Rate', 'Round trip', 'Window', 'Losses']);
+  expect(all('text').map(({ text }) => text)).not.toContain('minimum');
 });
 
 test('what is not a trace is refused, with the cause', async () => {

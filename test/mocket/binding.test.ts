@@ -12,6 +12,7 @@ import { MESSAGE_OVERHEAD } from '../../dist/mocket/send-half.js';
 import { Socket } from '../../dist/mocket/socket.js';
 import { EVENT_COLUMNS, EVENT_KINDS } from '../../dist/mocket/socket-events.js';
 import * as staging from '../../dist/mocket/staging.js';
+import { DEFAULTS } from '../../dist/sim/shape.js';
 import { HOST, listen, pair } from './helpers.js';
 
 const { mirrored } = addon;
@@ -109,11 +110,14 @@ test("a socket's counts have the declared members", async () => {
 
 test("the relay's shape and traffic have the declared members", async () => {
   const { port } = await listen();
-  const members = membersOf('sim/index', 'LinkShape');
-  const shape = { ...Object.fromEntries(members.map((key) => [key, 1])), outage: true };
-  const relay = new addon.Relay(HOST, port, shape, 1);
+  const relay = new addon.Relay(HOST, port, 1);
   onTestFinished(() => relay.close());
-  expect(keysRead(shape, (it) => relay.reshape(it))).toEqual(members);
+  expect(keysRead(DEFAULTS, (change) => relay.reshape([change]))).toEqual(
+    sorted([...membersOf('sim/shape', 'LinkShape'), 'directions', 'at']),
+  );
+  expect(
+    keysRead(DEFAULTS.policer, (policer) => relay.reshape([{ ...DEFAULTS, policer }])),
+  ).toEqual(membersOf('sim/shape', 'Policer'));
   expect(sorted(Object.keys(relay.traffic()[0]))).toEqual(membersOf('sim/index', 'Traffic'));
 });
 

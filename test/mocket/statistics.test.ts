@@ -27,6 +27,9 @@ test('before connecting, counts are zero and estimates are -1', () => {
     sentPacketCount: 0,
     estimatedRTT: -1,
     estimatedBandwidth: -1,
+    minimumRTT: -1,
+    pacingRate: -1,
+    congestionPhase: '',
   });
   expect(statistics.getOverallMessageStatistics()).toEqual({
     sent: NONE,
@@ -49,7 +52,10 @@ test('the view is live, and tells of a lossy transfer', async () => {
   expect(ours.getRetransmittedPacketCount()).toBeGreaterThan(0);
   expect(ours.getLossRate()).toSatisfy((rate) => rate > 0 && rate < 1);
   expect(ours.getEstimatedRTT()).toBeGreaterThan(5);
+  expect(ours.toJSON()).toSatisfy((it) => it.minimumRTT > 0 && it.minimumRTT <= it.estimatedRTT);
   expect(ours.getEstimatedBandwidth()).toBeGreaterThan(0);
+  expect(ours.getPacingRate()).toBeGreaterThan(0);
+  expect(ours.getCongestionPhase()).toMatch(/^\w/);
   expect(ours.getLimitedBy()).toBe('application');
 });
 

@@ -36,7 +36,7 @@ export interface DiscardCounts {
   duplicate: number;
 }
 
-/** What became of a batch's last record. The native `submit` returns `-index` for all but the first. */
+/** What became of a batch's last record. `submit` returns `-index` for all but the first. */
 export const SUBMIT_STATUSES = ['queued', 'waiting', 'tooMuchWaiting', 'refused'] as const;
 export type SubmitStatus = (typeof SUBMIT_STATUSES)[number];
 
@@ -84,7 +84,7 @@ export interface NativeSocket {
   /** Returns how many reliable messages the connection left behind. */
   destroy(handle: number): number;
   release(handle: number): void;
-  figures(handle: number): Figures | null;
+  figures(handle: number): Required<Figures> | null;
   /** The overall counts, then those of each tag in use from `first` to `last`. */
   counts(handle: number, first: number, last: number): Counts[];
 }

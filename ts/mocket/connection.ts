@@ -38,7 +38,7 @@ export class Connection implements StatisticsSource {
   readonly #handle: number;
   readonly #owner: ConnectionOwner;
   /** The statistics as they were when the connection ended. */
-  #final: { figures: Figures | null; counts: Counts[] } | undefined;
+  #final: { figures: Required<Figures> | null; counts: Counts[] } | undefined;
   #endedWith: MocketError | undefined;
   #released = false;
   /** Calls of `rebind` that the peer has yet to answer. */
@@ -100,7 +100,7 @@ export class Connection implements StatisticsSource {
     return this.#socket.native.sendRoom(this.#handle);
   }
 
-  figures(): Figures | null {
+  figures(): Required<Figures> | null {
     flushStaged();
     if (this.#final) return this.#final.figures && { ...this.#final.figures };
     return this.#socket.native.figures(this.#handle);

@@ -32,6 +32,10 @@ export interface Figures {
   reliableUnsequencedDataSize: number;
   reliableUnsequencedPacketQueueSize: number;
   receiveMemory: number;
+  // `toJSON` always gives these. They are optional so that a program's own `Figures` still compile.
+  minimumRTT?: number;
+  pacingRate?: number;
+  congestionPhase?: string;
 }
 
 export interface FlowCounts {
@@ -53,12 +57,12 @@ export interface MessageStatistics {
 }
 
 export interface StatisticsSource {
-  figures(): Figures | null;
+  figures(): Required<Figures> | null;
   /** The overall counts, then those of each tag in use from `first` to `last`. */
   counts(first: number, last: number): Counts[];
 }
 
-const BEFORE_CONNECTING: Figures = {
+const BEFORE_CONNECTING: Required<Figures> = {
   sentPacketCount: 0,
   sentByteCount: 0,
   sentWireByteCount: 0,
@@ -85,6 +89,9 @@ const BEFORE_CONNECTING: Figures = {
   reliableUnsequencedDataSize: 0,
   reliableUnsequencedPacketQueueSize: 0,
   receiveMemory: 0,
+  minimumRTT: -1,
+  pacingRate: -1,
+  congestionPhase: '',
 };
 
 /** A live view of one connection, which keeps its last values after the close. */
@@ -166,9 +173,24 @@ export class Statistics {
     return this.toJSON().estimatedRTT;
   }
 
+  /** The round trip with no queue, in milliseconds, or -1 before the first sample. */
+  getMinimumRTT(): number {
+    return this.toJSON().minimumRTT;
+  }
+
   /** Bytes a second, or -1 before the first sample. A lower bound until the link has been filled. */
   getEstimatedBandwidth(): number {
     return this.toJSON().estimatedBandwidth;
+  }
+
+  /** The bytes a second at which data may leave, or -1 before connecting. */
+  getPacingRate(): number {
+    return this.toJSON().pacingRate;
+  }
+
+  /** What the congestion controller is doing, as a word for people. The words may change. */
+  getCongestionPhase(): string {
+    return this.toJSON().congestionPhase;
   }
 
   /** The share of recent datagrams that were lost, from 0 to 1. */
@@ -231,7 +253,7 @@ export class Statistics {
   }
 
   /** All the figures, taken together. */
-  toJSON(): Figures {
+  toJSON(): Required<Figures> {
     return this.#source()?.figures() ?? { ...BEFORE_CONNECTING };
   }
 

@@ -35,6 +35,10 @@ pub struct Figures {
     pub reliable_unsequenced_data_size: f64,
     pub reliable_unsequenced_packet_queue_size: f64,
     pub receive_memory: f64,
+    #[napi(js_name = "minimumRTT")]
+    pub minimum_rtt: f64,
+    pub pacing_rate: f64,
+    pub congestion_phase: &'static str,
 }
 
 impl From<&Connection> for Figures {
@@ -74,6 +78,9 @@ impl From<&Connection> for Figures {
             reliable_unsequenced_data_size: unsequenced.bytes as f64,
             reliable_unsequenced_packet_queue_size: unsequenced.messages as f64,
             receive_memory: state.receive_memory as f64,
+            minimum_rtt: state.min_rtt.map_or(-1.0, to_millis),
+            pacing_rate: state.pacing_rate,
+            congestion_phase: state.phase,
         }
     }
 }

@@ -34,8 +34,10 @@ const LOADS: Metric<Figures>[] = [
 ];
 
 /** A sum of these would mean nothing. */
-const ESTIMATES: Metric<Figures>[] = [
+const ESTIMATES: Metric<Required<Figures>>[] = [
   ['round_trip_seconds', 'The smoothed round trip.', (f) => measured(f.estimatedRTT / 1000)],
+  ['min_round_trip_seconds', 'The round trip with no queue.', (f) => measured(f.minimumRTT / 1000)],
+  ['pacing_bytes_per_second', 'The pacing rate.', (f) => measured(f.pacingRate)],
   ['bandwidth_bytes_per_second', 'The estimated bandwidth.', (f) => measured(f.estimatedBandwidth)],
   ['loss_ratio', 'The share of recent datagrams that were lost.', (f) => f.lossRate],
   ['congestion_window_bytes', 'The congestion window.', (f) => f.congestionWindow],

@@ -8,7 +8,7 @@ import { withExamples } from '../examples.js';
 export function plotCommand(): Command {
   const command = new Command('plot')
     .summary("draw a connection's trace")
-    .description("Draw the rate, round trip, window and losses in a connection's trace, as SVG.")
+    .description('Draw the rates, round trip, window, losses and phases in a trace, as SVG.')
     .argument('<trace>', 'a file that MOCKETS_TRACE or a Trace has written')
     .option('-o, --output <file>', 'where to write the picture (default: <trace>.svg)')
     .action(plot);

@@ -4,6 +4,8 @@ import { TRACE_FORMAT } from '../../../mocket/diagnostics/trace.js';
 import { CommandError } from '../../errors.js';
 
 const count = z.number().min(0).max(Number.MAX_SAFE_INTEGER);
+/** -1 until measured. */
+const estimate = count.or(z.literal(-1));
 const entrySchema = z.object({ time: count, event: z.string() });
 const startSchema = z.object({
   event: z.literal('start'),
@@ -19,7 +21,13 @@ const sampleSchema = z.object({
   retransmittedPacketCount: count,
   congestionWindow: count,
   bytesInFlight: count,
-  estimatedRTT: count.or(z.literal(-1)),
+  estimatedRTT: estimate,
+  // A trace need not have these: older releases wrote only some of them.
+  estimatedBandwidth: estimate.default(-1),
+  minimumRTT: estimate.default(-1),
+  pacingRate: estimate.default(-1),
+  congestionPhase: z.string().optional(),
+  limitedBy: z.string().optional(),
 });
 
 export type Sample = z.infer<typeof sampleSchema>;
