@@ -3,6 +3,21 @@ import { readCrate, readerOf } from './rust-imports.js';
 
 /** Each crate's modules, lowest layer first. A module may import only from layers below its own. */
 const LAYERS = {
+  'mockets-proto': [
+    ['time', 'error', 'config', 'route', 'message'],
+    ['codec', 'collections', 'stats'],
+    ['event', 'payload'],
+    ['send', 'recv'],
+    ['packet'],
+    ['recovery', 'congestion', 'mtu'],
+    ['path'],
+    ['repair'],
+    ['state'],
+    ['wire'],
+    ['handshake', 'connection'],
+    ['endpoint'],
+    ['bench'],
+  ],
   'mockets-io': [
     ['sync', 'event', 'inline_policy', 'sendmmsg_batch'],
     ['transmitter'],
