@@ -77,6 +77,9 @@ pub struct Config {
     /// Whether the processor runs AES quickly and safely. Tests set it to reach both ciphers.
     #[doc(hidden)]
     pub has_aes: bool,
+    /// Whether to announce timed acknowledgements. Tests turn it off to stand for the first release.
+    #[doc(hidden)]
+    pub ack_timing: bool,
 }
 
 impl Default for Config {
@@ -106,6 +109,7 @@ impl Default for Config {
             first_number: 0,
             newest_version: NEWEST_VERSION,
             has_aes: has_aes_hardware(),
+            ack_timing: true,
         }
     }
 }

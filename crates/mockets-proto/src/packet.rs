@@ -1,6 +1,7 @@
 //! What is remembered of a packet that has been sent, whatever its wire.
 
 use std::ops::Range;
+use std::time::Duration;
 
 use smallvec::SmallVec;
 
@@ -23,6 +24,7 @@ pub(crate) enum ControlFrame {
     ResetToken,
     /// The packet's acknowledgement reopened the receive window.
     WindowUpdate,
+    AckSpacing,
 }
 
 /// Message numbers that the receiver should stop waiting for.
@@ -78,14 +80,18 @@ pub(crate) struct DeliveryState {
     pub(crate) size: u32,
     /// All bytes sent, up to and including this packet.
     pub(crate) sent: u64,
-    pub(crate) app_limited: bool,
-    pub(crate) effort: Effort,
+    /// How often sending had paused while the link could have taken more.
+    pub(crate) pauses: u32,
 }
 
-/// How hard we were pressing the link when a packet left.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Effort {
-    Gentle,
-    Steady,
-    Probing,
+/// The peer's timestamps wrap after this long.
+pub(crate) const TIMESTAMP_PERIOD: Duration = Duration::from_micros(16 << 24);
+
+/// What an acknowledgement says of its newest packet.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct AckTiming {
+    /// Less the time that the peer held the acknowledgement.
+    pub(crate) rtt: Duration,
+    /// When the packet arrived, by the peer's clock, if the peer says.
+    pub(crate) received_at: Option<Duration>,
 }

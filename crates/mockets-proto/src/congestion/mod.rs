@@ -1,14 +1,16 @@
 //! Congestion control: how much may be in flight on a path, and how fast it may leave.
 
-mod ack_aggregation;
-mod bbr;
-mod losses;
-mod max_filter;
-mod model;
+mod ack_spacing;
+mod bandwidth;
+mod cross_traffic;
+mod delay;
+mod loss_limit;
 mod pacer;
+mod params;
 mod peer_buffer;
 mod rate;
-mod sampler;
+mod rate_tracker;
+mod sliding_sum;
 #[cfg(test)]
 mod test_sender;
 #[cfg(test)]
@@ -17,10 +19,10 @@ mod tests;
 use std::fmt::Debug;
 use std::time::Duration;
 
-pub(crate) use self::bbr::Bbr;
 pub(crate) use self::pacer::Pacer;
 pub(crate) use self::rate::Rate;
-use crate::packet::{DeliveryState, PacketOutcome, SentPacket};
+pub(crate) use self::rate_tracker::RateTracker;
+use crate::packet::{AckTiming, DeliveryState, PacketOutcome, SentPacket};
 use crate::time::Instant;
 
 /// What a controller has learnt of its path.
@@ -45,17 +47,20 @@ pub(crate) trait Controller: Debug + Send {
     /// The link could have taken more, but there was nothing to give it.
     fn on_app_limited(&mut self);
 
-    /// Takes everything that one acknowledgement or timeout resolved, and its round trip.
+    /// Takes everything that one acknowledgement or timeout resolved, in the order of sending, and
+    /// how it timed its newest packet.
     fn on_packets_resolved(
         &mut self,
         now: Instant,
         packets: &[(SentPacket, PacketOutcome)],
-        rtt: Option<Duration>,
-        in_flight: u64,
+        timing: Option<AckTiming>,
     );
 
     /// The limits mean nothing until this has been called.
-    fn set_packet_size(&mut self, packet_size: u32, in_flight: u64);
+    fn set_packet_size(&mut self, packet_size: u32);
+
+    /// Whether nothing of late suggests that delay matters to the application.
+    fn set_bulk(&mut self, is_bulk: bool);
 
     /// Forgets what was measured. Packets may still be in flight.
     fn restart(&mut self, assumed_rtt: Duration);
@@ -63,7 +68,10 @@ pub(crate) trait Controller: Debug + Send {
     /// The most that may be in flight.
     fn window(&self) -> u64;
 
-    fn pacing_rate(&self) -> Rate;
+    fn pacing_rate(&self, in_flight: u64) -> Rate;
+
+    /// The least time that the peer should leave between acknowledgements.
+    fn ack_spacing(&self) -> Duration;
 
     /// How much unused time the pacer may make up in a burst.
     fn catch_up(&self, was_held_up: bool, is_path_empty: bool) -> Duration;

@@ -4,26 +4,32 @@
 //! peer's thread is kept from reading. That shows as a long run of losses, with no delay to warn of
 //! it. The size is the system's to grant, and may be shared with other connections.
 
+use std::time::Duration;
+
 use crate::packet::DeliveryState;
+use crate::time::Instant;
 
 /// Somewhat under what Linux grants by default, and under what we ask for.
 const MIN_BYTES: u64 = 256 << 10;
 const MAX_BYTES: u64 = 6 << 20;
 /// A radio's bursts of loss are shorter, and one batch of datagrams is longer.
 const OVERFLOW_RUN: u32 = 16;
-/// The guess rises by this share in each round.
+/// The guess rises by this share so often.
 const GROWTH_SHARE: u64 = 128;
+const GROWTH_PERIOD: Duration = Duration::from_millis(8);
 
 #[derive(Debug)]
 pub(super) struct PeerBuffer {
     bytes: u64,
-    /// The bytes sent before the last cut. Their losses have been answered.
-    answered: u64,
+    /// The losses of packets sent before this have been answered.
+    cut_at: Instant,
+    grown_at: Instant,
+    run: u32,
 }
 
 impl Default for PeerBuffer {
     fn default() -> Self {
-        Self { bytes: MAX_BYTES, answered: 0 }
+        Self { bytes: MAX_BYTES, cut_at: Instant::EPOCH, grown_at: Instant::EPOCH, run: 0 }
     }
 }
 
@@ -32,14 +38,14 @@ impl PeerBuffer {
         self.bytes
     }
 
-    /// Takes a lost packet that makes a run of `run`, when `sent` bytes have left in all.
-    pub(super) fn on_lost(&mut self, delivery: &DeliveryState, run: u32, sent: u64) {
-        if run >= OVERFLOW_RUN && delivery.sent > self.answered {
-            (self.bytes, self.answered) = ((self.bytes / 2).max(MIN_BYTES), sent);
+    pub(super) fn count(&mut self, now: Instant, packet: &DeliveryState, is_lost: bool) {
+        self.run = if is_lost { self.run + 1 } else { 0 };
+        if self.run >= OVERFLOW_RUN && packet.sent_at > self.cut_at {
+            self.bytes = (self.bytes / 2).max(MIN_BYTES);
+            self.cut_at = now;
+        } else if self.bytes < MAX_BYTES && now - self.grown_at >= GROWTH_PERIOD {
+            self.bytes += self.bytes / GROWTH_SHARE;
+            self.grown_at = now;
         }
-    }
-
-    pub(super) fn on_round(&mut self) {
-        self.bytes = (self.bytes + self.bytes / GROWTH_SHARE).min(MAX_BYTES);
     }
 }

@@ -2,7 +2,7 @@ use std::ops::Mul;
 use std::time::Duration;
 
 /// A data rate. Its own type, so that bits and bytes cannot be confused.
-#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
 pub(crate) struct Rate {
     bytes_per_second: f64,
 }

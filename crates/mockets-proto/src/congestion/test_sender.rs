@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use super::{Controller, Pacer, Rate};
-use crate::packet::{PacketOutcome, SentFrames, SentPacket};
+use crate::packet::{AckTiming, PacketOutcome, SentFrames, SentPacket};
 use crate::time::Instant;
 
 pub(super) const PACKET: u32 = 1250;
@@ -40,7 +40,7 @@ pub(super) struct Report {
 impl<C: Controller> TestSender<C> {
     pub(super) fn new(new: impl Fn(Duration) -> C, kilobits: u32, rtt: Duration) -> Self {
         let mut controller = new(rtt);
-        controller.set_packet_size(PACKET, 0);
+        controller.set_packet_size(PACKET);
         Self {
             controller,
             link_rate: kbit(kilobits),
@@ -93,7 +93,8 @@ impl<C: Controller> TestSender<C> {
             if let Some(offered) = self.offered {
                 self.next_offer = now + offered.time_for(PACKET.into());
             }
-            self.pacer.on_sent(now, PACKET, self.controller.pacing_rate(), || Duration::ZERO);
+            let rate = self.controller.pacing_rate(self.bytes_in_flight());
+            self.pacer.on_sent(now, PACKET, rate, || Duration::ZERO);
             let delivery = self.controller.on_packet_sent(now, PACKET, self.bytes_in_flight());
             self.next_number += 1;
             let number = self.next_number;
@@ -110,9 +111,12 @@ impl<C: Controller> TestSender<C> {
             && let Some((_, packet, outcome)) = self.in_flight.pop_front()
         {
             let is_timed = outcome == PacketOutcome::Acknowledged;
-            let rtt = is_timed.then(|| self.now - packet.delivery.sent_at);
-            let in_flight = self.bytes_in_flight();
-            self.controller.on_packets_resolved(self.now, &[(packet, outcome)], rtt, in_flight);
+            let timing = AckTiming { rtt: self.now - packet.delivery.sent_at, received_at: None };
+            self.controller.on_packets_resolved(
+                self.now,
+                &[(packet, outcome)],
+                is_timed.then_some(timing),
+            );
         }
     }
 }

@@ -68,7 +68,14 @@ impl Connection {
             let path = self.paths.active_mut();
             let (forced, continues_batch) = (std::mem::take(&mut self.forced), count > 0);
             let data = forced == ForcedSend::Probe || path.allows_data(now, continues_batch);
-            let request = Request { forced, data, continues_batch };
+            let mut request = Request { forced, data, min_priority: 0, continues_batch };
+            if !data
+                && self.capabilities.can_expedite
+                && path.allows_expedited()
+                && let Some(min_priority) = self.state.send.overtaking_priority()
+            {
+                request = Request { data: true, min_priority, ..request };
+            }
             let Some(packet) = self.wire.build(now, &mut self.state, path, request, room) else {
                 break;
             };
@@ -136,7 +143,7 @@ impl Connection {
         let State { send, closing, reports, .. } = &mut self.state;
         let path = self.paths.active_mut();
         path.on_stopped(now, has_data);
-        path.carries_only_bulk = send.is_plain_bulk(now);
+        path.set_bulk(send.is_plain_bulk(now));
         let bandwidth = path.estimate().bandwidth.map_or(0.0, |rate| rate.bytes_per_second());
         send.admit_waiting(now, bandwidth, reports);
         self.is_drained =

@@ -19,6 +19,7 @@ const CLIENT: Parameters = Parameters {
     window: 100_000,
     mtu: 1200,
     reset_token: None,
+    ack_timing: false,
 };
 static CLIENT_KEY: LazyLock<[u8; 32]> = LazyLock::new(|| HANDSHAKES.one("client-key"));
 static SERVER_KEY: LazyLock<[u8; 32]> = LazyLock::new(|| HANDSHAKES.one("server-key"));
@@ -51,12 +52,19 @@ fn server_parameters() -> Parameters {
         window: 200_000,
         mtu: 1400,
         reset_token: Some(HANDSHAKES.one("reset-token")),
+        ack_timing: false,
     }
 }
 
 fn announcing(own: &Parameters, config: Config) -> Arc<Config> {
     let (receive_window, mtu) = (Some(own.window), Some(own.mtu));
-    Arc::new(Config { max_message_size: own.max_message_size, receive_window, mtu, ..config })
+    Arc::new(Config {
+        max_message_size: own.max_message_size,
+        receive_window,
+        mtu,
+        ack_timing: own.ack_timing,
+        ..config
+    })
 }
 
 fn client(config: Config) -> (Dialer, Constant) {

@@ -15,10 +15,10 @@ pub(crate) use self::set::PathSet;
 pub(crate) use self::space::PacketSpace;
 use self::validation::PathValidation;
 use crate::config::{Config, MIN_MTU};
-use crate::congestion::{Bbr, Controller, Pacer, PathEstimate, Rate};
+use crate::congestion::{Controller, Pacer, PathEstimate, Rate, RateTracker};
 use crate::message::Flow;
 use crate::mtu::Mtu;
-use crate::packet::{BuiltPacket, SentPacket};
+use crate::packet::{AckTiming, BuiltPacket, SentPacket};
 use crate::recovery::{AckEvidence, Recovery};
 use crate::route::Route;
 use crate::stats::Counters;
@@ -41,6 +41,10 @@ const MAX_BUNDLE_TIME: Duration = Duration::from_millis(1);
 const PACKET_FRAMING: usize = 96;
 /// Later than a timer alone would make it.
 const LATE_TURN: Duration = Duration::from_millis(3);
+/// Some seconds of short urgent messages, through a stall of the link.
+const MAX_EXPEDITED_BYTES: usize = 3000;
+/// With this many packets in flight, two will draw an acknowledgement though some are lost.
+const SMALL_FLIGHT: u64 = 4;
 /// The MTU is probed once in this many full packets at most.
 const PACKETS_PER_MTU_PROBE: u32 = 24;
 
@@ -62,7 +66,9 @@ pub(crate) struct Path {
     /// Full packets since the last MTU probe. Only bulk data is worth probing the MTU for.
     full_packets: u32,
     packet_size: u16,
-    pub(crate) carries_only_bulk: bool,
+    /// What has left out of turn since a packet last left in its turn.
+    expedited_bytes: usize,
+    carries_only_bulk: bool,
     pub(crate) losses: LossMeter,
 }
 
@@ -73,7 +79,7 @@ impl Path {
             validation: PathValidation::default(),
             space,
             recovery: Recovery::new(assumed_rtt),
-            controller: Box::new(Bbr::new(assumed_rtt)),
+            controller: Box::new(RateTracker::new(assumed_rtt)),
             pacer: Pacer::default(),
             awaits_pacer: false,
             is_backlogged: false,
@@ -82,6 +88,7 @@ impl Path {
             mtu,
             full_packets: 0,
             packet_size: 0,
+            expedited_bytes: 0,
             carries_only_bulk: true,
             losses: LossMeter::default(),
         };
@@ -113,6 +120,26 @@ impl Path {
         self.controller.window()
     }
 
+    /// Whether nothing of late suggests that a message may need to overtake another.
+    pub(crate) fn set_bulk(&mut self, is_bulk: bool) {
+        self.carries_only_bulk = is_bulk;
+        self.controller.set_bulk(is_bulk);
+    }
+
+    /// Takes up the controller's wish for the peer's acknowledgements. Returns it if it is new.
+    pub(crate) fn update_ack_spacing(&mut self) -> Option<Duration> {
+        let spacing = self.controller.ack_spacing();
+        (std::mem::replace(&mut self.recovery.rtt.ack_spacing, spacing) != spacing)
+            .then_some(spacing)
+    }
+
+    /// Whether a packet of `len` bytes shuts the window, with too few ahead of it to be sure of an
+    /// acknowledgement that is not delayed.
+    pub(crate) fn stalls_after(&self, len: usize) -> bool {
+        !self.has_room_after(len)
+            && self.recovery.bytes_in_flight() < SMALL_FLIGHT * u64::from(self.packet_size)
+    }
+
     pub(crate) fn packet_size(&self) -> usize {
         self.packet_size.into()
     }
@@ -139,7 +166,7 @@ impl Path {
     }
 
     pub(crate) fn pacing_rate(&self) -> Rate {
-        self.limited(self.controller.pacing_rate())
+        self.limited(self.controller.pacing_rate(self.recovery.bytes_in_flight()))
     }
 
     fn limited(&self, rate: Rate) -> Rate {
@@ -147,16 +174,24 @@ impl Path {
     }
 
     pub(crate) fn is_rate_limited(&self) -> bool {
-        self.rate_limit.is_some_and(|limit| limit < self.controller.pacing_rate())
+        self.rate_limit.is_some_and(|limit| {
+            limit < self.controller.pacing_rate(self.recovery.bytes_in_flight())
+        })
     }
 
     /// Whether the congestion window will still be open after `bytes` more.
-    pub(crate) fn has_room_after(&self, bytes: usize) -> bool {
+    fn has_room_after(&self, bytes: usize) -> bool {
         self.recovery.bytes_in_flight() + (bytes as u64) < self.controller.window()
     }
 
     pub(crate) fn allows_data(&self, now: Instant, continues_batch: bool) -> bool {
         self.has_room_after(0) && self.pacer.allows(now, continues_batch)
+    }
+
+    /// Whether a message that overtakes others may leave ahead of the window and the pacer, which
+    /// count it all the same. It is spared the wait for a packet's turn, or for a stalled link.
+    pub(crate) fn allows_expedited(&self) -> bool {
+        self.expedited_bytes < MAX_EXPEDITED_BYTES
     }
 
     /// If the path has stood empty while we waited for a turn, the host was the limit, not the link.
@@ -207,6 +242,8 @@ impl Path {
     }
 
     fn pace(&mut self, now: Instant, len: usize) {
+        self.expedited_bytes =
+            if self.allows_data(now, true) { 0 } else { self.expedited_bytes + len };
         let is_full = (self.packet_size() * 3 / 4 + 1..=self.packet_size()).contains(&len);
         self.full_packets = self.full_packets.saturating_add(is_full.into());
         let rate = self.pacing_rate();
@@ -239,8 +276,8 @@ impl Path {
         evidence: AckEvidence,
     ) {
         let already_resolved = self.recovery.resolved.len();
-        let rtt = self.recovery.on_ack(now, ranges, evidence);
-        self.on_packets_resolved(now, already_resolved, rtt);
+        let timing = self.recovery.on_ack(now, ranges, evidence);
+        self.on_packets_resolved(now, already_resolved, timing);
     }
 
     fn next_timeout(&self) -> Option<Instant> {
@@ -260,11 +297,12 @@ impl Path {
         &mut self,
         now: Instant,
         already_resolved: usize,
-        rtt: Option<Duration>,
+        timing: Option<AckTiming>,
     ) {
         self.mtu.settle_probe(&mut self.recovery.resolved, already_resolved);
-        let resolved = &self.recovery.resolved[already_resolved..];
-        self.controller.on_packets_resolved(now, resolved, rtt, self.recovery.bytes_in_flight());
+        let resolved = &mut self.recovery.resolved[already_resolved..];
+        resolved.sort_unstable_by_key(|(packet, _)| packet.number);
+        self.controller.on_packets_resolved(now, resolved, timing);
         self.mtu.watch_for_black_hole(
             resolved.iter().map(|(it, outcome)| (it.delivery.size - HEADERS, *outcome)),
         );
@@ -289,8 +327,7 @@ impl Path {
         let size = self.time_limited_size().min(self.mtu.get().into()) as u16;
         if size != self.packet_size {
             self.packet_size = size;
-            self.controller
-                .set_packet_size(u32::from(size) + HEADERS, self.recovery.bytes_in_flight());
+            self.controller.set_packet_size(u32::from(size) + HEADERS);
         }
     }
 }

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use crate::codec::varint_len;
 use crate::collections::RangeSet;
-use crate::recovery::MAX_ACK_DELAY;
+use crate::recovery::{MAX_ACK_DELAY, MAX_ACK_SPACING};
 use crate::time::{GRANULARITY, Instant, earliest, is_due};
 
 /// Packets older than this many gaps are taken for replays.
@@ -42,6 +42,8 @@ pub(crate) struct ReceivedPackets {
     unthinned_left: u32,
     acknowledged_at: Instant,
     due_at: Option<Instant>,
+    /// What the peer has asked us to leave between acknowledgements, and in which packet.
+    spacing: (Duration, u64),
     /// The lowest number that is news to the next acknowledgement, and was to the last few.
     lowest_news: [u64; REPEATS],
 }
@@ -56,6 +58,7 @@ impl ReceivedPackets {
             unthinned_left: UNTHINNED_PACKETS,
             acknowledged_at: Instant::EPOCH,
             due_at: None,
+            spacing: (Duration::ZERO, 0),
             lowest_news: [u64::MAX; REPEATS],
         }
     }
@@ -97,7 +100,20 @@ impl ReceivedPackets {
                 (false, true) if is_thinned => self.acknowledged_at + spacing,
                 _ => now,
             };
-        self.due_at = earliest([self.due_at, Some(due_at)]);
+        self.due_at =
+            earliest([self.due_at, Some(due_at.max(self.acknowledged_at + self.spacing.0))]);
+    }
+
+    /// A request in an older packet than the last is out of date.
+    pub(crate) fn set_spacing(&mut self, spacing: Duration, packet: u64) {
+        if packet >= self.spacing.1 {
+            self.spacing = (spacing.min(MAX_ACK_SPACING), packet);
+        }
+    }
+
+    /// When the packet arrived that the next acknowledgement will time.
+    pub(crate) fn newest_arrival(&self) -> Option<Instant> {
+        self.newest_eliciting.map(|(_, at)| at)
     }
 
     /// When an acknowledgement must leave, if one is owed.

@@ -8,8 +8,8 @@ use std::ops::Range;
 use std::time::Duration;
 
 use self::reordering::Reordering;
-pub(crate) use self::rtt::{MAX_ACK_DELAY, Rtt};
-use crate::packet::{PacketOutcome, SentFrame, SentPacket};
+pub(crate) use self::rtt::{MAX_ACK_DELAY, MAX_ACK_SPACING, Rtt};
+use crate::packet::{AckTiming, PacketOutcome, SentFrame, SentPacket};
 use crate::send::SendQueue;
 use crate::time::{Instant, is_due};
 
@@ -23,8 +23,8 @@ const REMEMBERED_PROBES: u32 = 64;
 /// How much an acknowledgement proves about its newest packet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum AckEvidence {
-    /// That it arrived, and when: the peer held the acknowledgement this long.
-    Timed(Duration),
+    /// That it arrived, and when: the peer held the acknowledgement for `delay`.
+    Timed { delay: Duration, received_at: Option<Duration> },
     /// That it arrived.
     Untimed,
     /// Only that the peer no longer needs it, which says nothing of the packets before it.
@@ -86,13 +86,13 @@ impl Recovery {
         self.in_flight.push_back((packet.number, Some(packet)));
     }
 
-    /// Takes acknowledged numbers, highest range first. Returns the RTT sample.
+    /// Takes acknowledged numbers, highest range first.
     pub(crate) fn on_ack(
         &mut self,
         now: Instant,
         ranges: impl Iterator<Item = Range<u64>>,
         evidence: AckEvidence,
-    ) -> Option<Duration> {
+    ) -> Option<AckTiming> {
         let mut newest = None;
         for range in ranges {
             self.reordering.on_acknowledged(now, &range, &self.rtt);
@@ -106,8 +106,9 @@ impl Recovery {
         let mut sample = None;
         if Some(number) > self.largest_acknowledged && evidence != AckEvidence::Doubtful {
             self.largest_acknowledged = Some(number);
-            if let AckEvidence::Timed(delay) = evidence {
-                sample = Some(self.rtt.update(now - sent_at, delay));
+            if let AckEvidence::Timed { delay, received_at } = evidence {
+                sample =
+                    Some(AckTiming { rtt: self.rtt.update(now - sent_at, delay), received_at });
             }
         }
         self.last_activity = now;

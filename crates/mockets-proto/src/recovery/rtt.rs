@@ -5,6 +5,9 @@ use crate::time::GRANULARITY;
 /// The longest that a receiver holds back an acknowledgement.
 pub(crate) const MAX_ACK_DELAY: Duration = Duration::from_millis(20);
 
+/// The longest that it can be asked to leave between two.
+pub(crate) const MAX_ACK_SPACING: Duration = Duration::from_millis(250);
+
 /// Round-trip estimates, as in RFC 9002 section 5.
 #[derive(Debug)]
 pub(crate) struct Rtt {
@@ -13,6 +16,8 @@ pub(crate) struct Rtt {
     variation: Duration,
     /// None until a first sample replaces the handshake's guess.
     min: Option<Duration>,
+    /// What the peer has been asked to leave between acknowledgements.
+    pub(crate) ack_spacing: Duration,
     /// The application's limits on the probe timeout.
     pub(crate) timeout_bounds: (Duration, Option<Duration>),
 }
@@ -24,12 +29,17 @@ impl Rtt {
             smoothed: rtt,
             variation: rtt / 2,
             min: None,
+            ack_spacing: Duration::ZERO,
             timeout_bounds: (Duration::ZERO, None),
         }
     }
 
     pub(crate) fn restart(&mut self, assumed: Duration) {
-        *self = Self { timeout_bounds: self.timeout_bounds, ..Self::assume(assumed) };
+        *self = Self {
+            timeout_bounds: self.timeout_bounds,
+            ack_spacing: self.ack_spacing,
+            ..Self::assume(assumed)
+        };
     }
 
     /// Returns the sample less the time that the peer held the acknowledgement.
@@ -69,7 +79,8 @@ impl Rtt {
 
     /// How long an answer may take before it is worth asking again.
     pub(crate) fn probe_timeout(&self) -> Duration {
-        self.bound(self.cautious() + (self.variation * 4).max(GRANULARITY) + MAX_ACK_DELAY)
+        let ack_delay = MAX_ACK_DELAY.max(self.ack_spacing);
+        self.bound(self.cautious() + (self.variation * 4).max(GRANULARITY) + ack_delay)
     }
 
     pub(super) fn bound(&self, timeout: Duration) -> Duration {

@@ -156,6 +156,10 @@ impl Scheduler {
         self.lanes.iter().filter_map(|lane| lane.priorities.highest()).max()
     }
 
+    pub(super) fn lowest_lane_priority(&self) -> Option<Priority> {
+        self.lanes.iter().filter_map(|lane| lane.priorities.highest()).min()
+    }
+
     pub(super) fn insert(&mut self, key: MessageKey, message: &Message) {
         let id = LaneId::of(message);
         let index = self.find(id).unwrap_or_else(|index| {

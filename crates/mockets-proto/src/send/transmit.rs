@@ -48,6 +48,12 @@ impl SendQueue {
         self.scheduler.highest_priority()
     }
 
+    /// The same, if others of a lower priority wait behind it.
+    pub(crate) fn overtaking_priority(&self) -> Option<Priority> {
+        self.highest_priority()
+            .filter(|&highest| Some(highest) > self.scheduler.lowest_lane_priority())
+    }
+
     /// None once the message has settled.
     pub(crate) fn view(
         &self,

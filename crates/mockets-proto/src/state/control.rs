@@ -15,6 +15,7 @@ pub(crate) struct PendingControlFrames {
     end: bool,
     window_update: bool,
     reset_token: bool,
+    ack_spacing: bool,
     /// The newest token's serial, and the token.
     newest_reset_token: (u64, ResetToken),
 }
@@ -26,6 +27,7 @@ impl PendingControlFrames {
             ControlFrame::End => self.end = true,
             ControlFrame::ResetToken => self.reset_token = true,
             ControlFrame::WindowUpdate => self.window_update = true,
+            ControlFrame::AckSpacing => self.ack_spacing = true,
         }
     }
 
@@ -40,7 +42,7 @@ impl PendingControlFrames {
 
     /// Whether something is due that is too small and too important to wait for the link.
     pub(crate) fn has_urgent(&self) -> bool {
-        self.window_update || self.end || self.reset_token
+        self.window_update || self.end || self.reset_token || self.ack_spacing
     }
 
     pub(crate) fn has_skips(&self) -> bool {
@@ -59,6 +61,8 @@ impl PendingControlFrames {
             Some(ControlFrame::End)
         } else if take(&mut self.reset_token) {
             Some(ControlFrame::ResetToken)
+        } else if take(&mut self.ack_spacing) {
+            Some(ControlFrame::AckSpacing)
         } else if may_skip {
             self.pop_skip().map(ControlFrame::Skip)
         } else {

@@ -44,7 +44,7 @@ impl State {
                     self.send.on_skip_acknowledged(skip.flow, skip.numbers.clone());
                 }
                 SentFrame::Control(ControlFrame::End) => self.closing.on_end_acknowledged(),
-                SentFrame::Control(ControlFrame::ResetToken | ControlFrame::WindowUpdate) => {}
+                SentFrame::Control(_) => {}
             }
         }
     }

@@ -9,6 +9,7 @@ pub(crate) mod sealed;
 use std::fmt::Debug;
 
 use crate::error::{ConnectionError, Discard, Feature};
+use crate::message::Priority;
 use crate::packet::BuiltPacket;
 use crate::path::Path;
 use crate::send::FragmentView;
@@ -41,6 +42,8 @@ pub(crate) struct Capabilities {
     pub(crate) can_recut: bool,
     /// Data may be sent again before it is known to be lost.
     pub(crate) can_repeat: bool,
+    /// A packet can be kept to the most urgent messages.
+    pub(crate) can_expedite: bool,
     pub(crate) features: &'static [Feature],
 }
 
@@ -65,6 +68,8 @@ pub(crate) struct Request {
     pub(crate) forced: ForcedSend,
     /// Congestion control allows messages in it.
     pub(crate) data: bool,
+    /// It allows only those of this priority or more.
+    pub(crate) min_priority: Priority,
     /// The buffer is as long as the batch's first packet, and the batch goes on only if this one
     /// fills it exactly. A first packet has room for any size.
     pub(crate) continues_batch: bool,

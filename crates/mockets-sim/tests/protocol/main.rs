@@ -4,6 +4,7 @@ mod authentication;
 mod bad_links;
 mod batches;
 mod bundles;
+mod changing_links;
 mod classic;
 mod closing;
 mod common;

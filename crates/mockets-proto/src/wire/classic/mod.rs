@@ -256,7 +256,11 @@ fn report_to_path(now: Instant, path: &mut Path, mut settled: Vec<Sending>) {
 
     let mut certain = settled.iter().filter(|it| !is_doubtful(it)).peekable();
     let is_timed = certain.peek().is_some_and(|newest| newest.earlier.is_none());
-    let evidence = if is_timed { AckEvidence::Timed(Duration::ZERO) } else { AckEvidence::Untimed };
+    let evidence = if is_timed {
+        AckEvidence::Timed { delay: Duration::ZERO, received_at: None }
+    } else {
+        AckEvidence::Untimed
+    };
     let ranges = std::iter::from_fn(|| {
         let end = certain.next()?.packet + 1;
         let mut start = end - 1;
@@ -280,6 +284,7 @@ impl Wire for Classic {
             peer_window: None,
             can_recut: false,
             can_repeat: false,
+            can_expedite: false,
             features: &[],
         }
     }

@@ -7,6 +7,7 @@ use super::frame::{self, Ack, END, MAX_SKIP_LEN, PADDING, PING};
 use super::header::Header;
 use super::keys::TAG_LEN;
 use crate::codec::{Sink, Writer};
+use crate::message::Priority;
 use crate::packet::{BuiltPacket, ControlFrame, SentFrame, SentFrames, Skip};
 use crate::path::{PacketSpace, Path};
 use crate::recv::RecvQueue;
@@ -52,10 +53,16 @@ impl Sealed {
 
         let mut header = self.next_header(&path.space);
         let mut builder = PacketBuilder::new(&mut buffer[header.len()..size - TAG_LEN]);
+        builder.min_priority = request.min_priority;
         if sends_ack {
-            builder.write_ack(now, &mut state.recv, &mut path.space);
+            builder.write_ack(
+                now,
+                &mut state.recv,
+                &mut path.space,
+                self.own.ack_timing && self.peer.ack_timing,
+            );
         }
-        builder.write_control_frames(&mut state.control, request.data);
+        builder.write_control_frames(&mut state.control, path, request.data);
         if has_data {
             builder.write_data(now, state, path);
         }
@@ -96,7 +103,7 @@ impl Sealed {
             return None;
         }
         let mut header = self.next_header(&path.space);
-        header.ack_now = !path.has_room_after(len);
+        header.ack_now = path.stalls_after(len);
         let mut writer = Writer::new(&mut datagram[header.len()..frames_end]);
         rest.header.write_filling_head(&mut writer);
         let (fragment, bytes) = rest.split_off_front(writer.room());
@@ -129,7 +136,7 @@ impl Sealed {
                 builder.writer.fill(PADDING);
             }
             Control::Close(code) => {
-                builder.write_ack(now, recv, space);
+                builder.write_ack(now, recv, space, false);
                 frame::write_close(code, &mut builder.writer);
             }
         }
@@ -169,6 +176,7 @@ struct PacketBuilder<'a> {
     /// The number that the next Data frame can leave out.
     implied_number: Option<u64>,
     has_message: bool,
+    min_priority: Priority,
     /// The fragment that fills the packet. Its bytes stay in the queue, where the cipher reads them.
     tail: Option<FragmentRef>,
 }
@@ -176,18 +184,41 @@ struct PacketBuilder<'a> {
 impl<'a> PacketBuilder<'a> {
     fn new(room: &'a mut [u8]) -> Self {
         let (writer, packet) = (Writer::new(room), BuiltPacket::default());
-        Self { writer, packet, implied_number: None, has_message: false, tail: None }
+        Self {
+            writer,
+            packet,
+            implied_number: None,
+            has_message: false,
+            min_priority: 0,
+            tail: None,
+        }
     }
 
-    fn write_ack(&mut self, now: Instant, recv: &mut RecvQueue, space: &mut PacketSpace) {
+    fn write_ack(
+        &mut self,
+        now: Instant,
+        recv: &mut RecvQueue,
+        space: &mut PacketSpace,
+        is_timed: bool,
+    ) {
+        let arrival = if is_timed { space.received.newest_arrival() } else { None };
+        let received_at = arrival.map(|at| at - Instant::EPOCH);
         let (delay, ranges) = space.received.acknowledge(now, self.writer.room() / 2);
-        Ack { delay, held: recv.report_held(), ranges }.write(&mut self.writer);
+        Ack { delay, held: recv.report_held(), ranges, received_at }.write(&mut self.writer);
     }
 
-    fn write_control_frames(&mut self, pending: &mut PendingControlFrames, with_skips: bool) {
+    fn write_control_frames(
+        &mut self,
+        pending: &mut PendingControlFrames,
+        path: &Path,
+        with_skips: bool,
+    ) {
         while let Some(frame) = pending.pop(with_skips && self.writer.room() > MAX_SKIP_LEN) {
             match &frame {
                 ControlFrame::WindowUpdate => self.writer.put_u8(PING),
+                ControlFrame::AckSpacing => {
+                    frame::write_ack_spacing(path.recovery.rtt.ack_spacing, &mut self.writer)
+                }
                 ControlFrame::End => self.writer.put_u8(END),
                 ControlFrame::ResetToken => {
                     let (serial, token) = pending.newest_reset_token();
@@ -229,7 +260,11 @@ impl<'a> PacketBuilder<'a> {
     }
 
     fn write_message(&mut self, now: Instant, state: &mut State, path: &Path) -> Option<()> {
-        let next = state.send.peek(!self.has_message)?;
+        let is_expedited = self.min_priority > 0;
+        let next = state.send.peek(!self.has_message && !is_expedited)?;
+        if is_expedited && state.send.view_of(&next).priority < self.min_priority {
+            return None;
+        }
         let len = next.header.fit(self.implied_number, next.len as usize, self.writer.room())?;
         if len < next.len as usize && !is_worth_cutting(&next, len, path.packet_size()) {
             return None;
@@ -256,10 +291,13 @@ impl<'a> PacketBuilder<'a> {
     }
 }
 
-fn queue_control_frames(state: &mut State, path: &Path, forced: ForcedSend) {
+fn queue_control_frames(state: &mut State, path: &mut Path, forced: ForcedSend) {
     let State { send, recv, control, closing, .. } = state;
     for Abandoned { flow, number } in send.drain_abandoned() {
         control.queue(&ControlFrame::Skip(Skip { flow, numbers: number..number + 1 }));
+    }
+    if path.update_ack_spacing().is_some() {
+        control.queue(&ControlFrame::AckSpacing);
     }
     if recv.has_reopened() {
         control.queue(&ControlFrame::WindowUpdate);
@@ -291,7 +329,7 @@ fn is_worth_cutting(next: &NextFragment, len: usize, packet_size: usize) -> bool
 /// Whether we can do nothing more until this packet is acknowledged, and someone cares.
 fn waits_on_answer(state: &State, path: &Path, len: usize) -> bool {
     if state.send.has_work() {
-        !path.has_room_after(len)
+        path.stalls_after(len)
     } else {
         state.send.is_awaited() || !state.closing.is_open()
     }

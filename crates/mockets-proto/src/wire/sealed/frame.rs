@@ -21,6 +21,8 @@ const RESPONSE: u8 = 0x06;
 const RESET_TOKEN: u8 = 0x07;
 /// The low two bits are the flow.
 const SKIP: u8 = 0x08;
+const TIMED_ACK: u8 = 0x10;
+const ACK_SPACING: u8 = 0x11;
 
 /// Data has the top bit, the flow in the next two, and a bit for each optional field.
 const DATA: u8 = 0x80;
@@ -42,6 +44,8 @@ pub(super) const MAX_SKIP_LEN: usize = 17;
 pub(super) enum Frame<'a> {
     Ping,
     Ack(Ack),
+    /// The least time to leave between acknowledgements.
+    AckSpacing(Duration),
     /// The sender has no more messages, and any it has not completed are abandoned.
     End,
     Close(CloseCode),
@@ -61,6 +65,8 @@ pub(super) struct Ack {
     /// The cost of the complete messages that the application has not read.
     pub(super) held: u64,
     pub(super) ranges: AckRanges,
+    /// When that packet arrived, by a clock that wraps. Only for a peer that has announced it.
+    pub(super) received_at: Option<Duration>,
 }
 
 /// Parses a packet's frames one by one.
@@ -80,7 +86,8 @@ impl<'a> Frames<'a> {
             return Ok(Some(match self.reader.u8()? {
                 PADDING => continue,
                 PING => Frame::Ping,
-                ACK => Frame::Ack(Ack::read(&mut self.reader)?),
+                kind @ (ACK | TIMED_ACK) => Frame::Ack(Ack::read(kind, &mut self.reader)?),
+                ACK_SPACING => Frame::AckSpacing(Duration::from_millis(self.reader.u8()?.into())),
                 END => Frame::End,
                 CLOSE => Frame::Close(CloseCode::from_code(self.reader.u8()?)),
                 CHALLENGE => Frame::Challenge(self.reader.u64()?),
@@ -143,7 +150,13 @@ pub(super) fn lone_fragment(payload: &[u8]) -> Option<(FragmentHeader, &[u8])> {
 }
 
 impl Ack {
-    fn read(reader: &mut Reader<'_>) -> Result<Self, Discard> {
+    fn read(kind: u8, reader: &mut Reader<'_>) -> Result<Self, Discard> {
+        let mut received_at = None;
+        if kind == TIMED_ACK {
+            let [high, middle, low] = reader.array()?;
+            let units = u64::from(u32::from_be_bytes([0, high, middle, low]));
+            received_at = Some(Duration::from_micros(units * DELAY_UNIT_MICROS));
+        }
         let delay = Duration::from_micros(reader.varint()? * DELAY_UNIT_MICROS);
         let held = reader.varint()? * HELD_UNIT;
         let mut ranges = AckRanges::new();
@@ -155,12 +168,19 @@ impl Ack {
             let last = last.ok_or(Discard::Malformed)?;
             ranges.push(last.checked_sub(reader.varint()?).ok_or(Discard::Malformed)?..last + 1);
         }
-        Ok(Self { delay, held, ranges })
+        Ok(Self { delay, held, ranges, received_at })
     }
 
     /// At most 255 ranges.
     pub(super) fn write(&self, writer: &mut impl Sink) {
-        writer.put_u8(ACK);
+        match self.received_at {
+            Some(at) => {
+                let [.., high, middle, low] =
+                    (at.as_micros() as u64 / DELAY_UNIT_MICROS).to_be_bytes();
+                writer.put(&[TIMED_ACK, high, middle, low]);
+            }
+            None => writer.put_u8(ACK),
+        }
         writer.put_varint(self.delay.as_micros() as u64 / DELAY_UNIT_MICROS);
         writer.put_varint(self.held.div_ceil(HELD_UNIT));
         writer.put_u8(self.ranges.len() as u8);
@@ -177,6 +197,10 @@ pub(super) fn write_skip(Skip { flow, numbers }: &Skip, writer: &mut impl Sink) 
     writer.put_u8(SKIP | *flow as u8);
     writer.put_varint(numbers.start);
     writer.put_varint(numbers.end - numbers.start - 1);
+}
+
+pub(super) fn write_ack_spacing(spacing: Duration, writer: &mut impl Sink) {
+    writer.put(&[ACK_SPACING, spacing.as_millis() as u8]);
 }
 
 pub(super) fn write_close(code: CloseCode, writer: &mut impl Sink) {
@@ -322,7 +346,7 @@ mod tests {
                 end - len..end
             }).collect();
             ranges.reverse();
-            let ack = Ack { delay: Duration::from_micros(1600), held: 640, ranges };
+            let ack = Ack { delay: Duration::from_micros(1600), held: 640, ranges, received_at: None };
             let mut bytes = Vec::new();
             ack.write(&mut bytes);
             prop_assert_eq!(Frames::new(&bytes).next(), Ok(Some(Frame::Ack(ack))));

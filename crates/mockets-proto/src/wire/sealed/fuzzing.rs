@@ -100,6 +100,7 @@ pub(super) fn write_frames(frames: &[Frame<'_>], buffer: &mut [u8]) {
         match frame {
             Frame::Ping => writer.put_u8(PING),
             Frame::Ack(ack) => ack.write(&mut writer),
+            Frame::AckSpacing(spacing) => frame::write_ack_spacing(*spacing, &mut writer),
             Frame::End => writer.put_u8(END),
             Frame::Close(code) => frame::write_close(*code, &mut writer),
             Frame::Challenge(token) => frame::write_challenge(*token, &mut writer),

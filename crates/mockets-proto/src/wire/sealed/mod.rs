@@ -128,6 +128,7 @@ impl Sealed {
             match frame {
                 Frame::Ping => {}
                 Frame::Ack(ack) => on_ack(now, send, path, number, ack)?,
+                Frame::AckSpacing(spacing) => path.space.received.set_spacing(spacing, number),
                 Frame::Skip(Skip { flow, numbers }) => {
                     verdict = verdict.and(recv.on_skip(flow, numbers, reports))
                 }
@@ -161,7 +162,7 @@ fn on_ack(
     send: &mut SendQueue,
     path: &mut Path,
     packet: u64,
-    Ack { delay, held, ranges }: Ack,
+    Ack { delay, held, ranges, received_at }: Ack,
 ) -> Result<(), Discard> {
     if let Some(newest) = ranges.first() {
         if newest.end > path.space.next_number() {
@@ -170,7 +171,7 @@ fn on_ack(
         path.space.confirm(newest.end - 1);
     }
     send.on_window_report(held, packet);
-    path.on_ack(now, ranges.into_iter(), AckEvidence::Timed(delay));
+    path.on_ack(now, ranges.into_iter(), AckEvidence::Timed { delay, received_at });
     Ok(())
 }
 
@@ -190,6 +191,7 @@ impl Wire for Sealed {
             peer_window: Some(self.peer.window),
             can_recut: true,
             can_repeat: true,
+            can_expedite: true,
             features: &[Feature::CrossSequencing, Feature::EmptyMessages, Feature::Migration],
         }
     }

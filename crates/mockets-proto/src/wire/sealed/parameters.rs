@@ -12,6 +12,7 @@ const MAX_MESSAGE_SIZE: u64 = 2;
 const WINDOW: u64 = 3;
 const MTU: u64 = 4;
 const RESET_TOKEN: u64 = 5;
+const ACK_TIMING: u64 = 6;
 
 /// What each side tells the other about itself in the handshake.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -21,6 +22,8 @@ pub(crate) struct Parameters {
     pub(crate) window: u32,
     pub(crate) mtu: u16,
     pub(crate) reset_token: Option<ResetToken>,
+    /// It reads TimedAck and AckSpacing frames.
+    pub(crate) ack_timing: bool,
 }
 
 impl Parameters {
@@ -31,6 +34,7 @@ impl Parameters {
             window: config.receive_window.unwrap_or(DEFAULT_WINDOW),
             mtu: config.mtu.unwrap_or(MAX_MTU),
             reset_token: None,
+            ack_timing: config.ack_timing,
         }
     }
 
@@ -48,13 +52,16 @@ impl Parameters {
         if let Some(token) = &self.reset_token {
             put(RESET_TOKEN, token);
         }
+        if self.ack_timing {
+            put(ACK_TIMING, &[]);
+        }
         bytes
     }
 
     pub(crate) fn read(bytes: &[u8]) -> Result<Self, Discard> {
         let mut reader = Reader::new(bytes);
         let (mut connection, mut max_message_size, mut window) = (None, None, None);
-        let (mut mtu, mut reset_token) = (None, None);
+        let (mut mtu, mut reset_token, mut ack_timing) = (None, None, false);
         while !reader.is_empty() {
             let (id, len) = (reader.varint()?, reader.varint_as()?);
             let mut value = Reader::new(reader.take(len)?);
@@ -64,6 +71,7 @@ impl Parameters {
                 WINDOW => window = Some(value.u32()?),
                 MTU => mtu = Some(value.u16()?),
                 RESET_TOKEN => reset_token = Some(value.array()?),
+                ACK_TIMING => ack_timing = true,
                 // Later versions announce new frames here.
                 _ => {}
             }
@@ -74,6 +82,7 @@ impl Parameters {
             window: window.filter(|&window| window >= MIN_WINDOW).ok_or(Discard::Malformed)?,
             mtu: mtu.filter(|&mtu| mtu >= MIN_MTU).ok_or(Discard::Malformed)?,
             reset_token,
+            ack_timing,
         })
     }
 }

@@ -126,7 +126,7 @@ fn impossible_claims_are_dropped() {
     rogue.send_data(flow, 1, 10, 9, b"xx");
     let mut never_sent = Vec::new();
     let ranges = std::iter::once(0..1000).collect();
-    Ack { delay: Duration::ZERO, held: 0, ranges }.write(&mut never_sent);
+    Ack { delay: Duration::ZERO, held: 0, ranges, received_at: None }.write(&mut never_sent);
     rogue.send(&never_sent);
     rogue.send(&[0x7f]);
     assert_eq!(rogue.victim.counters().discards.invalid, 5);

@@ -25,7 +25,12 @@ fn meaning_of(name: &str) -> Vec<Frame<'static>> {
     let hello = |header| Frame::Data(header, b"hello");
     let skip = |flow| Frame::Skip(Skip { flow, numbers: 300..303 });
     let ack = |micros, held, ranges: &[_]| {
-        Frame::Ack(Ack { delay: Duration::from_micros(micros), held, ranges: ranges.into() })
+        Frame::Ack(Ack {
+            delay: Duration::from_micros(micros),
+            held,
+            ranges: ranges.into(),
+            received_at: None,
+        })
     };
     let fragment = FragmentHeader { size: 70_000, offset: 1200, ..HELLO };
     vec![match name {

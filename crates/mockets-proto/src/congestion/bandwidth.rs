@@ -1,0 +1,118 @@
+//! Measures how fast the link has served our packets just now, by their arrival at the peer.
+//!
+//! Time in which the link had nothing of ours to serve is left out, as in SQP. So a burst from a
+//! quiet application is a packet train, and measures the link as well as a flood does.
+
+use std::time::Duration;
+
+use super::Rate;
+use super::delay::Queues;
+use super::sliding_sum::{Extent, Interval, SlidingSum};
+use crate::packet::DeliveryState;
+
+/// Over fewer packets than this, jitter would swamp the measure.
+const MIN_PACKETS: u64 = 4;
+/// A packet that the link lost took its turn on it, and one that overflowed did not. So lost bytes
+/// count only up to the usual loss, with this much and `MIN_PACKETS` more for chance.
+const LOSS_MARGIN: f64 = 1.15;
+/// A wait shorter than this may be the timers' doing.
+const MIN_WAIT: Duration = Duration::from_millis(2);
+/// The time constant with which the peak rate is forgotten.
+const PEAK_MEMORY: Duration = Duration::from_secs(10);
+
+/// What a measure depends on.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Conditions {
+    /// How far back it looks.
+    pub(super) span: Duration,
+    /// How much sooner packets may arrive than they were sent, because a queue has emptied.
+    pub(super) drained: Duration,
+    pub(super) jitter: Duration,
+    pub(super) usual_loss: f64,
+    pub(super) packet_size: u64,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Bandwidth {
+    /// The last packet whose arrival was timed, and the bytes delivered since.
+    last_timed: Option<DeliveryState>,
+    delivered: u64,
+    /// The time in which the link had our packets to serve, and all the time.
+    busy: SlidingSum,
+    all: SlidingSum,
+    estimate: Option<Rate>,
+    mean: Rate,
+    peak: Rate,
+}
+
+impl Bandwidth {
+    pub(super) fn estimate(&self) -> Option<Rate> {
+        self.estimate
+    }
+
+    /// The rate with idle time counted in.
+    pub(super) fn mean(&self) -> Rate {
+        self.mean
+    }
+
+    /// The same, of the packets that arrived.
+    pub(super) fn goodput(&self) -> Rate {
+        self.all.total().rate(Duration::ZERO, |delivered| delivered)
+    }
+
+    /// The best mean rate of the last several seconds.
+    pub(super) fn peak(&self) -> Rate {
+        self.peak
+    }
+
+    pub(super) fn limit_peak(&mut self, limit: Rate) {
+        self.peak = self.peak.min(limit);
+    }
+
+    /// The packets behind the estimate.
+    pub(super) fn train(&self) -> Interval {
+        self.busy.total()
+    }
+
+    pub(super) fn on_delivered(&mut self, size: u32) {
+        self.delivered += u64::from(size);
+    }
+
+    /// What has arrived since the last timed packet.
+    pub(super) fn newly_delivered(&self) -> u64 {
+        self.delivered
+    }
+
+    /// Leaves all up to this packet out of the measure.
+    pub(super) fn skip(&mut self, packet: &DeliveryState) {
+        self.last_timed = Some(*packet);
+        self.delivered = 0;
+    }
+
+    pub(super) fn on_timed(&mut self, packet: &DeliveryState, queues: Queues, now: Conditions) {
+        let delivered = std::mem::take(&mut self.delivered);
+        let Some(last) = self.last_timed.replace(*packet) else { return };
+        let send_span = packet.sent_at - last.sent_at;
+        let arrival_span =
+            Duration::from_secs_f64((send_span.as_secs_f64() + queues.stretch).max(0.0));
+        let interval = Interval {
+            sent: packet.sent.saturating_sub(last.sent),
+            delivered,
+            send_span,
+            arrival_span,
+        };
+        let least = Extent { bytes: MIN_PACKETS * now.packet_size, span: now.span };
+        // A pause leaves the link busy if the packet after it still has to wait.
+        if packet.pauses == last.pauses || queues.forward > send_span + now.jitter + MIN_WAIT {
+            self.busy.add(interval, least);
+        }
+        self.all.add(interval, least);
+
+        let served = |delivered| {
+            (delivered as f64 * LOSS_MARGIN / (1.0 - now.usual_loss)) as u64 + least.bytes
+        };
+        self.mean = self.all.total().rate(Duration::ZERO, served);
+        self.estimate = Some(self.busy.total().rate(now.drained, served).max(self.mean));
+        self.peak = (self.peak * (-send_span.div_duration_f64(PEAK_MEMORY)).exp()).max(self.mean);
+    }
+}
