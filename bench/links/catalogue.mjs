@@ -53,8 +53,20 @@ export const LINKS = {
 /** The clean link is for the neighbour workload alone. */
 export const BAD_LINKS = Object.keys(LINKS).filter((link) => link !== 'clean');
 
-/** @param {string} link */
-export const capacityOf = (link) => LINKS[link].policer?.[0] ?? LINKS[link].bitsPerSecond;
+/** What stands for a delay that only a recording gives. */
+const RECORDED_DELAY = 20;
+
+/** @param {Shape} shape */
+export const capacityOf = ({ policer, bitsPerSecond }) => policer?.[0] ?? bitsPerSecond;
+
+/**
+ * What a link carries in a round trip.
+ * @param {Shape} shape
+ */
+export function bytesInFlight(shape) {
+  const { delay = RECORDED_DELAY, batch = 0, turnaround = 0 } = shape;
+  return Math.ceil((capacityOf(shape) / 8000) * 2 * (delay + batch + turnaround));
+}
 
 /** Figures within 1% of each other are a tie, and so are those within a metric's `tolerance`. */
 export const METRICS = {

@@ -2,6 +2,7 @@
 
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { percent } from '../common/format.mjs';
 import { makeResultsFolder } from '../common/output.mjs';
 import { describeMachine, installPeers, ROOT } from '../common/prerequisites.mjs';
 import { measureWave } from './measure.mjs';
@@ -16,6 +17,9 @@ import { merge, readResults, serialise } from './results.mjs';
  * @typedef {import('./options.mjs').Options} Options
  * @typedef {import('./results.mjs').Outcome} Outcome
  */
+
+/** Beyond this, the ends wait for a processor often enough to show in their delays. */
+const MAX_BUSY = 0.75;
 
 /**
  * @param {Outcome[]} outcomes
@@ -45,6 +49,8 @@ async function measure(options) {
   for (const [index, wave] of waves.entries()) {
     console.error(`Wave ${index + 1} of ${waves.length}: ${wave.length} × ${options.seconds} s`);
     for (const run of await measureWave(wave, tools)) outcomes.push({ ...run, machine });
+    const { busy } = outcomes.at(-1);
+    if (busy > MAX_BUSY) console.error(`The processors were ${percent(busy)} busy: lower --jobs.`);
     save(outcomes, folder);
   }
   return outcomes;

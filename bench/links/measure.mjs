@@ -2,6 +2,7 @@
 // with the start of another's processes.
 
 import { once } from 'node:events';
+import { cpus } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { now, sleepUntil } from '../common/clock.mjs';
 import { LINKS, START_UP, TRANSPORTS } from './catalogue.mjs';
@@ -21,8 +22,8 @@ const CONNECT_LIMIT = 60_000;
 const REPORT_LIMIT = 10_000;
 /** Time for every end to hear when the run starts. */
 const NOTICE = 500;
-/** The runs of a wave start within this long, so that their periodic messages fall due apart. */
-const STAGGER = 100;
+/** Between the starts of a wave's runs, which are their busiest moments. Periods do not divide it. */
+const STAGGER = 47;
 /** For updates, TCP takes a write only while less than this is unsent, so that few go stale. */
 const UNSENT_LIMIT = 'net.ipv4.tcp_notsent_lowat=2048';
 
@@ -164,6 +165,12 @@ function linkFigures(settled, { forward, back }) {
   };
 }
 
+function processorTimes() {
+  const sum = (values) => values.reduce((total, value) => total + value, 0);
+  const times = cpus().map((cpu) => cpu.times);
+  return { idle: sum(times.map(({ idle }) => idle)), total: sum(times.flatMap(Object.values)) };
+}
+
 /**
  * @param {Run[]} runs
  * @param {Tools} tools
@@ -175,8 +182,13 @@ export async function measureWave(runs, tools) {
     const prepared = await Promise.allSettled(trials.map((trial) => trial.prepare()));
     const broken = prepared.find(({ status }) => status === 'rejected');
     if (broken) throw broken.reason;
-    const [start, step] = [now() + NOTICE, STAGGER / trials.length];
-    return await Promise.all(trials.map((trial, index) => trial.measure(start + index * step)));
+    const [start, before] = [now() + NOTICE, processorTimes()];
+    const outcomes = await Promise.all(
+      trials.map((trial, index) => trial.measure(start + index * STAGGER)),
+    );
+    const after = processorTimes();
+    const busy = 1 - (after.idle - before.idle) / (after.total - before.total);
+    return outcomes.map((outcome) => ({ ...outcome, busy }));
   } finally {
     await Promise.all(trials.map((trial) => trial.close()));
   }

@@ -13,6 +13,9 @@ import { promisify } from 'node:util';
 /** These exist only inside the namespaces, which have no other route. */
 export const ADDRESSES = { sender: '10.99.0.1', receiver: '10.99.0.2' };
 
+/** Loading extra certificates would double the time that Node takes to start. */
+const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
+
 /**
  * Two network namespaces, joined by an emulated link.
  *
@@ -53,7 +56,7 @@ export class Network {
    * @param {import('node:child_process').StdioOptions} stdio
    */
   spawn(host, command, stdio) {
-    return this.#adopt(spawn('nsenter', [this.#entry(host), ...command], { stdio }));
+    return this.#adopt(spawn('nsenter', [this.#entry(host), ...command], { stdio, env }));
   }
 
   /**

@@ -7,7 +7,7 @@ import { LINKS, NEIGHBOURS, TRANSPORTS, WORKLOADS } from './catalogue.mjs';
 
 /**
  * @typedef {import('./plan.mjs').Run & {
- *   figures?: Record<string, number>, error?: string, machine?: string }} Outcome
+ *   figures?: Record<string, number>, error?: string, machine?: string, busy?: number }} Outcome
  *
  * @typedef {object} Cell one transport under one workload on one link, over all seeds
  * @property {Record<string, number>} [figures] medians of the runs that finished
@@ -31,6 +31,7 @@ const outcome = z
     seed: z.int(),
     seconds: z.number(),
     machine: z.string(),
+    busy: z.number().optional(),
     figures: z.object({ wrong: z.number(), late: z.number() }).catchall(z.number()).optional(),
     error: z.string().optional(),
   })

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { median, percentile } from '../../bench/common/statistics.mjs';
 import { unframe } from '../../bench/common/transports/framing.mjs';
 import { WORKLOADS } from '../../bench/links/catalogue.mjs';
-import { intoWaves, plan } from '../../bench/links/plan.mjs';
+import { trafficOf } from '../../bench/links/plan.mjs';
 import { BULK, compose, URGENT } from '../../bench/links/traffic/messages.mjs';
 import { Tally } from '../../bench/links/traffic/tally.mjs';
 import { overStreams, PREFIX } from '../../bench/links/transports/streams.mjs';
@@ -20,7 +20,27 @@ describe('the receiver', () => {
     for (const [serial, at] of [500, 1500, 2500, 3500, 4001].entries()) {
       tally.record(compose(BULK, serial, 1024), at);
     }
-    expect(tally.figures()).toEqual({ wrong: 0, goodput: 8192, settledGoodput: 8192 });
+    expect(tally.figures()).toEqual({
+      wrong: 0,
+      goodput: 8192,
+      settledGoodput: 8192,
+      longestStall: 1000,
+    });
+  });
+
+  test('counts a stall that lasts until the end', () => {
+    const tally = new Tally(WORKLOADS.flood, 4000);
+    tally.record(compose(BULK, 0, 1024), 1500);
+    expect(tally.figures().longestStall).toBe(2500);
+  });
+
+  test('times frames that are sized for the link and due every 40 ms', () => {
+    const { workload } = trafficOf({ link: 'satellite', workload: 'video', transport: 'mockets' });
+    const tally = new Tally(workload, 4000);
+    for (let frame = 0; frame < 100; frame++) {
+      tally.record(compose(URGENT, frame, 20_000), frame * 40 + (frame < 10 ? 700 : 30));
+    }
+    expect(tally.figures()).toMatchObject({ wrong: 0, medianDelay: 30, delay95: 700, arrived: 1 });
   });
 
   const damaged = compose(BULK, 0, 16_384);
@@ -40,7 +60,13 @@ describe('the receiver', () => {
   test('counts a missing urgent message at its age', () => {
     const tally = new Tally(WORKLOADS.sparse, 400);
     for (const serial of [0, 2, 3]) tally.record(compose(URGENT, serial, 100), serial * 100 + 30);
-    expect(tally.figures()).toEqual({ wrong: 0, medianDelay: 30, tailDelay: 300, arrived: 0.75 });
+    expect(tally.figures()).toEqual({
+      wrong: 0,
+      medianDelay: 30,
+      delay95: 300,
+      tailDelay: 300,
+      arrived: 0.75,
+    });
   });
 
   test('averages age over time, and ignores an overtaken update', () => {
@@ -65,13 +91,4 @@ test('a stream peer gets one corked write with the newest update of each track',
   const feed = unframe(PREFIX, (message) => messages.push(String(message)));
   for (const byte of writes[0]) feed(Buffer.of(byte));
   expect(messages).toEqual(['fresh', 'other']);
-});
-
-test('fast floods take more of a wave than slow ones', () => {
-  const selection = { workloads: ['flood'], transports: ['mockets'], seeds: 3, seconds: 1 };
-  const sizes = (link, jobs) =>
-    intoWaves(plan({ ...selection, links: [link] }), jobs).map((wave) => wave.length);
-  expect(sizes('radio', 8)).toEqual([3]);
-  expect(sizes('cellular', 8)).toEqual([2, 1]);
-  expect(sizes('cellular', 1)).toEqual([1, 1, 1]);
 });

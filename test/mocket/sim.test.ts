@@ -45,7 +45,7 @@ test.each([
   ['a recording by URL', () => ({ toClient: { recording: pathToFileURL(file('150\n')) } })],
   ['a recording in UTF-16', () => ({ recording: file(Buffer.from('\ufeff150\r\n', 'utf16le')) })],
   ['recorded delays', () => ({ delays: file('75.5\n') })],
-  ['a batch', () => ({ toServer: { batch: 150 } })],
+  ['a batch', () => ({ toServer: { batch: 150, delay: 1 } })],
   ['a turnaround each way', () => ({ turnaround: 75 })],
   ['a slow way back', () => ({ toClient: { bitsPerSecond: 80_000 } })],
   ['a scheduled delay', () => ({ schedule: [{ at: 0, delay: 75 }] })],

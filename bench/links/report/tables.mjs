@@ -112,11 +112,20 @@ export function losses(outcomes) {
  */
 export function conditions(outcomes) {
   const distinct = (of) => [...new Set(outcomes.map(of))].join(' or ');
-  const seeds = distinct((it) => cellOf(outcomes, it.workload, it.link, it.transport).runs);
   const late = outcomes.flatMap(({ figures }) => figures?.late ?? []);
+  const busy = outcomes.flatMap((it) => it.busy ?? []);
+  const runsOf = (it) => cellOf(outcomes, it.workload, it.link, it.transport).runs;
+  const counts = [...new Set(outcomes.map(runsOf))].sort((a, b) => b - a);
+  const basis = counts.map((count) => {
+    const links = new Set(outcomes.filter((it) => runsOf(it) === count).map((it) => it.link));
+    const where = counts.length > 1 ? ` (${[...links].join(', ')})` : '';
+    return `${count === 1 ? 'one run' : `the median of ${count} runs`}${where}`;
+  });
   return [
-    `Each figure is the median of ${seeds} ${seeds === '1' ? 'run' : 'runs'} of ` +
-      `${distinct((it) => it.seconds)} s, on ${asText(distinct((it) => it.machine))}.`,
+    `Each figure is ${basis.join(' or ')}. A run lasts ${distinct((it) => it.seconds)} s, ` +
+      `on ${asText(distinct((it) => it.machine))}.`,
+    busy.length > 0 &&
+      `The processors were ${percent(median(busy))} busy in the median run, and ${percent(Math.max(...busy))} in the worst.`,
     late.length > 0 &&
       `The emulator was over 1 ms late with ${percent(median(late), 1)} of packets in the ` +
         `median run, and ${percent(Math.max(...late), 1)} in the worst.`,

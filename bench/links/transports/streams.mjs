@@ -1,6 +1,7 @@
 // Messages over byte streams, as a careful user would send them.
 
 import { unframe } from '../../common/transports/framing.mjs';
+import { bytesInFlight } from '../catalogue.mjs';
 import { send } from '../traffic/source.mjs';
 
 /** @typedef {import('../../common/transports/framing.mjs').Stream['write']} Write */
@@ -10,8 +11,6 @@ export const PREFIX = 2;
 const BULK_WRITE = 65_536;
 /** About a packet of updates is written at a time, so that the rest can still be superseded. */
 const UPDATES_PER_WRITE = 7;
-/** What stands for a delay that only a recording gives, in milliseconds. */
-const RECORDED_DELAY = 20;
 
 /** Keeps one write in progress, and corks what is posted meanwhile or in the same turn. */
 class Outbox {
@@ -93,8 +92,7 @@ export async function overStreams(open, workload) {
  * @returns {import('../../common/transports/framing.mjs').Address}
  */
 function addressOf({ receiver, port, workload, shape }) {
-  const roundTripBytes = (shape.bitsPerSecond / 8000) * 2 * (shape.delay ?? RECORDED_DELAY);
-  const window = workload.tracks && Math.max(8192, Math.ceil(2 * roundTripBytes));
+  const window = workload.tracks && Math.max(8192, 2 * bytesInFlight(shape));
   return { host: receiver, port, window };
 }
 

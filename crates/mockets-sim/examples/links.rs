@@ -1,4 +1,4 @@
-//! Runs the benchmark's links and workloads on the virtual clock, for 40 s each. Every figure is
+//! Runs the named links and the standard workloads on the virtual clock, for 40 s each. Every figure is
 //! the median over the seeds, with the worst seed's in brackets.
 //!
 //! `cargo run --release --example links FOLDER [LINKS [WORKLOADS [SEEDS]]]`

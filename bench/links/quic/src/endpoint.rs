@@ -27,25 +27,27 @@ const MTU: u16 = 1472;
 pub fn listen(address: SocketAddr) -> Result<Endpoint> {
     let (certificate, key) = identity()?;
     let mut config = ServerConfig::with_single_cert(vec![certificate], key)?;
-    config.transport_config(transport());
+    config.transport_config(transport(BbrConfig::default()));
     bind(address, Some(config))
 }
 
-pub async fn connect(address: SocketAddr) -> Result<Connection> {
+pub async fn connect(address: SocketAddr, initial_window: u64) -> Result<Connection> {
     let mut roots = RootCertStore::empty();
     roots.add(identity()?.0)?;
     let mut config = ClientConfig::with_root_certificates(Arc::new(roots))?;
-    config.transport_config(transport());
+    let mut bbr = BbrConfig::default();
+    bbr.initial_window(initial_window);
+    config.transport_config(transport(bbr));
     let endpoint = bind((Ipv4Addr::UNSPECIFIED, 0).into(), None)?;
     Ok(endpoint.connect_with(config, address, SERVER_NAME)?.await?)
 }
 
-fn transport() -> Arc<TransportConfig> {
+fn transport(bbr: BbrConfig) -> Arc<TransportConfig> {
     let mut discovery = MtuDiscoveryConfig::default();
     discovery.upper_bound(MTU);
     let mut config = TransportConfig::default();
     config
-        .congestion_controller_factory(Arc::new(BbrConfig::default()))
+        .congestion_controller_factory(Arc::new(bbr))
         .mtu_discovery_config(Some(discovery))
         // No urgent message waits for a stream, or for room that the flood has taken.
         .max_concurrent_uni_streams(4096u32.into())

@@ -3,7 +3,7 @@
 //! `quic-peer receive ADDRESS` writes each message to its standard output, behind two bytes of
 //! length. An empty one comes first, to say that it is listening.
 //!
-//! `quic-peer send ADDRESS` prints a line once it is connected, reads a [`Plan`](source::Plan) as a
+//! `quic-peer send ADDRESS INITIAL_WINDOW` prints a line once it is connected, reads a [`Plan`](source::Plan) as a
 //! line of JSON, and sends it.
 //!
 //! Both exit when their standard input ends.
@@ -24,8 +24,8 @@ async fn main() -> Result {
             exit_with_input();
             sink::run(endpoint::listen(address.parse()?)?).await
         }
-        [role, address] if role == "send" => {
-            let connection = endpoint::connect(address.parse()?).await?;
+        [role, address, initial_window] if role == "send" => {
+            let connection = endpoint::connect(address.parse()?, initial_window.parse()?).await?;
             println!("connected");
             let line = tokio::task::spawn_blocking(|| io::stdin().lines().next()).await?;
             let plan = serde_json::from_str(&line.ok_or("no plan was given")??)?;
@@ -33,7 +33,7 @@ async fn main() -> Result {
             source::run(&connection, &plan).await?;
             Err(connection.closed().await.into())
         }
-        _ => Err("usage: quic-peer receive|send ADDRESS".into()),
+        _ => Err("usage: quic-peer receive ADDRESS | send ADDRESS INITIAL_WINDOW".into()),
     }
 }
 

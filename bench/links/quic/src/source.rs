@@ -79,7 +79,10 @@ async fn urgent(connection: &Connection, plan: &Plan) -> Result {
 /// The tracks take turns. Each sends its newest update as a datagram when there is room for one.
 async fn update(connection: &Connection, plan: &Plan) -> Result {
     let mut unsent = vec![0; plan.tracks.into()];
-    for track in (0..plan.tracks).cycle().take_while(|_| now() < plan.end) {
+    // Each round starts one track later, or a full queue would always drop the same ones.
+    let rounds = (0..plan.tracks).cycle();
+    let turns = rounds.flat_map(|first| (first..plan.tracks).chain(0..first));
+    for track in turns.take_while(|_| now() < plan.end) {
         let unsent = &mut unsent[usize::from(track)];
         sleep_until(plan.due(*unsent)).await;
         let newest = (((now() - plan.start) / plan.period) as u32).max(*unsent);
