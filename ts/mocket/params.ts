@@ -16,9 +16,12 @@ export interface SendParams extends Abortable {
   priority?: number | undefined;
   /** How long to wait for room in the queue before rejecting. */
   enqueueTimeout?: number | undefined;
-  /** How long a reliable message is retried, from its first transmission. */
+  /** How long a reliable message is sent and retried, from its first transmission. */
   retryTimeout?: number | undefined;
-  /** How long the message is worth sending, from this call. */
+  /**
+   * How long the message is worth sending, from this call. One that cannot leave in that time is
+   * not begun. Under overload, one that has begun may take a quarter longer.
+   */
   ttl?: number | undefined;
 }
 

@@ -46,7 +46,8 @@ export class Sender {
 
   /**
    * Cancels this flow's messages tagged `oldTag` and sends `data`, in one step. The new message's
-   * tag is `params.tag`, by default `oldTag`.
+   * tag is `params.tag`, by default `oldTag`. If replacements come faster than the link can carry
+   * them, a message that has begun is finished, and the newest follows it.
    */
   replace(data: Data, oldTag: number, params?: SendParams): Promise<void> {
     try {

@@ -77,9 +77,11 @@ pub struct SendParams {
     pub tag: Tag,
     /// Higher goes first.
     pub priority: Priority,
-    /// Cancel this flow's messages with this tag in the same step.
+    /// Cancel this flow's messages with this tag in the same step. One that has begun is finished
+    /// if replacements come too fast for any to get through otherwise.
     pub replaces: Option<Tag>,
-    /// Give up this long after the call.
+    /// Give up this long after the call, or as soon as that is plainly too short. Under overload,
+    /// a message that has begun may take a quarter longer.
     pub ttl: Option<Duration>,
     /// Give up this long after the first transmission.
     pub retry_timeout: Option<Duration>,
@@ -122,7 +124,7 @@ pub enum Admission {
 pub enum Outcome {
     /// The peer has acknowledged all of it.
     Delivered,
-    /// Its ttl or retry timeout ran out.
+    /// Its ttl or retry timeout ran out, or left it too little time.
     Expired,
     /// It was cancelled or replaced.
     Cancelled,

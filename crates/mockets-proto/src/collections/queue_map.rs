@@ -3,7 +3,7 @@ use std::collections::{BTreeMap, VecDeque};
 /// An ordered map that costs O(1) when used as a queue, and O(log n) otherwise.
 #[derive(Debug)]
 pub(crate) struct QueueMap<V> {
-    /// Entries that arrived in order. A removal leaves a gap, though never at the front.
+    /// Entries that arrived in order. A removal leaves a gap, though never at either end.
     queue: VecDeque<(u64, Option<V>)>,
     gaps: usize,
     /// Entries that arrived out of order and found no gap of their own.
@@ -31,6 +31,13 @@ impl<V: Copy> QueueMap<V> {
         }
     }
 
+    /// The value of the highest key.
+    pub(crate) fn last(&self) -> Option<V> {
+        let queued = self.queue.back().and_then(|&(key, value)| Some((key, value?)));
+        let late = self.latecomers.last_key_value().map(|(&key, &value)| (key, value));
+        queued.into_iter().chain(late).max_by_key(|&(key, _)| key).map(|(_, value)| value)
+    }
+
     /// Adds a key that is not in the map.
     pub(crate) fn insert(&mut self, key: u64, value: V) {
         if self.queue.back().is_none_or(|&(back, _)| back < key) {
@@ -50,6 +57,10 @@ impl<V: Copy> QueueMap<V> {
         self.gaps += 1;
         while self.queue.front().is_some_and(|(_, value)| value.is_none()) {
             self.queue.pop_front();
+            self.gaps -= 1;
+        }
+        while self.queue.back().is_some_and(|(_, value)| value.is_none()) {
+            self.queue.pop_back();
             self.gaps -= 1;
         }
         if self.gaps > self.queue.len() / 2 {
@@ -85,6 +96,7 @@ mod tests {
                     map.insert(key, value);
                 }
                 prop_assert_eq!(map.first(), model.first_key_value().map(|(k, v)| (*k, *v)));
+                prop_assert_eq!(map.last(), model.values().next_back().copied());
                 prop_assert_eq!(map.is_empty(), model.is_empty());
                 prop_assert!(map.queue.len() <= 2 * model.len() + 1);
             }

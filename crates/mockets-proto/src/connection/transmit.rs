@@ -6,6 +6,7 @@ use super::{Connection, Lifecycle};
 use crate::config::MAX_MTU;
 use crate::packet::BuiltPacket;
 use crate::route::Transmit;
+use crate::send::Conditions;
 use crate::state::State;
 use crate::time::Instant;
 use crate::wire::{Control, ForcedSend, Request};
@@ -144,7 +145,17 @@ impl Connection {
         let path = self.paths.active_mut();
         path.on_stopped(now, has_data);
         path.set_bulk(send.is_plain_bulk(now));
-        let bandwidth = path.estimate().bandwidth.map_or(0.0, |rate| rate.bytes_per_second());
+        let estimate = path.estimate();
+        let conditions = Conditions {
+            bytes_per_second: path.link_rate().bytes_per_second(),
+            is_measured: estimate.has_filled_link || path.is_rate_limited(),
+            is_backlogged: has_data,
+            rtt: path.recovery.rtt.smoothed(),
+            loss_rate: path.losses.rate(),
+            packet_size: path.packet_size() as u32,
+        };
+        send.observe(now, conditions);
+        let bandwidth = estimate.bandwidth.map_or(0.0, |rate| rate.bytes_per_second());
         send.admit_waiting(now, bandwidth, reports);
         self.is_drained =
             send.is_empty() && closing.is_open() && !has_data && self.forced == ForcedSend::None;

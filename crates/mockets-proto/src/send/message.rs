@@ -1,4 +1,5 @@
 use std::ops::Range;
+use std::time::Duration;
 
 use crate::collections::RangeSet;
 use crate::message::{Flow, Priority, Tag, Ticket};
@@ -23,6 +24,15 @@ pub(super) struct Numbering {
     pub(super) after: u64,
 }
 
+/// How long a message has stood in line, together with those that it replaced unsent.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Wait {
+    /// How many messages of the flow had begun at the start, modulo 2^32.
+    pub(super) since: u32,
+    /// How often a replacement has gone to the back of the line.
+    pub(super) setbacks: u8,
+}
+
 /// Part of a message, as carried by one packet.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct FragmentRef {
@@ -38,13 +48,16 @@ pub(crate) struct FragmentRef {
 pub(super) struct Extras {
     pub(super) ticket: Option<Ticket>,
     pub(super) report_outcome: bool,
-    pub(super) retry_timeout: Option<std::time::Duration>,
+    pub(super) ttl: Option<Duration>,
+    pub(super) retry_timeout: Option<Duration>,
     /// The earlier of the ttl's and the retry timeout's ends.
     pub(super) expires_at: Option<Instant>,
     /// The enqueue timeout's end, while the message waits.
     pub(super) gives_up_at: Option<Instant>,
     /// The deadline under which the queue has filed it.
     pub(super) armed: Option<Instant>,
+    /// The tag of its replacement, if it was spared.
+    pub(super) replaced_by: Option<Tag>,
     /// Bytes to send again.
     pub(super) lost: RangeSet,
 }
@@ -63,6 +76,8 @@ pub(super) struct Message {
     /// Counts calls. Unlike `age`, a replacement does not inherit it.
     pub(super) serial: u64,
     pub(super) age: Age,
+    pub(super) called_at: Instant,
+    pub(super) wait: Wait,
     pub(super) numbering: Option<Numbering>,
     /// Bytes sent at least once.
     pub(super) sent: u32,
@@ -111,6 +126,24 @@ impl Message {
 
     pub(super) fn ticket(&self) -> Option<Ticket> {
         self.extras.as_ref()?.ticket
+    }
+
+    pub(super) fn ttl(&self) -> Option<Duration> {
+        self.extras.as_ref()?.ttl
+    }
+
+    pub(super) fn expires_at(&self) -> Option<Instant> {
+        self.extras.as_ref()?.expires_at
+    }
+
+    pub(super) fn replaced_by(&self) -> Option<Tag> {
+        self.extras.as_ref()?.replaced_by
+    }
+
+    /// The bytes that are still to be sent, for the first time or again.
+    pub(super) fn owed(&self) -> u32 {
+        let lost = self.extras.iter().flat_map(|extras| extras.lost.ascending());
+        self.size() - self.sent + lost.map(|run| (run.end - run.start) as u32).sum::<u32>()
     }
 
     /// The lowest run of bytes to send again.

@@ -1,17 +1,20 @@
 //! The send queue: every outgoing message from its call until it is acknowledged or given up.
 //!
-//! This file is the application's side. `transmit` is the wire's side.
+//! This file is the application's side. `transmit` is the wire's side, and `expiry` and `tags`
+//! decide what is given up.
 
+mod expiry;
 mod flow_control;
 mod flushes;
+mod forecast;
 mod message;
 mod occupancy;
 mod scheduler;
+mod tags;
 #[cfg(test)]
 mod tests;
 mod transmit;
 
-use std::collections::hash_map::Entry;
 use std::time::Duration;
 
 use rustc_hash::FxHashMap;
@@ -19,18 +22,21 @@ use slotmap::SlotMap;
 
 use self::flow_control::SendFlowControl;
 use self::flushes::Flushes;
+pub(crate) use self::forecast::Conditions;
+use self::forecast::Forecast;
 pub(crate) use self::message::FragmentRef;
-use self::message::{Age, Extras, Message, MessageKey, Numbering};
+use self::message::{Extras, Message, MessageKey, Numbering, Wait};
 use self::occupancy::Occupancy;
 use self::scheduler::Scheduler;
 pub(crate) use self::scheduler::{Candidate, SendPermit, Step};
+use self::tags::{Inheritance, TagIndex, Waste};
 pub(crate) use self::transmit::{FragmentView, NextFragment};
-use crate::collections::{Deadlines, QueueMap};
+use crate::collections::Deadlines;
 use crate::event::{Event, Reports};
-use crate::message::{Admission, Flow, Outcome, Priority, SendParams, Tag, Ticket};
+use crate::message::{Admission, Flow, Outcome, Priority, SendParams, Ticket};
 use crate::payload::{Kind, Payload};
 use crate::stats::Backlog;
-use crate::time::{Instant, earliest, is_due};
+use crate::time::Instant;
 
 const HURRY_MEMORY: Duration = Duration::from_secs(120);
 
@@ -41,14 +47,6 @@ pub(crate) struct Abandoned {
     pub(crate) number: u64,
 }
 
-/// What a replacement can inherit from a message that it cancels.
-#[derive(Clone, Copy)]
-struct Place {
-    age: Age,
-    /// The size of the message, if it had been admitted.
-    admitted_size: Option<u32>,
-}
-
 #[derive(Debug, Default)]
 pub(crate) struct SendQueue {
     messages: SlotMap<MessageKey, Message>,
@@ -57,10 +55,15 @@ pub(crate) struct SendQueue {
     flushes: Flushes,
     /// None on a wire whose peers state no window for messages.
     flow_control: Option<SendFlowControl>,
-    /// What can still be cancelled, by serial.
-    by_tag: FxHashMap<(Flow, Tag), QueueMap<MessageKey>>,
+    /// What can still be cancelled or replaced.
+    by_tag: TagIndex,
+    /// What has been replaced and is being finished, under its replacement's tag.
+    spared: TagIndex,
+    waste: [Waste; 4],
     by_ticket: FxHashMap<Ticket, MessageKey>,
     deadlines: Deadlines<MessageKey>,
+    overloaded_until: [Instant; 4],
+    forecast: Forecast,
     abandoned: Vec<Abandoned>,
     next_serial: u64,
     last_priority: Option<Priority>,
@@ -89,10 +92,11 @@ impl SendQueue {
     ) -> Admission {
         let &SendParams { flow, tag, priority, .. } = params;
         let (size, contents) = (payload.bytes.len() as u32, payload.contents);
-        let place = params.replaces.and_then(|old| self.cancel_tag(flow, old, reports).1);
-        let place = if flow.is_sequenced() { None } else { place };
-        let fits_old_place = place.is_some_and(|place| place.admitted_size >= Some(size));
-        let waiting = params.ticket.is_some() && !fits_old_place && self.room(priority) == 0;
+        let Inheritance { age, wait, has_room } = match params.replaces {
+            Some(old) => self.replace(now, old, size, params, reports),
+            None => Inheritance::default(),
+        };
+        let waiting = params.ticket.is_some() && !has_room && self.room(priority) == 0;
 
         let is_mixed = self.last_priority.replace(priority).is_some_and(|last| last != priority);
         if std::mem::take(&mut self.has_cancelled)
@@ -113,7 +117,10 @@ impl SendQueue {
             cross_sequenced: self.cross_sequencing && flow.is_sequenced(),
             waiting,
             serial,
-            age: place.map_or(serial, |place| place.age),
+            age: age.unwrap_or(serial),
+            called_at: now,
+            wait: wait
+                .unwrap_or(Wait { since: self.next_number[flow.index()] as u32, setbacks: 0 }),
             numbering: None,
             sent: 0,
             acknowledged: 0,
@@ -122,7 +129,7 @@ impl SendQueue {
         let message = &self.messages[key];
         self.scheduler.insert(key, message);
         self.occupancy.insert(key, message);
-        self.by_tag.entry((flow, tag)).or_default().insert(serial, key);
+        self.by_tag.insert(flow, tag, serial, key);
         self.by_ticket.extend(message.ticket().map(|ticket| (ticket, key)));
         self.pending[flow.index()] += contents;
         self.arm(key);
@@ -131,32 +138,6 @@ impl SendQueue {
             .counters
             .count_message(tag, |counts| counts.sent[flow.index()] += contents.messages);
         if waiting { Admission::Waiting } else { Admission::Queued }
-    }
-
-    /// Returns how many messages were removed.
-    pub(crate) fn cancel(&mut self, flow: Flow, tag: Tag, reports: &mut Reports) -> usize {
-        self.has_cancelled = true;
-        self.cancel_tag(flow, tag, reports).0
-    }
-
-    /// Returns the count, and the place of the oldest that was not merely in flight.
-    fn cancel_tag(
-        &mut self,
-        flow: Flow,
-        tag: Tag,
-        reports: &mut Reports,
-    ) -> (usize, Option<Place>) {
-        let (mut count, mut oldest) = (0, None::<Place>);
-        while let Some((_, key)) = self.by_tag.get(&(flow, tag)).and_then(QueueMap::first) {
-            let message = &self.messages[key];
-            if message.has_work() && oldest.is_none_or(|place| message.age < place.age) {
-                let admitted_size = (!message.waiting).then(|| message.size());
-                oldest = Some(Place { age: message.age, admitted_size });
-            }
-            count += message.payload.contents.messages as usize;
-            self.settle(key, Outcome::Cancelled, reports);
-        }
-        (count, oldest)
     }
 
     /// Cancels one message by its ticket. False if the ticket has already been answered.
@@ -168,6 +149,11 @@ impl SendQueue {
     pub(crate) fn flush(&mut self, ticket: Ticket, reports: &mut Reports) {
         self.flushes.begin(ticket, self.next_serial, self.messages.len());
         self.report_flushes(reports);
+    }
+
+    /// Takes what the path now knows of itself.
+    pub(crate) fn observe(&mut self, now: Instant, conditions: Conditions) {
+        self.forecast.observe(now, conditions);
     }
 
     /// Tells waiting callers of any room that has come free.
@@ -201,45 +187,19 @@ impl SendQueue {
         self.arm(key);
     }
 
-    pub(crate) fn next_timeout(&self) -> Option<Instant> {
-        self.deadlines.next()
-    }
-
-    pub(crate) fn handle_timeout(&mut self, now: Instant, reports: &mut Reports) {
-        while let Some(key) = self.deadlines.due(now) {
-            let Extras { expires_at, gives_up_at, .. } = *self.messages[key].extras_mut();
-            let expired = is_due(expires_at, gives_up_at.unwrap_or(now).min(now));
-            self.settle(
-                key,
-                if expired { Outcome::Expired } else { Outcome::NeverQueued },
-                reports,
-            );
-        }
-    }
-
-    fn arm(&mut self, key: MessageKey) {
-        if let Some(extras) = &mut self.messages[key].extras {
-            let deadline = earliest([extras.expires_at, extras.gives_up_at]);
-            self.deadlines.set(key, &mut extras.armed, deadline);
-        }
-    }
-
     /// Puts a message beyond the reach of cancellation and deadlines.
     fn let_go(&mut self, key: MessageKey) {
-        let message = &mut self.messages[key];
-        if let Entry::Occupied(mut tagged) = self.by_tag.entry((message.flow, message.tag)) {
-            tagged.get_mut().remove(message.serial);
-            if tagged.get().is_empty() {
-                tagged.remove();
-            }
-        }
-        if let Some(extras) = &mut message.extras {
+        self.unindex(key);
+        if let Some(extras) = &mut self.messages[key].extras {
             self.deadlines.set(key, &mut extras.armed, None);
         }
     }
 
     /// The one way out of the queue.
     fn settle(&mut self, key: MessageKey, outcome: Outcome, reports: &mut Reports) {
+        if outcome == Outcome::Delivered {
+            self.supersede(key, reports);
+        }
         self.let_go(key);
         let message = self.messages.remove(key).expect("only a live message is settled");
         let (flow, size, contents) = (message.flow, message.size(), message.payload.contents);
@@ -344,6 +304,7 @@ fn extras_for(now: Instant, params: &SendParams, waiting: bool) -> Option<Box<Ex
         Box::new(Extras {
             ticket,
             report_outcome: params.report_outcome,
+            ttl: params.ttl,
             retry_timeout,
             expires_at: params.ttl.map(|ttl| now + ttl),
             gives_up_at: enqueue_timeout.map(|limit| now + limit),

@@ -49,7 +49,7 @@ pub(super) struct Choice {
     pub(super) key: MessageKey,
     rank: Rank,
     lane: usize,
-    won_by_aging: bool,
+    pub(super) won_by_aging: bool,
 }
 
 /// Sorts the sequenced lanes first, whose priority varies, and then the rest from the highest down.
@@ -158,6 +158,14 @@ impl Scheduler {
 
     pub(super) fn lowest_lane_priority(&self) -> Option<Priority> {
         self.lanes.iter().filter_map(|lane| lane.priorities.highest()).min()
+    }
+
+    /// The messages that could go next. One that has not begun comes with its lane's youngest.
+    pub(super) fn heads(&self) -> impl Iterator<Item = (MessageKey, Option<MessageKey>)> {
+        self.lanes.iter().flat_map(|Lane { started, fresh, .. }| {
+            let started = started.first().map(|(_, key)| (key, None));
+            started.into_iter().chain(fresh.first().map(|(_, key)| (key, fresh.last())))
+        })
     }
 
     pub(super) fn insert(&mut self, key: MessageKey, message: &Message) {

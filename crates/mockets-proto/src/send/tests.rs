@@ -5,6 +5,7 @@ use std::cmp::Reverse;
 use proptest::prelude::*;
 
 use super::*;
+use crate::message::Tag;
 
 const RS: Flow = Flow::ReliableSequenced;
 const RU: Flow = Flow::ReliableUnsequenced;
@@ -16,6 +17,8 @@ struct Bench {
     queue: SendQueue,
     reports: Reports,
     in_flight: Vec<FragmentRef>,
+    now: Instant,
+    conditions: Conditions,
 }
 
 fn params(flow: Flow, priority: Priority) -> SendParams {
@@ -26,15 +29,52 @@ fn tagged(flow: Flow, tag: Tag) -> SendParams {
     SendParams { flow, tag, replaces: Some(tag), ..SendParams::default() }
 }
 
+fn within(millis: u64, params: SendParams) -> SendParams {
+    SendParams { ttl: Some(Duration::from_millis(millis)), ..params }
+}
+
 fn ticketed(ticket: u32, params: SendParams) -> SendParams {
     SendParams { ticket: Some(Ticket(ticket)), ..params }
 }
 
 impl Bench {
+    /// On a link that has long been busy, and takes 10 ms for a packet.
+    fn measured() -> Self {
+        let conditions = Conditions {
+            bytes_per_second: 100.0 * f64::from(PACKET),
+            is_measured: true,
+            is_backlogged: true,
+            rtt: Duration::from_millis(20),
+            loss_rate: 0.0,
+            packet_size: PACKET,
+        };
+        let mut bench = Self { conditions, ..Self::default() };
+        bench.wait(5000);
+        bench
+    }
+
+    fn wait(&mut self, millis: u64) {
+        for _ in 0..millis {
+            self.now += Duration::from_millis(1);
+            self.queue.observe(self.now, self.conditions);
+            self.queue.handle_timeout(self.now, &mut self.reports);
+        }
+    }
+
+    /// Replaces tag 1 with each name in turn, with time for `packets` between them.
+    fn stream(&mut self, flow: Flow, names: &str, size: u32, packets: usize) -> String {
+        let version = |name| {
+            self.send_sized(name, size * PACKET, &tagged(flow, 1));
+            self.wait(10 * packets as u64);
+            self.packets(packets)
+        };
+        names.chars().map(version).collect()
+    }
+
     /// Every byte of the message is its name.
     fn send_sized(&mut self, name: char, size: u32, params: &SendParams) -> Admission {
         let payload = Payload::message(vec![name as u8; size as usize].into());
-        self.queue.send(Instant::EPOCH, payload, params, &mut self.reports)
+        self.queue.send(self.now, payload, params, &mut self.reports)
     }
 
     fn send(&mut self, names: &str, params: &SendParams) {
@@ -49,7 +89,7 @@ impl Bench {
             let next = self.queue.peek(true)?;
             let name = self.queue.view_of(&next).bytes[0] as char;
             let len = next.len.min(PACKET);
-            self.in_flight.push(self.queue.take(Instant::EPOCH, &next, len, &mut self.reports));
+            self.in_flight.push(self.queue.take(self.now, &next, len, &mut self.reports));
             Some(name)
         };
         (0..count).map_while(packet).collect()
@@ -247,4 +287,193 @@ fn the_queue_holds_no_more_than_twice_what_has_lately_left() {
     bench.packets(100);
     assert_eq!(room_at(&mut bench, 50), 2 * 100 * crate::message::cost_of(PACKET));
     assert_eq!(room_at(&mut bench, 2000), 32 << 10);
+}
+
+#[test]
+fn a_message_that_cannot_finish_in_time_is_not_begun() {
+    let mut bench = Bench::measured();
+    bench.send_sized('a', PACKET, &params(RS, 5));
+    bench.send_sized('b', 9 * PACKET, &within(50, params(RS, 5)));
+    bench.send_sized('c', 5 * PACKET, &within(50, params(RS, 5)));
+    assert_eq!(bench.packets(99), "accccc");
+    assert_eq!(bench.reports.counters.messages.expired, 1);
+    assert_eq!(bench.queue.drain_abandoned().count(), 0);
+}
+
+#[test]
+fn it_is_tried_if_the_rate_is_a_lower_bound_or_old_or_has_only_just_fallen() {
+    type Change = fn(&mut Conditions);
+    let changes: [(Change, u64, &str); 5] = [
+        (|_| {}, 2000, ""),
+        (|it| it.is_measured = false, 2000, "a"),
+        (|it| it.is_backlogged = false, 2000, "a"),
+        (|it| it.bytes_per_second *= 10.0, 1, "a"),
+        (|it| it.is_backlogged = false, 500, ""),
+    ];
+    let tries = |bench: &mut Bench, packets| {
+        bench.send_sized('a', packets * PACKET, &within(500, params(RS, 5)));
+        bench.wait(1);
+        bench.packets(1)
+    };
+    for (change, millis, expected) in changes {
+        let mut bench = Bench::measured();
+        change(&mut bench.conditions);
+        bench.wait(millis);
+        assert_eq!(tries(&mut bench, 100), expected);
+    }
+    for (millis, expected) in [(400, "a"), (600, "")] {
+        let mut bench = Bench::measured();
+        bench.conditions.bytes_per_second /= 10.0;
+        bench.wait(millis);
+        assert_eq!(tries(&mut bench, 20), expected);
+    }
+}
+
+#[test]
+fn a_doubtful_message_gives_way_to_a_fresher_one_only_after_a_drop() {
+    for (has_dropped, expected) in [(false, "aaaabbbb"), (true, "bbbb")] {
+        let mut bench = Bench::measured();
+        if has_dropped {
+            bench.send_sized('x', 99 * PACKET, &within(100, params(UU, 5)));
+        }
+        for name in ['a', 'b'] {
+            bench.send_sized(name, 4 * PACKET, &within(100, params(UU, 5)));
+            bench.wait(30);
+        }
+        assert_eq!(bench.packets(99), expected);
+    }
+}
+
+#[test]
+fn a_begun_message_has_overtime_only_after_a_drop_and_never_past_its_retry_timeout() {
+    let retry = Some(Duration::from_millis(110));
+    for (has_dropped, retry_timeout, life) in
+        [(false, None, 100), (true, None, 125), (true, retry, 110)]
+    {
+        let mut bench = Bench::measured();
+        if has_dropped {
+            bench.send_sized('x', 99 * PACKET, &within(100, params(RS, 5)));
+            bench.wait(1);
+        }
+        bench.send_sized(
+            'a',
+            2 * PACKET,
+            &within(100, SendParams { retry_timeout, ..params(RS, 5) }),
+        );
+        assert_eq!(bench.packets(1), "a");
+        assert_eq!(bench.queue.next_timeout(), Some(bench.now + Duration::from_millis(life)));
+    }
+}
+
+#[test]
+fn aging_begins_no_message_that_it_could_not_finish_in_time() {
+    for (millis, expected) in [(200, "HHHaHHHa"), (100, "HHHHHHHH")] {
+        let mut bench = Bench::measured();
+        bench.send_sized('a', 5 * PACKET, &within(millis, params(RU, 5)));
+        bench.send(&"H".repeat(10), &params(RU, 8));
+        assert_eq!(bench.packets(8), expected);
+    }
+}
+
+#[test]
+fn a_stream_of_replacements_wastes_less_than_one_message_and_then_sends_whole_ones() {
+    for flow in Flow::ALL {
+        let mut bench = Bench::measured();
+        assert_eq!(bench.stream(flow, "abcdefghi", 6, 2), "aabbccccccffffffii");
+    }
+}
+
+#[test]
+fn a_first_replacement_cuts_a_message_short_however_little_is_left() {
+    let mut bench = Bench::measured();
+    for _ in 0..2 {
+        assert_eq!(bench.stream(RS, "a", 100, 99).len(), 99);
+        assert_eq!(bench.stream(RS, "b", 1, 1), "b");
+        bench.wait(10_000);
+    }
+}
+
+#[test]
+fn a_stream_of_small_replacements_does_not_spare_a_large_message() {
+    let mut bench = Bench::measured();
+    bench.stream(RS, "abcdef", 4, 2);
+    assert_eq!(bench.stream(RS, "L", 100, 10).pop(), Some('L'));
+    assert_eq!(bench.stream(RS, "g", 1, 1), "g");
+}
+
+#[test]
+fn cancel_stops_a_spared_message_by_its_replacements_tag_and_does_not_count_it() {
+    let mut bench = Bench::measured();
+    assert_eq!(bench.stream(UU, "abcd", 6, 2), "aabbcccc");
+    bench.send("e", &SendParams { tag: 2, ..tagged(UU, 1) });
+    assert_eq!(bench.packets(1), "c");
+    assert_eq!(bench.queue.cancel(UU, 2, &mut bench.reports), 1);
+    assert!(bench.queue.is_empty());
+}
+
+#[test]
+fn a_more_urgent_replacement_waits_for_nothing() {
+    let mut bench = Bench::measured();
+    bench.stream(RU, "abc", 6, 2);
+    bench.send("d", &SendParams { priority: 6, ..tagged(RU, 1) });
+    assert_eq!(bench.packets(9), "d");
+}
+
+#[test]
+fn a_replacement_does_not_wait_for_the_room_that_a_spared_message_holds() {
+    let mut bench = Bench::measured();
+    bench.stream(RS, "abcde", 100, 20);
+    for id in 0..2 {
+        assert_eq!(bench.send_sized('f', 10, &ticketed(id, tagged(RS, 1))), Admission::Queued);
+    }
+    assert_eq!(bench.queue.room(5), 0);
+}
+
+#[test]
+fn a_spared_message_is_repaired_unless_it_would_follow_its_replacement_or_is_all_lost() {
+    for (flow, between, lost, expected) in
+        [(RU, 0, 3..4, "bccc"), (RU, 3, 3..4, ""), (RS, 3, 3..4, "b"), (RS, 0, 2..5, "ccc")]
+    {
+        let mut bench = Bench::measured();
+        assert_eq!(bench.stream(flow, "ab", 3, 2) + &bench.packets(1), "aabbb");
+        bench.send_sized('c', 3 * PACKET, &tagged(flow, 1));
+        bench.packets(between);
+        lost.for_each(|packet| bench.lose(packet));
+        assert_eq!(bench.packets(9), expected);
+    }
+}
+
+#[test]
+fn an_unsequenced_repair_follows_a_newer_version_only_on_a_lossy_link_with_more_to_come() {
+    for (loss_rate, expected) in [(0.01, "ddd"), (0.1, "bddd")] {
+        let mut bench = Bench::measured();
+        bench.conditions.loss_rate = loss_rate;
+        assert_eq!(bench.stream(RU, "abcd", 3, 2), "aabbbccc");
+        bench.lose(3);
+        assert_eq!(bench.packets(9), expected);
+        bench.lose(6);
+        assert_eq!(bench.packets(9), "");
+    }
+}
+
+#[test]
+fn a_sequenced_tag_that_has_missed_its_turn_keeps_its_place() {
+    let mut bench = Bench::measured();
+    let round = |names: [&str; 2]| {
+        bench.send(names[0], &tagged(RS, 1));
+        bench.send(names[1], &tagged(RS, 2));
+        bench.packets(1)
+    };
+    let rounds = [["a", "A"], ["b", "B"], ["c", "C"], ["d", "D"], ["e", "E"]];
+    assert_eq!(rounds.map(round).concat(), "abcdD");
+}
+
+#[test]
+fn a_first_replacement_cancels_a_sequenced_message_however_long_it_has_waited() {
+    let mut bench = Bench::measured();
+    bench.send("abcde", &params(RS, 5));
+    bench.send("x", &tagged(RS, 1));
+    assert_eq!(bench.packets(5), "abcde");
+    bench.send("X", &tagged(RS, 1));
+    assert_eq!(bench.packets(9), "X");
 }

@@ -8,7 +8,7 @@ use super::{Abandoned, SendQueue};
 use crate::event::Reports;
 use crate::message::{Flow, Outcome, Priority};
 use crate::payload::FragmentHeader;
-use crate::time::{Instant, earliest};
+use crate::time::Instant;
 
 /// The run of bytes that should go next. The wire takes as much of its front as fits.
 #[derive(Clone, Copy, Debug)]
@@ -95,7 +95,7 @@ impl SendQueue {
         opens_packet: bool,
         permit: impl Fn(Candidate) -> SendPermit,
     ) -> Option<NextFragment> {
-        let choice = self.scheduler.choose(opens_packet, |key, priority| {
+        let permit = |key, priority| {
             let message = &self.messages[key];
             let step = match (message.is_started(), message.first_lost()) {
                 (false, _) => Step::Begin,
@@ -103,7 +103,11 @@ impl SendQueue {
                 (true, Some(_)) => Step::Resend,
             };
             permit(Candidate { flow: message.flow, step, size: message.size(), priority })
-        })?;
+        };
+        let mut choice = self.scheduler.choose(opens_packet, permit)?;
+        if choice.won_by_aging && self.is_too_slow_by_aging(choice) {
+            choice = self.scheduler.choose(false, permit)?;
+        }
         let message = &self.messages[choice.key];
         let lost = message.first_lost();
         let is_retransmission = lost.is_some();
@@ -170,8 +174,13 @@ impl SendQueue {
         if next.begins {
             self.begin(now, next);
         }
-        if finishes && !next.header.flow.is_reliable() {
-            self.let_go(key);
+        if finishes {
+            if !next.header.flow.is_reliable() {
+                self.let_go(key);
+            }
+            self.supersede(key, reports);
+            // The next message may begin in this same packet.
+            self.shed(now, reports);
         }
         fragment
     }
@@ -187,12 +196,7 @@ impl SendQueue {
         if let Some(flow_control) = &mut self.flow_control {
             flow_control.take(next.header.size);
         }
-        if let Some(extras) = &mut message.extras
-            && let Some(timeout) = extras.retry_timeout
-        {
-            extras.expires_at = earliest([extras.expires_at, Some(now + timeout)]);
-            self.arm(key);
-        }
+        self.arm_begun(now, key);
     }
 
     pub(crate) fn on_acknowledged(&mut self, fragment: FragmentRef, reports: &mut Reports) {
@@ -236,6 +240,7 @@ impl SendQueue {
         {
             self.settle(fragment.key, Outcome::Lost, reports);
         }
+        self.cancel_if_spared_in_vain(fragment.key, reports);
     }
 
     /// Queues a fragment again, if it belongs to a reliable message that has not settled.

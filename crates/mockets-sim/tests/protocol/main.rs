@@ -16,6 +16,7 @@ mod liveness;
 mod mobility;
 mod mtu;
 mod ordering;
+mod overload;
 mod priorities;
 mod properties;
 mod repair;
