@@ -19,6 +19,9 @@ const LOSS_MARGIN: f64 = 1.15;
 const MIN_WAIT: Duration = Duration::from_millis(2);
 /// The time constant with which the peak rate is forgotten.
 const PEAK_MEMORY: Duration = Duration::from_secs(10);
+/// A rate that has stayed within this factor for this long is no fade, and is the peak from then on.
+const STEADY_FACTOR: f64 = 1.3;
+const STEADY_TIME: Duration = Duration::from_secs(2);
 
 /// What a measure depends on.
 #[derive(Clone, Copy, Debug)]
@@ -29,6 +32,8 @@ pub(super) struct Conditions {
     pub(super) drained: Duration,
     pub(super) jitter: Duration,
     pub(super) usual_loss: f64,
+    /// The queue is so long that any more loss than usual is overflow.
+    pub(super) is_overfull: bool,
     pub(super) packet_size: u64,
 }
 
@@ -43,6 +48,8 @@ pub(super) struct Bandwidth {
     estimate: Option<Rate>,
     mean: Rate,
     peak: Rate,
+    /// A mean rate, and for how long the later ones have stayed near it.
+    steady: (Rate, Duration),
 }
 
 impl Bandwidth {
@@ -109,10 +116,21 @@ impl Bandwidth {
         self.all.add(interval, least);
 
         let served = |delivered| {
-            (delivered as f64 * LOSS_MARGIN / (1.0 - now.usual_loss)) as u64 + least.bytes
+            let usual = delivered as f64 / (1.0 - now.usual_loss);
+            if now.is_overfull { usual as u64 } else { (usual * LOSS_MARGIN) as u64 + least.bytes }
         };
         self.mean = self.all.total().rate(Duration::ZERO, served);
         self.estimate = Some(self.busy.total().rate(now.drained, served).max(self.mean));
-        self.peak = (self.peak * (-send_span.div_duration_f64(PEAK_MEMORY)).exp()).max(self.mean);
+        self.update_peak(send_span);
+    }
+
+    fn update_peak(&mut self, elapsed: Duration) {
+        let (near, span) = self.steady;
+        let is_near = self.mean < near * STEADY_FACTOR && near < self.mean * STEADY_FACTOR;
+        self.steady = if is_near { (near, span + elapsed) } else { (self.mean, Duration::ZERO) };
+        if self.steady.1 > STEADY_TIME {
+            self.limit_peak(near * STEADY_FACTOR);
+        }
+        self.peak = (self.peak * (-elapsed.div_duration_f64(PEAK_MEMORY)).exp()).max(self.mean);
     }
 }

@@ -117,15 +117,11 @@ impl Delay {
         self.jitter = (self.jitter * (SMOOTHING - 1) + fall * 2) / SMOOTHING;
     }
 
-    /// It follows within about a round trip. Where acknowledgements are few, as on a half-duplex
-    /// link, the window must cover the longest wait of each turn, so it falls more slowly.
+    /// It follows within about a round trip, however few acknowledgements that has.
     fn smooth_return_queue(&mut self, sample: Duration, gap: Duration, rtt: Duration) {
-        let least = f64::from(SMOOTHING).recip();
-        let gain = if sample > self.return_queue {
-            gap.div_duration_f64(rtt.max(gap * 2).max(GRANULARITY)).max(least)
-        } else {
-            least
-        };
+        let gain = gap
+            .div_duration_f64(rtt.max(gap * 4).max(GRANULARITY))
+            .max(f64::from(SMOOTHING).recip());
         self.return_queue = self.return_queue.mul_f64(1.0 - gain) + sample.mul_f64(gain);
     }
 

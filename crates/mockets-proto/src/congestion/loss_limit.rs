@@ -25,11 +25,16 @@ const COUNTED_RUN: u32 = 2;
 /// The fewest packets from which to tell a rate, and a share lost.
 const RATE_PACKETS: f64 = 24.0;
 const TRIAL_PACKETS: f64 = 64.0;
+/// On a slow link a step or a trial ends after fewer packets, once they have taken this long.
+const SLOW_STEP_PACKETS: f64 = 6.0;
+const SLOW_STEP: Duration = Duration::from_millis(700);
+const SLOW_TRIAL: Duration = Duration::from_secs(3);
+const MIN_GAP: Duration = Duration::from_millis(100);
 /// The usual loss is averaged over this many packets and round trips, whichever is more.
 const MEMORY_PACKETS: f64 = 512.0;
 const MEMORY_RTTS: u32 = 20;
 /// What chance may hide in a trial.
-const CHANCE_LOSS: f64 = 0.03;
+const CHANCE_LOSS: f64 = 0.015;
 /// The most that is believed of the usual loss without a trial, and with one.
 const MAX_UNTRIED_LOSS: f64 = 0.25;
 const MAX_RANDOM_LOSS: f64 = 0.45;
@@ -66,7 +71,7 @@ pub(super) struct Signs {
 /// Packets that were sent one after another, and what became of them.
 #[derive(Clone, Copy, Debug, Default)]
 struct Tally {
-    first_sent_at: Instant,
+    last_sent_at: Option<Instant>,
     span: Duration,
     packets: f64,
     lost: f64,
@@ -74,11 +79,9 @@ struct Tally {
 }
 
 impl Tally {
-    fn count(&mut self, packet: &DeliveryState, is_lost: bool) {
-        if self.packets == 0.0 {
-            self.first_sent_at = packet.sent_at;
-        }
-        self.span = packet.sent_at - self.first_sent_at;
+    fn count(&mut self, packet: &DeliveryState, is_lost: bool, max_gap: Duration) {
+        let last = self.last_sent_at.replace(packet.sent_at).unwrap_or(packet.sent_at);
+        self.span += (packet.sent_at - last).min(max_gap);
         self.packets += 1.0;
         self.lost += f64::from(is_lost);
         self.delivered_bytes += if is_lost { 0 } else { packet.size.into() };
@@ -112,6 +115,7 @@ enum Stage {
     Trial {
         delivered: Rate,
         loss: f64,
+        is_second: bool,
     },
     Limited {
         first: Rate,
@@ -131,6 +135,8 @@ pub(super) struct LossLimit {
     rise: Rise,
     run: u32,
     counted_run: u32,
+    /// A longer pause between packets is an outage or a rest, and no part of a rate.
+    max_gap: Duration,
     /// What the link loses by itself, and from how many packets that is known.
     usual_loss: f64,
     usual_packets: f64,
@@ -167,9 +173,9 @@ impl LossLimit {
             return;
         }
         if packet.sent_at > self.stepped_at {
-            self.step.count(packet, is_lost);
+            self.step.count(packet, is_lost, Duration::MAX);
         }
-        self.rise.tally.count(packet, is_lost);
+        self.rise.tally.count(packet, is_lost, self.max_gap);
         if self.run <= self.counted_run {
             self.rise.excess += f64::from(is_lost && may_be_ours) - self.tolerated_loss();
         }
@@ -182,15 +188,19 @@ impl LossLimit {
     pub(super) fn review(&mut self, now: Instant, signs: Signs) {
         let Signs { rtt, batch, has_queue, cannot_overflow } = signs;
         self.counted_run = batch.max(COUNTED_RUN);
+        self.max_gap = rtt.max(MIN_GAP);
         let Rise { excess, tally: risen } = self.rise;
         let needed = self.threshold().runs * f64::from(self.counted_run)
             + EVIDENCE_PER_LOSS * self.usual_loss;
         let has_risen = excess > needed && risen.covers(RATE_PACKETS, rtt / 2);
-        let trial = Stage::Trial { delivered: risen.delivery_rate(), loss: risen.loss() };
+        let trial =
+            Stage::Trial { delivered: risen.delivery_rate(), loss: risen.loss(), is_second: false };
         match self.stage {
-            Stage::Trial { delivered, loss } => {
-                if self.step.covers(TRIAL_PACKETS, rtt) {
-                    self.conclude_trial(now, delivered, loss);
+            Stage::Trial { delivered, loss, is_second } => {
+                if self.step.covers(TRIAL_PACKETS, rtt)
+                    || self.step.covers(SLOW_STEP_PACKETS, SLOW_TRIAL.max(rtt))
+                {
+                    self.conclude_trial(now, delivered, loss, is_second);
                 }
             }
             Stage::Unlimited if has_risen => self.enter(now, trial),
@@ -205,7 +215,10 @@ impl LossLimit {
                 let limit = self.served(risen.delivery_rate()).max(limit * BACKOFF).min(limit);
                 self.enter(now, Stage::Limited { first: limit, limit, next_rise: FIRST_RISE });
             }
-            Stage::Limited { first, limit, next_rise } if self.step.covers(RATE_PACKETS, rtt) => {
+            Stage::Limited { first, limit, next_rise }
+                if self.step.covers(RATE_PACKETS, rtt)
+                    || self.step.covers(SLOW_STEP_PACKETS, SLOW_STEP.max(rtt)) =>
+            {
                 let next_rise = if has_queue { FIRST_RISE } else { next_rise };
                 if excess < needed / 4.0 {
                     let raised = Stage::Limited {
@@ -221,14 +234,15 @@ impl LossLimit {
         }
     }
 
-    fn conclude_trial(&mut self, now: Instant, delivered: Rate, loss: f64) {
+    fn conclude_trial(&mut self, now: Instant, delivered: Rate, loss: f64, is_second: bool) {
         let (found, still_delivered) = (self.step.loss(), self.step.delivery_rate());
-        if found > MAX_RANDOM_LOSS {
+        // The first rate may have been measured in a burst that a token bucket let through.
+        if found > MAX_RANDOM_LOSS && !is_second {
             let delivered = still_delivered.min(delivered).max(delivered * 0.1);
-            return self.enter(now, Stage::Trial { delivered, loss: found });
+            return self.enter(now, Stage::Trial { delivered, loss: found, is_second: true });
         }
         let was_ours = found < loss.midpoint(self.usual_loss.min(loss / 2.0));
-        self.proven_loss = found;
+        self.proven_loss = found.min(MAX_RANDOM_LOSS);
         self.learn_usual_loss(TRIAL_PACKETS);
         self.usual_loss = self.usual_loss.min(found + CHANCE_LOSS);
         let limit = self.served(delivered);
@@ -264,7 +278,7 @@ impl LossLimit {
     }
 
     fn enter(&mut self, now: Instant, stage: Stage) {
-        let Self { usual_loss, usual_packets, proven_loss, counted_run, .. } = *self;
+        let Self { usual_loss, usual_packets, proven_loss, counted_run, max_gap, .. } = *self;
         *self = Self {
             stage,
             changed_at: now,
@@ -272,6 +286,7 @@ impl LossLimit {
             usual_packets,
             proven_loss,
             counted_run,
+            max_gap,
             ..Self::default()
         };
     }

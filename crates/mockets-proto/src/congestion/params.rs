@@ -66,6 +66,10 @@ pub(super) const TRAIN_PACKETS: u64 = 16;
 /// After this many round trips with data to send and no queue, the link has grown.
 pub(super) const RESTART_RTTS: u32 = 3;
 
+/// However much is lost, a packet may leave this often, or once in a round trip.
+pub(super) const MAX_LIMITED_SPACING: Duration = ms(500);
+/// A queue this many times what the window keeps in it is overflowing, if it loses more than usual.
+pub(super) const OVERFULL: f64 = 1.5;
 /// A buffer that has held our whole queue is trusted to for this many round trips and this long.
 pub(super) const DEPTH_MEMORY_RTTS: u32 = 10;
 pub(super) const DEPTH_MEMORY: Duration = ms(1000);

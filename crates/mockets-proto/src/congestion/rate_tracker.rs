@@ -81,7 +81,18 @@ impl RateTracker {
     /// The queue to hold when alone. It must outlast the wait between acknowledgements.
     fn target(&self) -> Duration {
         let wanted = self.base_rtt().mul_f64(TARGET_SHARE).clamp(HOST_STALL, MAX_TARGET);
-        wanted.max(self.delay.ack_gap()) + self.delay.jitter()
+        let gap = self.delay.ack_gap();
+        // Bunches show as jitter too, and must not count twice.
+        wanted.max(gap) + self.delay.jitter().saturating_sub(gap)
+    }
+
+    /// The delay of a packet behind the target queue and the spare packets.
+    fn full_queue(&self) -> Duration {
+        self.target() + self.bandwidth.goodput().time_for((SPARE_PACKETS + 1) * self.packet_size)
+    }
+
+    fn is_overfull(&self) -> bool {
+        self.delay.queue() > self.full_queue().mul_f64(OVERFULL)
     }
 
     fn link_rate(&self) -> Rate {
@@ -128,6 +139,7 @@ impl RateTracker {
             drained: if self.has_filled_link { span / 2 } else { Duration::ZERO },
             jitter: self.delay.jitter(),
             usual_loss: self.loss_limit.usual_loss(),
+            is_overfull: self.is_overfull(),
             packet_size: self.packet_size,
         }
     }
@@ -146,8 +158,7 @@ impl RateTracker {
     }
 
     fn review_loss(&mut self, now: Instant, scale: Scale, is_app_limited: bool) {
-        let spare_time = self.bandwidth.goodput().time_for(SPARE_PACKETS * self.packet_size);
-        if self.delay.queue() > self.target() + spare_time {
+        if self.delay.queue() > self.full_queue() {
             self.deep_until = now + scale.rtt * DEPTH_MEMORY_RTTS + DEPTH_MEMORY;
         }
         let is_light = is_app_limited && self.bandwidth.mean() < self.link_rate() * LIGHT_LOAD;
@@ -155,7 +166,7 @@ impl RateTracker {
             rtt: scale.rtt,
             batch: (self.link_rate().bytes_in(GRANULARITY) / self.packet_size) as u32,
             has_queue: self.delay.queue() + HOST_STALL / 4 > scale.noise,
-            cannot_overflow: is_light || now < self.deep_until,
+            cannot_overflow: !self.is_overfull() && (is_light || now < self.deep_until),
         };
         self.loss_limit.review(now, signs);
         if let Some(limit) = self.loss_limit.get() {
@@ -190,7 +201,9 @@ impl RateTracker {
     fn steady_window(&self, allowance: Duration) -> u64 {
         let (rate, base) = (self.link_rate(), self.base_rtt());
         let Reserve { share, max_queue } = if self.is_bulk { BULK_RESERVE } else { MIXED_RESERVE };
-        let recent = rate.bytes_in(base + allowance + self.ack_spacing.get())
+        // On a half-duplex link the first packet of a turn waits twice the mean for its answer.
+        let turn = if self.is_bulk { self.delay.return_queue() } else { Duration::ZERO };
+        let recent = rate.bytes_in(base + allowance + self.ack_spacing.get().max(turn))
             + SPARE_PACKETS * self.packet_size;
         let reserve = (self.bandwidth.peak() * share).bytes_in(base + allowance);
         recent.max(reserve.min(rate.bytes_in(base + max_queue) + RESERVE_BYTES))
@@ -213,8 +226,9 @@ impl RateTracker {
                 Rate::of(window, base + self.delay.queue().min(allowance)) * gain
             }
         };
+        let least = Rate::of(self.packet_size, base.max(MAX_LIMITED_SPACING));
         self.pacing_rate =
-            self.loss_limit.get().map_or(pacing_rate, |limit| limit.min(pacing_rate));
+            self.loss_limit.get().map_or(pacing_rate, |limit| pacing_rate.min(limit.max(least)));
 
         if let Some(drained) = self.cross_traffic.drain_window() {
             self.window = drained.max(1);
@@ -228,8 +242,12 @@ impl RateTracker {
         let earned = INITIAL_PACKETS * self.packet_size
             + (self.delivered as f64 * (self.growth() - 1.0)) as u64;
         self.window = window.min(earned).max(MIN_PACKETS * self.packet_size);
-        self.slack =
-            (self.loss_limit.usual_loss() * SLACK_PACKETS * self.packet_size as f64) as u64;
+        self.slack = if self.is_overfull() {
+            0
+        } else {
+            (self.loss_limit.usual_loss() * SLACK_PACKETS * self.packet_size as f64) as u64
+        }
+        .min(self.window);
     }
 
     fn phase_name(&self) -> &'static str {

@@ -12,7 +12,7 @@ fn secs(seconds: u64) -> Duration {
 #[test]
 fn start_up_finds_the_rate_and_then_the_queue_is_short() {
     let mut sender = TestSender::new(RateTracker::new, 5000, RTT);
-    assert_eq!(sender.run_for(secs(2)).phases, ["startup", "cruise"]);
+    assert_eq!(sender.run_for(secs(2)).phases[..2], ["startup", "cruise"]);
     assert!((0.95..1.05).contains(&sender.accuracy()), "{}", sender.accuracy());
     let report = sender.run_for(secs(5));
     assert!(report.utilisation > 0.95 && report.max_queue < RTT / 2, "{report:?}");

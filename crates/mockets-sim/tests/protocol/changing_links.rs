@@ -131,9 +131,9 @@ fn the_depth_of_the_queue() {
 fn a_policer() {
     let at = |bits_per_second| {
         let policer = Some(Policer { bits_per_second, bucket: 30_000 });
-        [Shape { policer, bits_per_second: Some(50e6), ..usual() }, usual()]
+        Shape { policer, bits_per_second: Some(50e6), ..usual() }
     };
-    assert_follows(at(10e6), at(100e3));
+    assert_follows_both_directions(at(10e6), at(100e3));
 }
 
 #[test]
