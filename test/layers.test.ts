@@ -5,7 +5,7 @@ import { readCrate, readerOf } from './rust-imports.js';
 const LAYERS = {
   'mockets-proto': [
     ['time', 'error', 'config', 'route', 'message'],
-    ['codec', 'collections', 'stats'],
+    ['codec', 'collections', 'erasure', 'stats'],
     ['event', 'payload'],
     ['send', 'recv'],
     ['packet'],

@@ -31,7 +31,21 @@ pub enum Frame {
         first: Number,
         further: Amount,
     },
+    Parity(Parity),
     Data(Data),
+}
+
+#[derive(Arbitrary, Debug)]
+pub struct Parity {
+    flow: u8,
+    number: Number,
+    after: Option<Number>,
+    label: Option<(u8, u8)>,
+    size: Amount,
+    first: Amount,
+    count: u8,
+    /// Any bytes are the parity of some message.
+    fill: u8,
 }
 
 #[derive(Arbitrary, Debug)]
@@ -80,6 +94,7 @@ impl Frame {
             Self::Skip { flow, first, further } => {
                 frame(0x08 | flow & 3, [first.get(context), further.get(context)])
             }
+            Self::Parity(parity) => parity.to_bytes(context),
             Self::Data(data) => data.to_bytes(context),
         }
     }
@@ -91,7 +106,7 @@ impl Data {
         let fields = [
             (0x10, self.number.map(|number| number.get(context))),
             (0x08, self.after.map(|after| after.get(context))),
-            (0x04, self.label.map(|(kind, tag)| u64::from(kind % 4) << 16 | u64::from(tag))),
+            (0x04, self.label.map(label)),
             (0x02, self.fragment.map(|(size, _)| size.get(context))),
             (0x02, self.fragment.map(|(_, offset)| offset.get(context))),
             (0x01, Some(payload.len() as u64)),
@@ -100,6 +115,25 @@ impl Data {
         let first = present.fold(0x80 | (self.flow & 3) << 5, |first, (bit, _)| first | bit);
         [frame(first, fields.into_iter().filter_map(|(_, value)| value)), payload].concat()
     }
+}
+
+impl Parity {
+    fn to_bytes(&self, context: &Context) -> Vec<u8> {
+        let count = self.count % 32;
+        let fields = [
+            self.number.get(context),
+            self.after.map_or(0, |after| after.get(context)),
+            self.label.map_or(0, label),
+            self.size.get(context),
+            self.first.get(context),
+            count.into(),
+        ];
+        [frame(0x0c | self.flow & 3, fields), vec![self.fill; usize::from(count) * 64]].concat()
+    }
+}
+
+fn label((kind, tag): (u8, u8)) -> u64 {
+    u64::from(kind % 4) << 16 | u64::from(tag)
 }
 
 /// A byte, then varints.

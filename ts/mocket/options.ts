@@ -49,7 +49,7 @@ export interface Settings {
   maxWaitingBytes: number;
   /** A ceiling on each connection's sending, in bytes a second; 0 is none. Default 0. */
   transmitRateLimit: number;
-  /** Send repair data ahead of loss, on a sealed link that is losing packets. Default true. */
+  /** Send repeats and parity ahead of loss, on a sealed link that is losing packets. Parity needs it at both ends. Default true. */
   repair: boolean;
   /** The round trip to assume until one is measured. The default, 0, leaves it to the engine. */
   initialAssumedRTT: number;

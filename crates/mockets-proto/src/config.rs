@@ -44,7 +44,7 @@ pub struct Config {
     pub max_waiting_bytes: u64,
     /// A ceiling on the sending rate in bytes a second, IP and UDP headers included.
     pub transmit_rate_limit: Option<u64>,
-    /// Repeat urgent data ahead of its loss, on a link that loses packets.
+    /// On a link that loses packets, send repeats and parity ahead of a loss. Take parity too.
     pub repair: bool,
     /// A listener refuses clients beyond this many.
     pub max_connections: usize,

@@ -21,6 +21,7 @@ mod config;
 mod congestion;
 mod connection;
 mod endpoint;
+mod erasure;
 mod error;
 mod event;
 #[cfg(any(test, feature = "fuzzing"))]

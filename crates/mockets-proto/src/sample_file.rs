@@ -7,6 +7,8 @@ pub(crate) const HANDSHAKES: SampleFile =
     SampleFile(include_str!("../../../compat/samples/sealed-handshakes-1.txt"));
 pub(crate) const PACKETS: SampleFile =
     SampleFile(include_str!("../../../compat/samples/sealed-packets-1.txt"));
+pub(crate) const PARITY: SampleFile =
+    SampleFile(include_str!("../../../compat/samples/sealed-parity-1.txt"));
 
 impl SampleFile {
     /// The samples whose names begin with `prefix`, in order, each with the rest of its name.

@@ -50,7 +50,7 @@ pub struct Counters {
     pub sent_wire_bytes: u64,
     /// Datagrams that repeated data.
     pub retransmitted_packets: u64,
-    /// Data repeated ahead of its loss.
+    /// Repeats and parity, sent ahead of a loss.
     pub repair_bytes: u64,
     /// Datagrams declared lost.
     pub lost_packets: u64,

@@ -160,14 +160,14 @@ impl Connection {
     }
 
     pub(super) fn advance_closing(&mut self, now: Instant) {
-        let State { send, closing, .. } = &self.state;
+        let State { send, repair, closing, .. } = &self.state;
         if closing.is_open() {
             return;
         }
         let recovery = &self.paths.active().recovery;
         let progress = Progress {
             owes_reliable: send.owes_reliable(),
-            has_work: send.has_work(),
+            has_work: send.has_work() || repair.has_work(send),
             window_shut: self.limit() == Limit::ReceiveWindow && recovery.bytes_in_flight() == 0,
             unanswered_probes: recovery.unanswered_probes(),
             silence: self.liveness.silence(now),

@@ -64,7 +64,7 @@ impl Connection {
         assumed_rtt: Duration,
     ) -> Self {
         let capabilities = wire.capabilities();
-        let state = State {
+        let mut state = State {
             send: SendQueue::new(config.first_number, capabilities.peer_window),
             recv: RecvQueue::new(&config, capabilities.own_window),
             control: PendingControlFrames::default(),
@@ -72,6 +72,7 @@ impl Connection {
             closing: Closing::default(),
             reports: Reports::default(),
         };
+        state.send.peer_takes_parity = capabilities.has_parity;
         let space = PacketSpace::new(PathId::FIRST, config.first_number);
         let mtu = Mtu::new(capabilities.mtu, !capabilities.can_recut);
         let mut path = Path::new(route, space, assumed_rtt, mtu);

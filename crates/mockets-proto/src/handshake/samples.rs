@@ -20,6 +20,7 @@ const CLIENT: Parameters = Parameters {
     mtu: 1200,
     reset_token: None,
     ack_timing: false,
+    takes_parity: false,
 };
 static CLIENT_KEY: LazyLock<[u8; 32]> = LazyLock::new(|| HANDSHAKES.one("client-key"));
 static SERVER_KEY: LazyLock<[u8; 32]> = LazyLock::new(|| HANDSHAKES.one("server-key"));
@@ -53,16 +54,18 @@ fn server_parameters() -> Parameters {
         mtu: 1400,
         reset_token: Some(HANDSHAKES.one("reset-token")),
         ack_timing: false,
+        takes_parity: false,
     }
 }
 
 fn announcing(own: &Parameters, config: Config) -> Arc<Config> {
-    let (receive_window, mtu) = (Some(own.window), Some(own.mtu));
+    let (receive_window, mtu, repair) = (Some(own.window), Some(own.mtu), own.takes_parity);
     Arc::new(Config {
         max_message_size: own.max_message_size,
         receive_window,
         mtu,
         ack_timing: own.ack_timing,
+        repair,
         ..config
     })
 }

@@ -10,6 +10,7 @@ use std::ops::Range;
 use std::time::Duration;
 
 use self::loss_meter::LossMeter;
+pub(crate) use self::loss_meter::LossModel;
 pub(crate) use self::received::{AckRanges, AckRequest};
 pub(crate) use self::set::PathSet;
 pub(crate) use self::space::PacketSpace;

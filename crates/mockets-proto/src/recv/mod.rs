@@ -4,6 +4,7 @@
 mod auth_gate;
 mod delivery;
 mod ordering;
+mod parity;
 mod partial;
 mod reassembly;
 
@@ -13,9 +14,11 @@ use std::ops::Range;
 use self::auth_gate::AuthGate;
 pub use self::delivery::{Delivery, DeliveryQueue};
 use self::ordering::Ordering;
+use self::partial::Partial;
 pub(crate) use self::reassembly::RANGE_MEMORY;
 use self::reassembly::Reassembly;
 use crate::config::Config;
+use crate::erasure::Code;
 use crate::error::Discard;
 use crate::event::{Event, Reports};
 use crate::message::{Flow, Tag, cost_of};
@@ -97,19 +100,12 @@ impl RecvQueue {
         bytes: &[u8],
         reports: &mut Reports,
     ) -> Result<(), Discard> {
-        let FragmentHeader { flow, number, kind, size, .. } = header;
-        if size > self.max_message_size && kind != Kind::Token {
-            return Err(Discard::Malformed);
-        }
-        if self.reassembly.done(flow).contains(number) {
-            reports.counters.discards.duplicate += u64::from(flow.is_reliable());
+        let Some(is_in_turn) = self.admit(&header)? else {
+            reports.counters.discards.duplicate += u64::from(header.flow.is_reliable());
             return Ok(());
-        }
-        let is_in_turn =
-            !flow.is_sequenced() || ordering::is_in_turn(&header, self.first_missing());
-        self.auth_gate.check(kind, size, is_in_turn)?;
-        if bytes.len() == size as usize {
-            let cost = cost_of(size) + RANGE_MEMORY;
+        };
+        if bytes.len() == header.size as usize {
+            let cost = cost_of(header.size) + RANGE_MEMORY;
             self.reserve(cost, if is_in_turn { 0 } else { cost })?;
             self.complete(header, Cow::Borrowed(bytes), reports);
             return Ok(());
@@ -118,10 +114,52 @@ impl RecvQueue {
         if cost > 0 {
             self.reserve(cost, cost)?;
         }
-        if let Some(whole) = self.reassembly.insert(header, bytes) {
-            self.complete(whole.header, Cow::Owned(whole.into_bytes()), reports);
+        self.add_to_partial(header, reports, |it| it.insert(header.offset as usize, bytes));
+        Ok(())
+    }
+
+    /// Takes whole shards. They are kept until the message is done, since the peer counts on them.
+    pub(crate) fn on_parity(
+        &mut self,
+        header: FragmentHeader,
+        shards: &[u8],
+        reports: &mut Reports,
+    ) -> Result<(), Discard> {
+        let code = Code::of(header.size).ok_or(Discard::Malformed)?;
+        if self.admit(&header)?.is_some() {
+            let cost = self.reassembly.cost_of_parity(&header, code, shards.len())?;
+            self.reserve(cost, cost)?;
+            self.add_to_partial(header, reports, |it| {
+                it.insert_parity(code, header.offset, shards)
+            });
         }
         Ok(())
+    }
+
+    /// Checks a message of which something has come. Returns whether it would be delivered at once,
+    /// or none if it is done.
+    fn admit(&self, header: &FragmentHeader) -> Result<Option<bool>, Discard> {
+        let &FragmentHeader { flow, number, kind, size, .. } = header;
+        if size > self.max_message_size && kind != Kind::Token {
+            return Err(Discard::Malformed);
+        }
+        if self.reassembly.done(flow).contains(number) {
+            return Ok(None);
+        }
+        let is_in_turn = !flow.is_sequenced() || ordering::is_in_turn(header, self.first_missing());
+        self.auth_gate.check(kind, size, is_in_turn)?;
+        Ok(Some(is_in_turn))
+    }
+
+    fn add_to_partial(
+        &mut self,
+        header: FragmentHeader,
+        reports: &mut Reports,
+        add: impl FnOnce(&mut Partial),
+    ) {
+        if let Some(whole) = self.reassembly.update(header, add) {
+            self.complete(whole.header, Cow::Owned(whole.into_bytes()), reports);
+        }
     }
 
     /// The short way for most of bulk data: takes a fragment that comes next in its flow's latest

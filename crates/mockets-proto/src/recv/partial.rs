@@ -1,7 +1,10 @@
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use prefetch_index::prefetch_index;
 
+use super::parity::Parity;
+use crate::erasure::{Code, SHARD};
 use crate::message::cost_of;
 use crate::payload::FragmentHeader;
 
@@ -20,11 +23,12 @@ pub(super) struct Partial {
     front: Vec<u8>,
     /// What lies beyond it, by offset. Runs never overlap.
     runs: BTreeMap<usize, Vec<u8>>,
+    parity: Option<Box<Parity>>,
 }
 
 impl Partial {
     pub(super) fn new(header: FragmentHeader) -> Self {
-        Self { header, front: Vec::new(), runs: BTreeMap::new() }
+        Self { header, front: Vec::new(), runs: BTreeMap::new(), parity: None }
     }
 
     /// What a new partial message of this size is charged.
@@ -33,7 +37,8 @@ impl Partial {
     }
 
     pub(super) fn memory(&self) -> u64 {
-        Self::initial_memory(self.header.size) + self.runs.len() as u64 * RUN_MEMORY
+        let parity = self.parity.as_ref().map_or(0, |parity| parity.memory());
+        Self::initial_memory(self.header.size) + self.runs.len() as u64 * RUN_MEMORY + parity
     }
 
     /// Whether a fragment costs nothing more to record. The lowest missing one never does, so a
@@ -44,8 +49,53 @@ impl Partial {
 
     pub(super) fn insert(&mut self, offset: usize, fragment: &[u8]) {
         if offset > self.front.len() {
-            return self.insert_beyond_gap(offset, fragment);
+            self.insert_beyond_gap(offset, fragment);
+        } else {
+            self.insert_in_front(offset, fragment);
         }
+        if let Some(mut parity) = self.parity.take() {
+            self.count_shards(&mut parity, offset, fragment);
+            self.parity = Some(parity);
+        }
+    }
+
+    pub(super) fn has_parity(&self) -> bool {
+        self.parity.is_some()
+    }
+
+    pub(super) fn insert_parity(&mut self, code: Code, offset: u32, shards: &[u8]) {
+        let mut parity = self.parity.take().unwrap_or_else(|| {
+            let mut parity = Box::new(Parity::new(code));
+            self.pieces().for_each(|(start, piece)| self.count_shards(&mut parity, start, piece));
+            parity
+        });
+        parity.insert(offset, shards);
+        self.parity = Some(parity);
+    }
+
+    fn count_shards(&self, parity: &mut Parity, offset: usize, piece: &[u8]) {
+        parity.on_data(offset as u32..(offset + piece.len()) as u32, |bytes| self.has_all(bytes));
+    }
+
+    /// All that has come, by offset.
+    fn pieces(&self) -> impl Iterator<Item = (usize, &[u8])> {
+        let runs = self.runs.iter().map(|(&start, run)| (start, &run[..]));
+        std::iter::once((0, &self.front[..])).chain(runs)
+    }
+
+    fn has_all(&self, bytes: Range<u32>) -> bool {
+        let mut reached = self.front.len().max(bytes.start as usize);
+        let first = self.run_reaching(reached).unwrap_or(reached);
+        for (&start, run) in self.runs.range(first..) {
+            if start > reached || reached >= bytes.end as usize {
+                break;
+            }
+            reached = start + run.len();
+        }
+        reached >= bytes.end as usize
+    }
+
+    fn insert_in_front(&mut self, offset: usize, fragment: &[u8]) {
         self.front.reserve_exact(self.header.size as usize - self.front.len());
         extend(&mut self.front, offset, fragment);
         prefetch_after(&self.front, fragment.len());
@@ -59,6 +109,7 @@ impl Partial {
     pub(super) fn extend_front(&mut self, header: &FragmentHeader, fragment: &[u8]) -> bool {
         let is_next = *header == FragmentHeader { offset: self.front.len() as u32, ..self.header }
             && self.runs.is_empty()
+            && self.parity.is_none()
             && self.front.len() + fragment.len() < header.size as usize;
         if is_next {
             self.front.extend_from_slice(fragment);
@@ -88,10 +139,24 @@ impl Partial {
 
     pub(super) fn is_complete(&self) -> bool {
         self.front.len() == self.header.size as usize
+            || self.parity.as_ref().is_some_and(|parity| parity.is_enough())
     }
 
+    /// The message, which must be complete.
     pub(super) fn into_bytes(self) -> Vec<u8> {
-        self.front
+        let Self { header, front: mut message, runs, parity } = self;
+        let size = header.size as usize;
+        if let Some(parity) = parity.filter(|_| message.len() < size) {
+            let padded = size.next_multiple_of(SHARD as usize);
+            message.reserve_exact(padded - message.len());
+            message.resize(padded, 0);
+            for (start, run) in runs {
+                message[start..][..run.len()].copy_from_slice(&run);
+            }
+            parity.rebuild(&mut message);
+            message.truncate(size);
+        }
+        message
     }
 }
 

@@ -3,8 +3,10 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use super::parity::Parity;
 use super::partial::{Partial, RUN_MEMORY};
 use crate::collections::RangeSet;
+use crate::erasure::Code;
 use crate::error::Discard;
 use crate::message::Flow;
 use crate::payload::FragmentHeader;
@@ -49,27 +51,53 @@ impl Reassembly {
 
     /// The most by which keeping a fragment can raise the memory.
     pub(super) fn cost_of_fragment(&self, header: &FragmentHeader) -> Result<u64, Discard> {
+        Ok(match self.partial(header)? {
+            Some(partial) if partial.is_free(header.offset as usize) => 0,
+            Some(_) => RUN_MEMORY,
+            None => Partial::initial_memory(header.size) + RUN_MEMORY,
+        })
+    }
+
+    /// The same for `len` bytes of parity.
+    pub(super) fn cost_of_parity(
+        &self,
+        header: &FragmentHeader,
+        code: Code,
+        len: usize,
+    ) -> Result<u64, Discard> {
+        let to_begin = match self.partial(header)? {
+            Some(partial) if partial.has_parity() => 0,
+            Some(_) => Parity::initial_memory(code),
+            None => Parity::initial_memory(code) + Partial::initial_memory(header.size),
+        };
+        Ok(to_begin + Parity::memory_for(len))
+    }
+
+    /// What has come of a message, which must agree with this header.
+    fn partial(&self, header: &FragmentHeader) -> Result<Option<&Partial>, Discard> {
         match self.flows[header.flow.index()].partial.get(&header.number) {
             Some(Partial { header: first, .. })
                 if (first.size, first.kind) != (header.size, header.kind) =>
             {
                 Err(Discard::Malformed)
             }
-            Some(partial) if partial.is_free(header.offset as usize) => Ok(0),
-            Some(_) => Ok(RUN_MEMORY),
-            None => Ok(Partial::initial_memory(header.size) + RUN_MEMORY),
+            partial => Ok(partial),
         }
     }
 
-    /// Returns the message if this was its last missing fragment.
-    pub(super) fn insert(&mut self, header: FragmentHeader, bytes: &[u8]) -> Option<Partial> {
+    /// Adds to a message, and returns it if that was the last that it needed.
+    pub(super) fn update(
+        &mut self,
+        header: FragmentHeader,
+        add: impl FnOnce(&mut Partial),
+    ) -> Option<Partial> {
         let partials = &mut self.flows[header.flow.index()].partial;
         let partial = partials.entry(header.number).or_insert_with(|| {
             self.partial_memory += Partial::initial_memory(header.size);
             Partial::new(header)
         });
         self.partial_memory -= partial.memory();
-        partial.insert(header.offset as usize, bytes);
+        add(partial);
         if partial.is_complete() {
             return partials.remove(&header.number);
         }

@@ -1,6 +1,7 @@
 use std::ops::Range;
 use std::time::Duration;
 
+use super::ledger::Ledger;
 use crate::collections::RangeSet;
 use crate::message::{Flow, Priority, Tag, Ticket};
 use crate::payload::{FragmentHeader, Payload};
@@ -39,8 +40,16 @@ pub(crate) struct FragmentRef {
     pub(super) key: MessageKey,
     pub(super) offset: u32,
     pub(super) len: u32,
+    pub(super) role: Role,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    Original,
     /// A spare copy, whose loss changes nothing.
-    pub(super) is_repeat: bool,
+    Repeat,
+    /// Whole shards, at an offset in the message's parity.
+    Parity,
 }
 
 /// What few messages have, boxed so that the rest stay small.
@@ -60,6 +69,7 @@ pub(super) struct Extras {
     pub(super) replaced_by: Option<Tag>,
     /// Bytes to send again.
     pub(super) lost: RangeSet,
+    pub(super) ledger: Option<Box<Ledger>>,
 }
 
 /// A message from the call that sent it until it settles. Each of its bytes is unsent, lost,
@@ -163,19 +173,26 @@ impl Message {
 
 impl FragmentRef {
     pub(super) fn new(key: MessageKey, offset: u32, len: u32) -> Self {
-        Self { key, offset, len, is_repeat: false }
+        Self { key, offset, len, role: Role::Original }
     }
 
-    pub(crate) fn is_repeat(self) -> bool {
-        self.is_repeat
+    pub(crate) fn role(self) -> Role {
+        self.role
     }
 
     pub(crate) fn as_repeat(self) -> Self {
-        Self { is_repeat: true, ..self }
+        Self { role: Role::Repeat, ..self }
+    }
+
+    pub(crate) fn split_off_front(&mut self, len: u32) -> Self {
+        let front = Self { len, ..*self };
+        self.offset += len;
+        self.len -= len;
+        front
     }
 
     /// An empty message still has to be sent again when lost, so it spans one notional byte.
-    fn span(self) -> Range<u64> {
+    pub(super) fn span(self) -> Range<u64> {
         u64::from(self.offset)..u64::from(self.offset + self.len.max(1))
     }
 }

@@ -7,6 +7,7 @@ mod expiry;
 mod flow_control;
 mod flushes;
 mod forecast;
+mod ledger;
 mod message;
 mod occupancy;
 mod scheduler;
@@ -24,8 +25,9 @@ use self::flow_control::SendFlowControl;
 use self::flushes::Flushes;
 pub(crate) use self::forecast::Conditions;
 use self::forecast::Forecast;
-pub(crate) use self::message::FragmentRef;
+pub(crate) use self::ledger::Exposure;
 use self::message::{Extras, Message, MessageKey, Numbering, Wait};
+pub(crate) use self::message::{FragmentRef, Role};
 use self::occupancy::Occupancy;
 use self::scheduler::Scheduler;
 pub(crate) use self::scheduler::{Candidate, SendPermit, Step};
@@ -75,6 +77,7 @@ pub(crate) struct SendQueue {
     unacknowledged: [Backlog; 4],
     unsettled_tokens: u32,
     pub(crate) cross_sequencing: bool,
+    pub(crate) peer_takes_parity: bool,
 }
 
 impl SendQueue {

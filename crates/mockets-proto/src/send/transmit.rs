@@ -6,7 +6,7 @@ use super::message::{FragmentRef, MessageKey, Numbering};
 use super::scheduler::{Candidate, Choice, SendPermit, Step};
 use super::{Abandoned, SendQueue};
 use crate::event::Reports;
-use crate::message::{Flow, Outcome, Priority};
+use crate::message::{Flow, Priority};
 use crate::payload::FragmentHeader;
 use crate::time::Instant;
 
@@ -26,7 +26,6 @@ pub(crate) struct NextFragment {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct FragmentView<'a> {
     pub(crate) header: FragmentHeader,
-    pub(crate) priority: Priority,
     pub(crate) bytes: &'a [u8],
     key: MessageKey,
 }
@@ -55,6 +54,12 @@ impl SendQueue {
     }
 
     /// None once the message has settled.
+    pub(crate) fn describe(&self, fragment: FragmentRef) -> Option<(FragmentHeader, Priority)> {
+        let message = self.messages.get(fragment.key)?;
+        Some((message.header(message.numbering?, fragment.offset), message.priority))
+    }
+
+    /// The same with the bytes, for a fragment that is not parity.
     pub(crate) fn view(
         &self,
         FragmentRef { key, offset, len, .. }: FragmentRef,
@@ -62,7 +67,6 @@ impl SendQueue {
         let message = self.messages.get(key)?;
         Some(FragmentView {
             header: message.header(message.numbering?, offset),
-            priority: message.priority,
             bytes: &message.payload.bytes[offset as usize..][..len as usize],
             key,
         })
@@ -73,7 +77,7 @@ impl SendQueue {
         let (key, header) = (next.choice.key, next.header);
         let message = &self.messages[key];
         let bytes = &message.payload.bytes[header.offset as usize..][..next.len as usize];
-        FragmentView { header, priority: message.priority, bytes, key }
+        FragmentView { header, bytes, key }
     }
 
     /// Whether any message has bytes to send, whether or not the wire would let it.
@@ -199,16 +203,6 @@ impl SendQueue {
         self.arm_begun(now, key);
     }
 
-    pub(crate) fn on_acknowledged(&mut self, fragment: FragmentRef, reports: &mut Reports) {
-        let Some(message) = self.messages.get_mut(fragment.key) else { return };
-        if !fragment.is_repeat {
-            message.acknowledged += fragment.len;
-        }
-        if message.acknowledged == message.size() || fragment.len == message.size() {
-            self.settle(fragment.key, Outcome::Delivered, reports);
-        }
-    }
-
     /// Takes bytes for which no acknowledgement will come.
     pub(crate) fn take_as_acknowledged(
         &mut self,
@@ -233,29 +227,6 @@ impl SendQueue {
         if let Some(flow_control) = &mut self.flow_control {
             flow_control.on_report(held, packet);
         }
-    }
-
-    pub(crate) fn on_lost(&mut self, fragment: FragmentRef, reports: &mut Reports) {
-        if !fragment.is_repeat && !self.resend(fragment) && self.messages.contains_key(fragment.key)
-        {
-            self.settle(fragment.key, Outcome::Lost, reports);
-        }
-        self.cancel_if_spared_in_vain(fragment.key, reports);
-    }
-
-    /// Queues a fragment again, if it belongs to a reliable message that has not settled.
-    pub(crate) fn resend(&mut self, fragment: FragmentRef) -> bool {
-        let message = self.messages.get_mut(fragment.key);
-        let Some(message) =
-            message.filter(|message| message.flow.is_reliable() && !fragment.is_repeat)
-        else {
-            return false;
-        };
-        if !message.has_work() {
-            self.scheduler.insert(fragment.key, message);
-        }
-        message.mark_lost(fragment);
-        true
     }
 
     pub(crate) fn drain_abandoned(&mut self) -> impl Iterator<Item = Abandoned> {

@@ -44,6 +44,8 @@ pub(crate) struct Capabilities {
     pub(crate) can_repeat: bool,
     /// A packet can be kept to the most urgent messages.
     pub(crate) can_expedite: bool,
+    /// Both ends have announced that they take parity.
+    pub(crate) has_parity: bool,
     pub(crate) features: &'static [Feature],
 }
 

@@ -17,6 +17,7 @@ mod mobility;
 mod mtu;
 mod ordering;
 mod overload;
+mod parity;
 mod priorities;
 mod properties;
 mod repair;

@@ -130,7 +130,7 @@ impl Caller {
         self.sent.insert(id, Sent { size, params, cross_sequenced, targeted: false });
     }
 
-    fn check(&self, sender: &Side, receiver: &Side) {
+    fn check(&self, sender: &Side, receiver: &Side, acks_prove_delivery: bool) {
         let mut seen = BTreeSet::new();
         let (mut newest_by_flow, mut newest_crossed) = ([None; 4], None);
         for bytes in receiver.messages() {
@@ -146,7 +146,9 @@ impl Caller {
         for (&id, Sent { params, targeted, .. }) in &self.sent {
             let reliable = params.flow.is_reliable();
             let is_allowed = match outcome_of(sender, id) {
-                Some(Outcome::Delivered) => seen.contains(&id) || params.flow == US || !reliable,
+                Some(Outcome::Delivered) => {
+                    seen.contains(&id) || params.flow == US || !(reliable || acks_prove_delivery)
+                }
                 Some(Outcome::Cancelled) => *targeted,
                 Some(Outcome::Expired) => params.ttl.or(params.retry_timeout).is_some(),
                 Some(Outcome::NeverQueued) => {
@@ -160,6 +162,8 @@ impl Caller {
 }
 
 fn run(shape: Shape, config: Config, seed: u64, script: Vec<(bool, Action)>) {
+    // The classic wire acknowledges no unreliable message, and End skips those that it overtakes.
+    let acks_prove_delivery = config.wire != WirePolicy::Classic && shape.reorder == 0.0;
     let mut pair = Pair::connected(shape, config, seed);
     let mut callers = [Caller::default(), Caller::default()];
     for (on_server, action) in script {
@@ -197,8 +201,8 @@ fn run(shape: Shape, config: Config, seed: u64, script: Vec<(bool, Action)>) {
     for side in [&pair.client, &pair.server] {
         assert_eq!(side.ending(), Some(&Ending { error: None, undelivered: 0 }));
     }
-    callers[0].check(&pair.client, &pair.server);
-    callers[1].check(&pair.server, &pair.client);
+    callers[0].check(&pair.client, &pair.server, acks_prove_delivery);
+    callers[1].check(&pair.server, &pair.client, acks_prove_delivery);
 }
 
 /// `PROPTEST_CASES` and `PROPTEST_RNG_SEED` widen the search.
@@ -241,6 +245,32 @@ fn every_flow_crosses_every_counter_edge_with_an_old_message_outstanding() {
             let config = Config { wire, first_number: edge - 50, ..Config::default() };
             run(shape.clone(), config, edge, script.clone());
         }
+    }
+}
+
+/// Unlike most scripts, this one leaves the link room for parity.
+#[test]
+fn frames_with_parity_keep_every_promise_through_loss_reordering_and_cancels() {
+    for seed in 0..24 {
+        let shape = Shape {
+            loss: 0.03 * (1 + seed % 8) as f64,
+            burst: (1 + seed % 3) as f64,
+            reorder: if seed < 12 { 0.0 } else { 0.1 },
+            reorder_delay: ms(15),
+            duplicate: 0.05,
+            ..link(20_000, 5 + seed)
+        };
+        let frame = |id: u64| {
+            let (flow, replaces) = (Flow::from_bits(id as u8), id.is_multiple_of(7).then_some(0));
+            let params = SendParams { replaces, ..at_priority(flow, (id % 3) as u8) };
+            let size = 200 + (id * 7919 + seed) as usize % 20_000;
+            [Action::Send { size, params }, Action::Wait(ms(id % 5 * 15))]
+        };
+        let script = (0..100).flat_map(frame).map(|action| (false, action)).collect();
+        let mtu = [None, Some(MIN_MTU), Some(MAX_MTU), Some(700)][seed as usize % 4];
+        let receive_window = (seed % 5 == 0).then_some(50_000);
+        let config = Config { mtu, receive_window, max_message_size: 40_000, ..Config::default() };
+        run(shape, config, seed, script);
     }
 }
 

@@ -48,8 +48,11 @@ fn repair_goes_on_when_the_path_gets_longer() {
 }
 
 #[test]
-fn the_tail_of_a_burst_is_repeated() {
-    let mut pair = pair(radio());
+fn the_tail_of_a_burst_is_repeated_to_a_peer_that_takes_no_parity() {
+    let server = Config { repair: false, ..Config::default() };
+    let mut pair = Pair::new(radio(), Config::default(), server, 1);
+    pair.dial(None);
+    assert!(pair.run_until(secs(60), Pair::is_connected));
     for id in 0..30 {
         pair.client.send(message(id, 5000), &on(RS));
         pair.run_for(secs(2));
@@ -57,4 +60,5 @@ fn the_tail_of_a_burst_is_repeated() {
     let repeated = repair_bytes(&mut pair);
     assert!((1000..30 * 5000 / 2).contains(&repeated), "{repeated}");
     assert_eq!(ids(&pair.server), Vec::from_iter(0..30));
+    assert_eq!(pair.server.connection().counters().discards.invalid, 0);
 }

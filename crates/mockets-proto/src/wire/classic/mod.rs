@@ -285,6 +285,7 @@ impl Wire for Classic {
             can_recut: false,
             can_repeat: false,
             can_expedite: false,
+            has_parity: false,
             features: &[],
         }
     }

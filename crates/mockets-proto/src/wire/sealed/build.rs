@@ -10,7 +10,9 @@ use crate::codec::{Sink, Writer};
 use crate::message::Priority;
 use crate::packet::{BuiltPacket, ControlFrame, SentFrame, SentFrames, Skip};
 use crate::path::{PacketSpace, Path};
+use crate::payload::FragmentHeader;
 use crate::recv::RecvQueue;
+use crate::repair::Spare;
 use crate::send::{Abandoned, FragmentRef, FragmentView, NextFragment};
 use crate::state::{PendingControlFrames, State};
 use crate::time::{Instant, is_due};
@@ -39,7 +41,7 @@ impl Sealed {
             return None;
         }
         queue_control_frames(state, path, request.forced);
-        state.repair.refresh(now, &state.send);
+        state.repair.refresh(now, &mut state.send, &mut state.reports);
         let has_data = request.data
             && (state.repair.is_due() || state.control.has_skips() || state.send.has_work());
         let ack_due = path.space.received.due_at();
@@ -232,31 +234,41 @@ impl<'a> PacketBuilder<'a> {
 
     fn write_data(&mut self, now: Instant, state: &mut State, path: &Path) {
         while self.writer.room() > 0 {
-            let wrote = self
-                .write_repeat(now, state, path)
-                .or_else(|| self.write_message(now, state, path));
+            let wrote =
+                self.write_spare(now, state, path).or_else(|| self.write_message(now, state, path));
             if wrote.is_none() {
                 break;
             }
         }
-        state.repair.drop_outranked(now, &state.send, path);
+        state.repair.skip_outranked(now, &mut state.send, path, &mut state.reports);
     }
 
-    fn write_repeat(&mut self, now: Instant, state: &mut State, path: &Path) -> Option<()> {
-        let State { send, repair, .. } = state;
-        let FragmentView { header, bytes, .. } = repair.peek(send, path)?;
-        if header.fit(self.implied_number, bytes.len(), self.writer.room()) != Some(bytes.len()) {
-            // What does not fit an empty packet never will.
-            return (self.writer.len() == 0).then(|| repair.skip(now, send));
-        }
+    fn write_spare(&mut self, now: Instant, state: &mut State, path: &Path) -> Option<()> {
+        let State { send, repair, reports, .. } = state;
         let before = self.writer.len();
-        header.write(self.implied_number, bytes, &mut self.writer);
+        let taken = match repair.peek(send, path)? {
+            Spare::Repeat(header, bytes) => self.write_repeat(&header, bytes),
+            Spare::Parity(header, shards) => frame::write_parity(&header, shards, &mut self.writer),
+        };
+        let Some(taken) = taken else {
+            // What does not fit an empty packet never will.
+            return (before == 0).then(|| repair.skip(now, send, reports));
+        };
         let len = self.writer.len() - before;
         let travels_alone = !self.packet.is_paced && !send.has_work();
         let cost = len + if travels_alone { PACKET_OVERHEAD } else { 0 };
         self.packet.repair_bytes += len;
-        self.record(repair.take(now, send, path, cost)?, header.number);
+        self.record(repair.take(now, send, path, taken, cost)?);
+        repair.refresh(now, send, reports);
         Some(())
+    }
+
+    fn write_repeat(&mut self, header: &FragmentHeader, bytes: &[u8]) -> Option<usize> {
+        let len = header.fit(self.implied_number, bytes.len(), self.writer.room());
+        len.filter(|&len| len == bytes.len()).inspect(|_| {
+            header.write(self.implied_number, bytes, &mut self.writer);
+            self.implied_number = Some(header.number + 1);
+        })
     }
 
     fn write_message(&mut self, now: Instant, state: &mut State, path: &Path) -> Option<()> {
@@ -280,14 +292,14 @@ impl<'a> PacketBuilder<'a> {
         self.tail = is_tail.then_some(fragment);
         self.has_message = true;
         self.packet.is_retransmission |= next.is_retransmission;
-        self.record(fragment, next.header.number);
+        self.implied_number = Some(next.header.number + 1);
+        self.record(fragment);
         Some(())
     }
 
-    fn record(&mut self, fragment: FragmentRef, number: u64) {
+    fn record(&mut self, fragment: FragmentRef) {
         self.packet.frames.push(SentFrame::Data(fragment));
         self.packet.is_paced = true;
-        self.implied_number = Some(number + 1);
     }
 }
 

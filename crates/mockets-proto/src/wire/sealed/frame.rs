@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use crate::codec::{Reader, Sink, Writer, varint_len};
+use crate::erasure::{Code, SHARD};
 use crate::error::Discard;
 use crate::message::{Flow, Tag};
 use crate::packet::Skip;
@@ -19,8 +20,9 @@ const CLOSE: u8 = 0x04;
 const CHALLENGE: u8 = 0x05;
 const RESPONSE: u8 = 0x06;
 const RESET_TOKEN: u8 = 0x07;
-/// The low two bits are the flow.
+/// The low two bits of these are the flow.
 const SKIP: u8 = 0x08;
+const PARITY: u8 = 0x0c;
 const TIMED_ACK: u8 = 0x10;
 const ACK_SPACING: u8 = 0x11;
 
@@ -56,6 +58,8 @@ pub(super) enum Frame<'a> {
     ResetToken(u64, ResetToken),
     Skip(Skip),
     Data(FragmentHeader, &'a [u8]),
+    /// Whole shards. The header's offset is that of the first in the message's parity.
+    Parity(FragmentHeader, &'a [u8]),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -98,6 +102,7 @@ impl<'a> Frames<'a> {
                     let numbers = first..first + further + 1;
                     Frame::Skip(Skip { flow: Flow::from_bits(kind), numbers })
                 }
+                kind if kind & !3 == PARITY => self.parity(Flow::from_bits(kind))?,
                 kind if kind & DATA != 0 => {
                     let (header, bytes) = self.data(kind)?;
                     Frame::Data(header, bytes)
@@ -131,15 +136,33 @@ impl<'a> Frames<'a> {
         }
         self.implied_number = Some(number + 1);
         let flow = Flow::from_bits(bits >> FLOW_SHIFT);
-        let kind = match label >> KIND_SHIFT {
-            0 => Kind::Message,
-            1 if size <= MAX_BUNDLE => Kind::Bundle,
-            2 if size <= MAX_TOKEN && flow == Flow::ReliableSequenced => Kind::Token,
-            _ => return Err(Discard::Malformed),
-        };
-        let tag = label as Tag;
+        let (kind, tag) = read_label(label, flow, size)?;
         Ok((FragmentHeader { flow, number, after, tag, kind, size, offset }, bytes))
     }
+
+    fn parity(&mut self, flow: Flow) -> Result<Frame<'a>, Discard> {
+        let reader = &mut self.reader;
+        let (number, after, label) = (reader.varint()?, reader.varint()?, reader.varint()?);
+        let (size, first, count) = (reader.varint_as()?, reader.varint()?, reader.u8()?);
+        let code = Code::of(size).ok_or(Discard::Malformed)?;
+        if count == 0 || first + u64::from(count) > code.parity_shards().into() {
+            return Err(Discard::Malformed);
+        }
+        let ((kind, tag), offset) = (read_label(label, flow, size)?, first as u32 * SHARD);
+        let header = FragmentHeader { flow, number, after, tag, kind, size, offset };
+        Ok(Frame::Parity(header, reader.take(usize::from(count) * SHARD as usize)?))
+    }
+}
+
+#[inline(always)]
+fn read_label(label: u64, flow: Flow, size: u32) -> Result<(Kind, Tag), Discard> {
+    let kind = match label >> KIND_SHIFT {
+        0 => Kind::Message,
+        1 if size <= MAX_BUNDLE => Kind::Bundle,
+        2 if size <= MAX_TOKEN && flow == Flow::ReliableSequenced => Kind::Token,
+        _ => return Err(Discard::Malformed),
+    };
+    Ok((kind, label as Tag))
 }
 
 /// The fragment that is all of a packet's payload, if it is so.
@@ -221,6 +244,24 @@ pub(super) fn write_reset_token(serial: u64, token: &ResetToken, writer: &mut im
     writer.put_u8(RESET_TOKEN);
     writer.put_varint(serial);
     writer.put(token);
+}
+
+/// Writes as many of the shards as fit, and returns their length; none if not one does.
+pub(super) fn write_parity(
+    header: &FragmentHeader,
+    shards: &[u8],
+    writer: &mut Writer<'_>,
+) -> Option<usize> {
+    let &FragmentHeader { flow, number, after, size, offset, .. } = header;
+    let fields = [number, after, header.label(), size.into(), (offset / SHARD).into()];
+    let room = writer.room().checked_sub(2 + fields.map(varint_len).iter().sum::<usize>())?;
+    let count = u8::try_from(shards.len().min(room) / SHARD as usize).ok().filter(|&it| it > 0)?;
+    let len = usize::from(count) * SHARD as usize;
+    writer.put_u8(PARITY | flow as u8);
+    fields.into_iter().for_each(|field| writer.put_varint(field));
+    writer.put_u8(count);
+    writer.put(&shards[..len]);
+    Some(len)
 }
 
 impl FragmentHeader {

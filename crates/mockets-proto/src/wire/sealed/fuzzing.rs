@@ -109,6 +109,9 @@ pub(super) fn write_frames(frames: &[Frame<'_>], buffer: &mut [u8]) {
                 frame::write_reset_token(*serial, token, &mut writer)
             }
             Frame::Skip(skip) => frame::write_skip(skip, &mut writer),
+            Frame::Parity(header, shards) => {
+                assert_eq!(frame::write_parity(header, shards, &mut writer), Some(shards.len()));
+            }
             Frame::Data(header, bytes) => {
                 assert_eq!(
                     header.fit(implied_number, bytes.len(), writer.room()),

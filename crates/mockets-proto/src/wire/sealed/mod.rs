@@ -9,6 +9,8 @@ pub(crate) mod fuzzing;
 mod header;
 mod keys;
 mod parameters;
+#[cfg(test)]
+mod parity_tests;
 mod reset;
 #[cfg(test)]
 mod samples;
@@ -135,6 +137,10 @@ impl Sealed {
                 Frame::Data(header, bytes) => {
                     verdict = verdict.and(recv.on_data(header, bytes, reports));
                 }
+                Frame::Parity(..) if !self.own.takes_parity => return Err(Discard::Malformed),
+                Frame::Parity(header, shards) => {
+                    verdict = verdict.and(recv.on_parity(header, shards, reports));
+                }
                 Frame::Challenge(token) => received = Received::Challenge(token),
                 Frame::Response(token) => received = Received::Response(token),
                 Frame::ResetToken(serial, token) => {
@@ -192,6 +198,7 @@ impl Wire for Sealed {
             can_recut: true,
             can_repeat: true,
             can_expedite: true,
+            has_parity: self.own.takes_parity && self.peer.takes_parity,
             features: &[Feature::CrossSequencing, Feature::EmptyMessages, Feature::Migration],
         }
     }

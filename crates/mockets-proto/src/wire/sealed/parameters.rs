@@ -13,6 +13,7 @@ const WINDOW: u64 = 3;
 const MTU: u64 = 4;
 const RESET_TOKEN: u64 = 5;
 const ACK_TIMING: u64 = 6;
+const TAKES_PARITY: u64 = 7;
 
 /// What each side tells the other about itself in the handshake.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -24,6 +25,7 @@ pub(crate) struct Parameters {
     pub(crate) reset_token: Option<ResetToken>,
     /// It reads TimedAck and AckSpacing frames.
     pub(crate) ack_timing: bool,
+    pub(crate) takes_parity: bool,
 }
 
 impl Parameters {
@@ -35,6 +37,7 @@ impl Parameters {
             mtu: config.mtu.unwrap_or(MAX_MTU),
             reset_token: None,
             ack_timing: config.ack_timing,
+            takes_parity: config.repair,
         }
     }
 
@@ -55,13 +58,17 @@ impl Parameters {
         if self.ack_timing {
             put(ACK_TIMING, &[]);
         }
+        if self.takes_parity {
+            put(TAKES_PARITY, &[]);
+        }
         bytes
     }
 
     pub(crate) fn read(bytes: &[u8]) -> Result<Self, Discard> {
         let mut reader = Reader::new(bytes);
         let (mut connection, mut max_message_size, mut window) = (None, None, None);
-        let (mut mtu, mut reset_token, mut ack_timing) = (None, None, false);
+        let (mut mtu, mut reset_token) = (None, None);
+        let (mut ack_timing, mut takes_parity) = (false, false);
         while !reader.is_empty() {
             let (id, len) = (reader.varint()?, reader.varint_as()?);
             let mut value = Reader::new(reader.take(len)?);
@@ -72,6 +79,7 @@ impl Parameters {
                 MTU => mtu = Some(value.u16()?),
                 RESET_TOKEN => reset_token = Some(value.array()?),
                 ACK_TIMING => ack_timing = true,
+                TAKES_PARITY => takes_parity = true,
                 // Later versions announce new frames here.
                 _ => {}
             }
@@ -83,6 +91,7 @@ impl Parameters {
             mtu: mtu.filter(|&mtu| mtu >= MIN_MTU).ok_or(Discard::Malformed)?,
             reset_token,
             ack_timing,
+            takes_parity,
         })
     }
 }

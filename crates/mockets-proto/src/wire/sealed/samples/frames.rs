@@ -5,7 +5,7 @@ use crate::codec::Sink;
 use crate::message::Flow;
 use crate::packet::Skip;
 use crate::payload::{FragmentHeader, Kind, append_to_list};
-use crate::sample_file::PACKETS;
+use crate::sample_file::{PACKETS, PARITY};
 use crate::wire::CloseCode;
 use crate::wire::sealed::frame::{Ack, Frame, Frames};
 use crate::wire::sealed::fuzzing::write_frames;
@@ -33,6 +33,10 @@ fn meaning_of(name: &str) -> Vec<Frame<'static>> {
         })
     };
     let fragment = FragmentHeader { size: 70_000, offset: 1200, ..HELLO };
+    let parity = |flow| {
+        let header = FragmentHeader { flow, after: 129, tag: 0xabcd, offset: 200 * 64, ..fragment };
+        Frame::Parity(header, &[0x55; 128])
+    };
     vec![match name {
         "padding" => return Vec::new(),
         "ping" => Frame::Ping,
@@ -75,8 +79,16 @@ fn meaning_of(name: &str) -> Vec<Frame<'static>> {
             Frame::Data(FragmentHeader { kind: Kind::Bundle, tag: 7, size: 9, ..HELLO }, BUNDLE)
         }
         "data-token" => hello(FragmentHeader { kind: Kind::Token, ..HELLO }),
+        "parity-unreliable-unsequenced" => parity(Flow::UnreliableUnsequenced),
+        "parity-reliable-unsequenced" => parity(Flow::ReliableUnsequenced),
+        "parity-unreliable-sequenced" => parity(Flow::UnreliableSequenced),
+        "parity-reliable-sequenced" => parity(Flow::ReliableSequenced),
         _ => panic!("say here what frame/{name} means"),
     }]
+}
+
+fn recorded_frames() -> Vec<(&'static str, Vec<u8>)> {
+    [PACKETS.under("frame/"), PARITY.under("frame/")].concat()
 }
 
 fn read(bytes: &[u8]) -> Vec<Frame<'_>> {
@@ -86,7 +98,7 @@ fn read(bytes: &[u8]) -> Vec<Frame<'_>> {
 
 #[test]
 fn each_frame_is_read_and_written_as_recorded() {
-    for (name, recorded) in PACKETS.under("frame/") {
+    for (name, recorded) in recorded_frames() {
         let frames = meaning_of(name);
         assert_eq!(read(&recorded), frames, "{name}");
         let mut written = vec![0; recorded.len()];
@@ -104,13 +116,13 @@ fn a_bundle_is_written_as_recorded() {
 
 #[test]
 fn every_frame_type_kind_of_message_and_close_code_has_a_sample() {
-    let samples = Vec::from_iter(PACKETS.under("frame/").into_iter().map(|(_, bytes)| bytes));
+    let samples = Vec::from_iter(recorded_frames().into_iter().map(|(_, bytes)| bytes));
     let frames = Vec::from_iter(samples.iter().flat_map(|bytes| read(bytes)));
     let parses = |bytes: &[u8]| Frames::new(bytes).next().is_ok();
 
     // Data has every first byte from 0x80 on, so a new type can only come below it.
     for first in 0..0x80 {
-        let is_known = [0, 1].iter().any(|&fill| parses(&[&[first][..], &[fill; 64]].concat()));
+        let is_known = [0, 1].iter().any(|&fill| parses(&[&[first][..], &[fill; 128]].concat()));
         assert_eq!(samples.iter().any(|it| it[0] == first), is_known, "frame {first:#04x}");
     }
     for kind in 0..=u8::MAX {

@@ -3,3 +3,4 @@
 
 mod frames;
 mod packets;
+mod parity;
