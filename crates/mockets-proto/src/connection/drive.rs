@@ -170,6 +170,7 @@ impl Connection {
             has_work: send.has_work() || repair.has_work(send),
             window_shut: self.limit() == Limit::ReceiveWindow && recovery.bytes_in_flight() == 0,
             unanswered_probes: recovery.unanswered_probes(),
+            probe_timeout: recovery.rtt.probe_timeout(),
             silence: self.liveness.silence(now),
         };
         match self.state.closing.advance(now, progress) {

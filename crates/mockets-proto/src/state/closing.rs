@@ -42,6 +42,7 @@ pub(crate) struct Progress {
     /// The peer's window is all that holds data back.
     pub(crate) window_shut: bool,
     pub(crate) unanswered_probes: u32,
+    pub(crate) probe_timeout: Duration,
     pub(crate) silence: Duration,
 }
 
@@ -49,6 +50,7 @@ pub(crate) struct Progress {
 pub(crate) struct Closing {
     stage: Stage,
     peer_ended: bool,
+    ended_at: Instant,
     linger_ends: Option<Instant>,
     stall_ends: Option<Instant>,
 }
@@ -95,8 +97,10 @@ impl Closing {
         let lingered = is_due(self.linger_ends, now);
         let stalled = self.peer_ended && progress.window_shut;
         self.stall_ends = stalled.then(|| self.stall_ends.unwrap_or(now + STALL_LIMIT));
-        let is_gone =
-            progress.unanswered_probes > COURTESY_PROBES && progress.silence > COURTESY_SILENCE;
+        // On a slow link the pings to a silent peer keep putting the probes off, so time counts too.
+        let has_probed = progress.unanswered_probes > COURTESY_PROBES
+            || progress.silence.min(now - self.ended_at) > progress.probe_timeout * COURTESY_PROBES;
+        let is_gone = has_probed && progress.silence > COURTESY_SILENCE;
         let error = match self.stage {
             Stage::Open => return None,
             Stage::Draining if progress.owes_reliable && lingered => {
@@ -107,7 +111,7 @@ impl Closing {
             }
             Stage::Draining if progress.owes_reliable => return None,
             Stage::Draining if !progress.has_work && !lingered => {
-                self.stage = Stage::Ended;
+                (self.stage, self.ended_at) = (Stage::Ended, now);
                 return Some(Step::TellPeer);
             }
             Stage::EndAcknowledged if self.peer_ended => None,
