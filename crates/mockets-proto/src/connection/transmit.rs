@@ -134,7 +134,7 @@ impl Connection {
     fn on_packet_built(&mut self, now: Instant, packet: BuiltPacket) {
         let State { send, repair, reports, .. } = &mut self.state;
         let path = self.paths.active_mut();
-        repair.plan(now, send, path, &packet.frames);
+        repair.plan(now, send, path, &packet.frames, &reports.counters);
         path.on_packet_sent(now, packet, &mut reports.counters);
     }
 

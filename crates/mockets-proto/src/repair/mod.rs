@@ -15,6 +15,7 @@ use crate::packet::SentFrame;
 use crate::path::{LossModel, Path};
 use crate::payload::FragmentHeader;
 use crate::send::{FragmentRef, Role, SendQueue};
+use crate::stats::Counters;
 use crate::time::{GRANULARITY, Instant};
 
 /// Repeats leave this share of a round trip apart, so that one burst of loss rarely takes two.
@@ -77,8 +78,10 @@ impl Repair {
         send: &mut SendQueue,
         path: &Path,
         frames: &[SentFrame],
+        counters: &Counters,
     ) {
         let Some(model) = path.losses.model().filter(|_| self.is_enabled) else { return };
+        self.budget.measure_load(now, counters, path.link_rate());
         for frame in frames {
             if let &SentFrame::Data(fragment) = frame
                 && fragment.role() == Role::Original

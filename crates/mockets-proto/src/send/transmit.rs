@@ -26,6 +26,7 @@ pub(crate) struct NextFragment {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct FragmentView<'a> {
     pub(crate) header: FragmentHeader,
+    pub(crate) priority: Priority,
     pub(crate) bytes: &'a [u8],
     key: MessageKey,
 }
@@ -67,6 +68,7 @@ impl SendQueue {
         let message = self.messages.get(key)?;
         Some(FragmentView {
             header: message.header(message.numbering?, offset),
+            priority: message.priority,
             bytes: &message.payload.bytes[offset as usize..][..len as usize],
             key,
         })
@@ -77,7 +79,7 @@ impl SendQueue {
         let (key, header) = (next.choice.key, next.header);
         let message = &self.messages[key];
         let bytes = &message.payload.bytes[header.offset as usize..][..next.len as usize];
-        FragmentView { header, bytes, key }
+        FragmentView { header, priority: message.priority, bytes, key }
     }
 
     /// Whether any message has bytes to send, whether or not the wire would let it.
