@@ -7,6 +7,8 @@ pub(crate) const HANDSHAKES: SampleFile =
     SampleFile(include_str!("../../../compat/samples/sealed-handshakes-1.txt"));
 pub(crate) const PACKETS: SampleFile =
     SampleFile(include_str!("../../../compat/samples/sealed-packets-1.txt"));
+pub(crate) const ACK_TIMING: SampleFile =
+    SampleFile(include_str!("../../../compat/samples/sealed-ack-timing-1.txt"));
 pub(crate) const PARITY: SampleFile =
     SampleFile(include_str!("../../../compat/samples/sealed-parity-1.txt"));
 

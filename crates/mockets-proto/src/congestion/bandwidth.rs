@@ -72,6 +72,14 @@ impl Bandwidth {
         self.peak
     }
 
+    pub(super) fn share_of_peak(&self) -> f64 {
+        if self.peak > self.mean {
+            self.mean.bytes_per_second() / self.peak.bytes_per_second()
+        } else {
+            1.0
+        }
+    }
+
     pub(super) fn limit_peak(&mut self, limit: Rate) {
         self.peak = self.peak.min(limit);
     }
@@ -110,7 +118,7 @@ impl Bandwidth {
         };
         let least = Extent { bytes: MIN_PACKETS * now.packet_size, span: now.span };
         // A pause leaves the link busy if the packet after it still has to wait.
-        if packet.pauses == last.pauses || queues.forward > send_span + now.jitter + MIN_WAIT {
+        if packet.pauses == last.pauses || queues.forward > send_span / 2 + now.jitter + MIN_WAIT {
             self.busy.add(interval, least);
         }
         self.all.add(interval, least);

@@ -80,7 +80,9 @@ struct Tally {
 
 impl Tally {
     fn count(&mut self, packet: &DeliveryState, is_lost: bool, max_gap: Duration) {
-        let last = self.last_sent_at.replace(packet.sent_at).unwrap_or(packet.sent_at);
+        // A loss is known only after later packets have arrived.
+        let last = self.last_sent_at.unwrap_or(packet.sent_at);
+        self.last_sent_at = Some(last.max(packet.sent_at));
         self.span += (packet.sent_at - last).min(max_gap);
         self.packets += 1.0;
         self.lost += f64::from(is_lost);
@@ -89,6 +91,10 @@ impl Tally {
 
     fn covers(&self, packets: f64, span: Duration) -> bool {
         self.packets >= packets && self.span >= span
+    }
+
+    fn shows_rate(&self, span: Duration) -> bool {
+        self.covers(RATE_PACKETS, span) || self.covers(SLOW_STEP_PACKETS, SLOW_STEP.max(span))
     }
 
     fn loss(&self) -> f64 {
@@ -153,6 +159,11 @@ impl LossLimit {
         }
     }
 
+    /// A rate, or the limit if that is lower. Bursts can measure more than a policer allows.
+    pub(super) fn bound(&self, rate: Rate) -> Rate {
+        self.get().map_or(rate, |limit| limit.min(rate))
+    }
+
     pub(super) fn is_on_trial(&self) -> bool {
         matches!(self.stage, Stage::Trial { .. })
     }
@@ -166,7 +177,7 @@ impl LossLimit {
         if matches!(self.stage, Stage::Unlimited) { JUMP } else { OVERSHOOT }
     }
 
-    /// Takes packets in the order of their sending.
+    /// `may_be_ours` is false while something else accounts for any loss.
     pub(super) fn count(&mut self, packet: &DeliveryState, is_lost: bool, may_be_ours: bool) {
         self.run = if is_lost { self.run + 1 } else { 0 };
         if packet.sent_at <= self.changed_at {
@@ -192,7 +203,7 @@ impl LossLimit {
         let Rise { excess, tally: risen } = self.rise;
         let needed = self.threshold().runs * f64::from(self.counted_run)
             + EVIDENCE_PER_LOSS * self.usual_loss;
-        let has_risen = excess > needed && risen.covers(RATE_PACKETS, rtt / 2);
+        let has_risen = excess > needed && risen.shows_rate(rtt / 2);
         let trial =
             Stage::Trial { delivered: risen.delivery_rate(), loss: risen.loss(), is_second: false };
         match self.stage {
@@ -215,10 +226,7 @@ impl LossLimit {
                 let limit = self.served(risen.delivery_rate()).max(limit * BACKOFF).min(limit);
                 self.enter(now, Stage::Limited { first: limit, limit, next_rise: FIRST_RISE });
             }
-            Stage::Limited { first, limit, next_rise }
-                if self.step.covers(RATE_PACKETS, rtt)
-                    || self.step.covers(SLOW_STEP_PACKETS, SLOW_STEP.max(rtt)) =>
-            {
+            Stage::Limited { first, limit, next_rise } if self.step.shows_rate(rtt) => {
                 let next_rise = if has_queue { FIRST_RISE } else { next_rise };
                 if excess < needed / 4.0 {
                     let raised = Stage::Limited {

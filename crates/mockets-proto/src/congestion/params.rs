@@ -12,9 +12,7 @@ pub(super) const RTT_FLOOR: Duration = ms(2);
 /// A busy host stalls for this long now and then, so no shorter queue can be held.
 pub(super) const HOST_STALL: Duration = ms(8);
 
-/// The target queue is this share of the round trip, so that it fits a buffer of one round trip
-/// beside another flow, and no more than an urgent message should wait (lte).
-pub(super) const TARGET_SHARE: f64 = 0.6;
+/// The most that an urgent message should wait on a steady link.
 pub(super) const MAX_TARGET: Duration = ms(30);
 /// The window has this many packets more. They keep a slow link busy, and as in Vegas they bring
 /// flows that share a queue to equal rates.
@@ -27,16 +25,29 @@ pub(super) const MAX_PACING_GAIN: f64 = 1.25;
 /// An acknowledgement of more packets than this has been held up, by the peer or the link (wifi).
 pub(super) const BUNCH_PACKETS: u64 = 3;
 
-/// In a fade, the window keeps what `share` of the recent peak rate would need, so that there is
-/// data at the link when it comes back. At the present rate that is at most `max_queue`.
-pub(super) struct Reserve {
-    pub(super) share: f64,
-    pub(super) max_queue: Duration,
+/// How much queue to trade for goodput.
+pub(super) struct QueuePolicy {
+    /// The target queue, as a share of the round trip. It must leave room in a buffer of one round
+    /// trip for another flow.
+    pub(super) target_share: f64,
+    /// In a fade, the window keeps what this share of the recent peak rate would need, so that
+    /// there is data at the link when it comes back.
+    pub(super) reserve_share: f64,
+    /// The longest queue that this may make at the present rate.
+    pub(super) max_reserve: Duration,
 }
 
-/// For a sender that has shown no interest in delay, and for any other (driving, umts).
-pub(super) const BULK_RESERVE: Reserve = Reserve { share: 1.0, max_queue: ms(500) };
-pub(super) const MIXED_RESERVE: Reserve = Reserve { share: 0.5, max_queue: ms(80) };
+/// For a sender that has shown no interest in delay, and for any other (driving, umts, wifi).
+pub(super) const BULK: QueuePolicy =
+    QueuePolicy { target_share: 0.7, reserve_share: 1.0, max_reserve: ms(500) };
+pub(super) const MIXED: QueuePolicy =
+    QueuePolicy { target_share: 0.25, reserve_share: 0.5, max_reserve: ms(80) };
+/// A rate under this share of its peak is fading, and the target then grows, by up to `FADE_TARGET`
+/// at the second share. A steady link needs no such cushion (driving, wifi).
+pub(super) const FADE: (f64, f64) = (0.7, 0.4);
+pub(super) const FADE_TARGET: Duration = ms(50);
+/// What each loss in an overfull queue leaves of the peak, since the reserve may have caused it.
+pub(super) const OVERFLOW_BACKOFF: f64 = 0.8;
 /// A cellular link that is all but stopped still grants whole frames, so the reserve may have three.
 pub(super) const RESERVE_BYTES: u64 = 4500;
 

@@ -80,10 +80,19 @@ impl RateTracker {
 
     /// The queue to hold when alone. It must outlast the wait between acknowledgements.
     fn target(&self) -> Duration {
-        let wanted = self.base_rtt().mul_f64(TARGET_SHARE).clamp(HOST_STALL, MAX_TARGET);
-        let gap = self.delay.ack_gap();
-        // Bunches show as jitter too, and must not count twice.
-        wanted.max(gap) + self.delay.jitter().saturating_sub(gap)
+        let (gap, jitter) = (self.delay.ack_gap(), self.delay.jitter());
+        let wanted = self.base_rtt().mul_f64(self.policy().target_share);
+        let wanted = wanted.clamp(HOST_STALL, MAX_TARGET).max(gap);
+        if self.is_bulk {
+            // Bunches show as jitter too, and must not count twice.
+            return wanted + jitter.saturating_sub(gap);
+        }
+        let fade = (FADE.0 - self.bandwidth.share_of_peak()) / (FADE.0 - FADE.1);
+        wanted.max(jitter / 2) + FADE_TARGET.mul_f64(fade.clamp(0.0, 1.0))
+    }
+
+    fn policy(&self) -> QueuePolicy {
+        if self.is_bulk { BULK } else { MIXED }
     }
 
     /// The delay of a packet behind the target queue and the spare packets.
@@ -200,13 +209,13 @@ impl RateTracker {
     /// What fills the path and a queue of `allowance`.
     fn steady_window(&self, allowance: Duration) -> u64 {
         let (rate, base) = (self.link_rate(), self.base_rtt());
-        let Reserve { share, max_queue } = if self.is_bulk { BULK_RESERVE } else { MIXED_RESERVE };
+        let QueuePolicy { reserve_share, max_reserve, .. } = self.policy();
         // On a half-duplex link the first packet of a turn waits twice the mean for its answer.
         let turn = if self.is_bulk { self.delay.return_queue() } else { Duration::ZERO };
         let recent = rate.bytes_in(base + allowance + self.ack_spacing.get().max(turn))
             + SPARE_PACKETS * self.packet_size;
-        let reserve = (self.bandwidth.peak() * share).bytes_in(base + allowance);
-        recent.max(reserve.min(rate.bytes_in(base + max_queue) + RESERVE_BYTES))
+        let reserve = (self.bandwidth.peak() * reserve_share).bytes_in(base + allowance);
+        recent.max(reserve.min(rate.bytes_in(base + max_reserve) + RESERVE_BYTES))
     }
 
     fn update_limits(&mut self) {
@@ -300,6 +309,8 @@ impl Controller for RateTracker {
                 self.delivered += u64::from(packet.size);
                 self.bandwidth.on_delivered(packet.size);
                 newest = Some(packet);
+            } else if self.is_overfull() {
+                self.bandwidth.limit_peak(self.bandwidth.peak() * OVERFLOW_BACKOFF);
             }
         }
         if let (Some(packet), Some(timing)) = (newest, timing) {
@@ -354,8 +365,8 @@ impl Controller for RateTracker {
 
     fn estimate(&self) -> PathEstimate {
         PathEstimate {
-            bandwidth: self.bandwidth.estimate(),
-            link_rate: self.link_rate(),
+            bandwidth: self.bandwidth.estimate().map(|rate| self.loss_limit.bound(rate)),
+            link_rate: self.loss_limit.bound(self.link_rate()),
             has_filled_link: self.has_filled_link,
             min_rtt: self.delay.min_rtt(),
             phase: self.phase_name(),

@@ -98,8 +98,8 @@ impl Connection {
         if count > 0 {
             self.liveness.on_sent(now);
         }
-        if is_probe && self.paths.active().recovery.unanswered_probes() > 1 {
-            // Losses are coming in a run, which two packets are likelier to outlast.
+        if is_probe && self.paths.active().may_lose_a_run() {
+            // Two packets are likelier to outlast it.
             self.forced = ForcedSend::Ping;
         }
         self.on_batch_sent(now);

@@ -46,6 +46,8 @@ const LATE_TURN: Duration = Duration::from_millis(3);
 const MAX_EXPEDITED_BYTES: usize = 3000;
 /// With this many packets in flight, two will draw an acknowledgement though some are lost.
 const SMALL_FLIGHT: u64 = 4;
+/// At this loss, a silence is likelier a run of losses than a stall of the link.
+const HEAVY_LOSS: f64 = 0.1;
 /// The MTU is probed once in this many full packets at most.
 const PACKETS_PER_MTU_PROBE: u32 = 24;
 
@@ -193,6 +195,10 @@ impl Path {
     /// count it all the same. It is spared the wait for a packet's turn, or for a stalled link.
     pub(crate) fn allows_expedited(&self) -> bool {
         self.expedited_bytes < MAX_EXPEDITED_BYTES
+    }
+
+    pub(crate) fn may_lose_a_run(&self) -> bool {
+        self.recovery.unanswered_probes() > 1 || self.losses.rate() > HEAVY_LOSS
     }
 
     /// If the path has stood empty while we waited for a turn, the host was the limit, not the link.

@@ -77,6 +77,8 @@ fn faults(links: &[[Shape; 2]; 2], load: Load, seed: u64) -> Vec<String> {
         let (possible, right) = match load {
             // Bursts that a policer's bucket lets through show the rate of the link behind it.
             Load::AppLimited => (offered, 0.5 * capacity(up)..1.3 * up.bits_per_second.unwrap()),
+            // A limit must rise well above a policer before the bucket shows it.
+            _ if up.policer.is_some() => (carried(up), 0.75 * capacity(up)..1.5 * capacity(up)),
             Load::Flood | Load::BothWays => (carried(up), 0.75 * capacity(up)..1.3 * capacity(up)),
         };
         if goodput < 0.7 * possible || !right.contains(&estimate) {

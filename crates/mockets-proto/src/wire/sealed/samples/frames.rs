@@ -5,8 +5,9 @@ use crate::codec::Sink;
 use crate::message::Flow;
 use crate::packet::Skip;
 use crate::payload::{FragmentHeader, Kind, append_to_list};
-use crate::sample_file::{PACKETS, PARITY};
+use crate::sample_file::{ACK_TIMING, PACKETS, PARITY};
 use crate::wire::CloseCode;
+use crate::wire::sealed::Parameters;
 use crate::wire::sealed::frame::{Ack, Frame, Frames};
 use crate::wire::sealed::fuzzing::write_frames;
 
@@ -42,6 +43,13 @@ fn meaning_of(name: &str) -> Vec<Frame<'static>> {
         "ping" => Frame::Ping,
         "ack" => ack(1600, 640, &[990..1001, 900..901, 0..2]),
         "ack-of-nothing" => ack(0, 0, &[]),
+        "timed-ack" => Frame::Ack(Ack {
+            delay: Duration::from_micros(1600),
+            held: 640,
+            ranges: std::iter::once(0..2).collect(),
+            received_at: Some(Duration::from_micros(0x01_0203 * 16)),
+        }),
+        "ack-spacing" => Frame::AckSpacing(Duration::from_millis(200)),
         "end" => Frame::End,
         "close-done" => Frame::Close(CloseCode::Done),
         "close-destroyed" => Frame::Close(CloseCode::Destroyed),
@@ -88,7 +96,7 @@ fn meaning_of(name: &str) -> Vec<Frame<'static>> {
 }
 
 fn recorded_frames() -> Vec<(&'static str, Vec<u8>)> {
-    [PACKETS.under("frame/"), PARITY.under("frame/")].concat()
+    [PACKETS.under("frame/"), PARITY.under("frame/"), ACK_TIMING.under("frame/")].concat()
 }
 
 fn read(bytes: &[u8]) -> Vec<Frame<'_>> {
@@ -105,6 +113,14 @@ fn each_frame_is_read_and_written_as_recorded() {
         write_frames(&frames, &mut written);
         assert_eq!(written, recorded, "{name}");
     }
+}
+
+#[test]
+fn timed_acknowledgements_are_announced_as_recorded() {
+    let recorded = ACK_TIMING.all("parameters").concat();
+    let parameters = Parameters::read(&recorded).unwrap();
+    assert!(parameters.ack_timing);
+    assert_eq!(parameters.to_bytes(), recorded);
 }
 
 #[test]
