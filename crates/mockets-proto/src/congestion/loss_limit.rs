@@ -29,6 +29,7 @@ const TRIAL_PACKETS: f64 = 64.0;
 const SLOW_STEP_PACKETS: f64 = 6.0;
 const SLOW_STEP: Duration = Duration::from_millis(700);
 const SLOW_TRIAL: Duration = Duration::from_secs(3);
+const RETRIAL_WAIT: Duration = Duration::from_secs(10);
 const MIN_GAP: Duration = Duration::from_millis(100);
 /// The usual loss is averaged over this many packets and round trips, whichever is more.
 const MEMORY_PACKETS: f64 = 512.0;
@@ -249,8 +250,12 @@ impl LossLimit {
             let delivered = still_delivered.min(delivered).max(delivered * 0.1);
             return self.enter(now, Stage::Trial { delivered, loss: found, is_second: true });
         }
+        if found > MAX_RANDOM_LOSS {
+            // No rate gets through, as when the peer has no room, so there is no limit to look for.
+            return self.enter(now + RETRIAL_WAIT, Stage::Unlimited);
+        }
         let was_ours = found < loss.midpoint(self.usual_loss.min(loss / 2.0));
-        self.proven_loss = found.min(MAX_RANDOM_LOSS);
+        self.proven_loss = found;
         self.learn_usual_loss(TRIAL_PACKETS);
         self.usual_loss = self.usual_loss.min(found + CHANCE_LOSS);
         let limit = self.served(delivered);

@@ -9,7 +9,7 @@ use crate::time::Instant;
 const BUSY_SHARE: f64 = 0.15;
 const IDLE_SHARE: f64 = 0.5;
 /// The link is busy while data waits, or while all but repair takes over this share of it.
-const BUSY_LOAD: f64 = 0.7;
+const BUSY_LOAD: f64 = 0.6;
 /// What can be saved up for a burst, in seconds of that share.
 const SAVINGS: Duration = Duration::from_millis(500);
 

@@ -129,7 +129,7 @@ fn video_is_spared_the_round_trip_of_a_retransmission() {
         let [with, without] = [Config::default(), without_repair()].map(|config| {
             let mut delays = [1, 2, 3].map(|seed| {
                 let mut pair = Pair::connected_over(modelled(name), config.clone(), seed);
-                run(&mut pair, Workload::video(size), secs(20)).urgent_p95
+                run(&mut pair, Workload::video(size), secs(40)).urgent_p95
             });
             delays.sort();
             delays[1]
