@@ -8,7 +8,8 @@ import { startRecorded } from '../dspro/nodes/start.js';
 import { HOST, until } from '../mocket/helpers.js';
 import { asRecorded, knownTypes, readSample, written } from './samples.js';
 
-const { dictionary, messages } = readSample('dspro-messages-1.json');
+const { dictionary, messages: released } = readSample('dspro-messages-1.json');
+const messages = [...released, ...readSample('dspro-messages-1-delivery.json').messages];
 
 test.each(messages)('$kind is read as recorded', ({ kind, body, bytes }) => {
   expect(asRecorded(decodeFrame(bytes))).toEqual({ kind, body });
@@ -16,6 +17,15 @@ test.each(messages)('$kind is read as recorded', ({ kind, body, bytes }) => {
 
 test.each(written(messages))('$kind is written as recorded', ({ kind, body, bytes }) => {
   expect(Buffer.concat(encodeFrame(kind, body, false))).toEqual(bytes);
+});
+
+test('a peer that has announced no feature is sent no addition, and none is read from it', () => {
+  for (const { kind, body, bytes } of messages.filter(({ kind }) => kind === 'ack')) {
+    const { stored, refused } = body;
+    expect(decodeFrame(bytes, false)).toEqual({ kind, body: { stored, refused } });
+    expect(encodeFrame(kind, body, false, false)).toEqual(encodeFrame(kind, { stored, refused }));
+  }
+  expect(decodeFrame(messages.find(({ kind }) => kind === 'claim').bytes, false)).toBeUndefined();
 });
 
 test('a long head is deflated with the recorded dictionary', () => {

@@ -1,6 +1,16 @@
 import Sqlite from 'better-sqlite3';
 import { describe, expect, test } from 'vitest';
-import { alert, EAST, following, names, onDisk, Simulation } from '../dspro/nodes/simulation.js';
+import { decodeFrame } from '../../dist/dspro/protocol/frame.js';
+import {
+  alert,
+  EAST,
+  following,
+  NORTH,
+  names,
+  onDisk,
+  Simulation,
+} from '../dspro/nodes/simulation.js';
+import { pattern, range } from '../mocket/helpers.js';
 import { readSample, sampleNames } from './samples.js';
 import { onCopyOf } from './stores.js';
 
@@ -50,6 +60,47 @@ describe.each(STORES)('%s', (name) => {
   test('is migrated to exactly the tables of a new store', async () => {
     const schemaOf = async (config) => inspect(await afterOneRun(config), (all) => all(SCHEMA));
     expect(await schemaOf(onCopyOf(name))).toEqual(await schemaOf(onDisk()));
+  });
+});
+
+test('a long chunk of format 2 is whole after the migration, and resumes', async () => {
+  const config = onCopyOf('dspro-store-2.sqlite');
+  const [id, data] = ['DSPro.g:base:1', pattern(50_001)];
+  const database = new Sqlite(config.storage.file);
+  database
+    .prepare('UPDATE chunks SET data = ? WHERE message = (SELECT key FROM messages WHERE id = ?)')
+    .run(data, id);
+  database.close();
+  const sim = new Simulation();
+  const [base, other] = [await sim.start('base', config), await sim.start('other')];
+  expect((await base.getData(id)).equals(data)).toBe(true);
+  const arrival = other.getData(id);
+  for (const _ of range(3)) {
+    const link = sim.link(base, other, { bytesPerSecond: 10_000 });
+    await sim.run(3200);
+    link.close();
+  }
+  expect((await arrival).equals(data)).toBe(true);
+});
+
+test('format 3 keeps a context, a peer, half a picture and who is owed what', async () => {
+  const { contexts, halfPicture, owed } = readSample('dspro-store-3.json');
+  const sim = new Simulation();
+  const base = await sim.start('base', onCopyOf('dspro-store-3.sqlite'));
+  for (const [id, parts] of Object.entries(contexts))
+    expect(base.getNodeContext(id).parts).toMatchObject(parts);
+  expect(base.getChunks(halfPicture).chunks).toEqual([]);
+  const scout = await sim.start('scout', following(NORTH));
+  const link = sim.link(base, scout);
+  await sim.run();
+  const frames = link.frames.map((frame) => decodeFrame(frame));
+  expect(frames).toContainEqual({
+    kind: 'want',
+    body: expect.objectContaining({ resume: [1, [[2, 5]]] }),
+  });
+  expect(frames).toContainEqual({
+    kind: 'item',
+    body: expect.objectContaining({ id: owed, isCancellation: true }),
   });
 });
 

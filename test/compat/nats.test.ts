@@ -7,7 +7,8 @@ import { until } from '../mocket/helpers.js';
 import { asRecorded, readSample, written } from './samples.js';
 import { onCopyOf } from './stores.js';
 
-const { sessionKey, stream, subjects, messages } = readSample('nats-1.json');
+const { sessionKey, stream, subjects, messages: released } = readSample('nats-1.json');
+const messages = [...released, ...readSample('nats-1-delivery.json').messages];
 const bytesOf = (name) => messages.find(({ kind }) => kind === name).bytes;
 
 test.each(messages)('$kind is read as recorded', ({ kind, fields, bytes }) => {

@@ -3,7 +3,7 @@ import { attributeOf, knownText, type Metadata, numericAttribute } from './metad
 import { listOf, objectOf, oneOf, text } from './validate.js';
 
 const OPERATORS = ['=', '!=', '<', '<=', '>', '>=', '~'] as const;
-export const LONGEST_VALUE = 256;
+export const MAX_VALUE = 256;
 
 /** A test of one attribute. A number compares as a number, and text as text. */
 export interface Comparison {
@@ -13,14 +13,11 @@ export interface Comparison {
   readonly value: string | number;
 }
 
-export const comparedValue = z.union(
-  [text.max(LONGEST_VALUE), z.number()],
-  'short text or a number',
-);
+export const comparedValue = z.union([text.max(MAX_VALUE), z.number()], 'short text or a number');
 
 export const comparisonsSchema: z.ZodType<readonly Comparison[]> = listOf(
   objectOf({
-    attribute: text.max(LONGEST_VALUE),
+    attribute: text.max(MAX_VALUE),
     operator: oneOf(...OPERATORS),
     value: comparedValue,
   }),

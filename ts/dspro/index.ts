@@ -58,6 +58,7 @@ export type {
   Search,
   WaitOptions,
 } from './node/arguments.js';
+export type { StartOptions } from './node/assembly.js';
 export { DSPro } from './node/dspro.js';
 export type {
   DataEvent,
@@ -66,9 +67,9 @@ export type {
   MessageInfo,
   MetadataEvent,
   SearchEvent,
+  WithdrawnEvent,
 } from './node/events.js';
 export type { Fragmenter, HeldChunks, Reassembler } from './node/plugins.js';
-export type { StartOptions } from './node/start-options.js';
 export type {
   LinkStatus,
   MessageExplanation,
@@ -85,6 +86,7 @@ export { type ExplainedRank, type Explanation, explain } from './rank/explain.js
 export type { Novelty } from './rank/novelty.js';
 export { rank } from './rank/rank.js';
 export * from './rank/result.js';
+export { RULES, type Rule } from './rank/rules.js';
 export type { Clock } from './runtime/clock.js';
 export type { ParseOptions } from './xml/document.js';
 export {

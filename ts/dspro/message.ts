@@ -1,14 +1,21 @@
 // A message as nodes keep and exchange it, and the limits that they all agree on.
 
 import * as z from 'zod';
-import { isMetadata, knownNumber, knownText, type Metadata, withUsualNames } from './metadata.js';
+import { isMetadata, knownText, type Metadata, withUsualNames } from './metadata.js';
 import { integerFrom } from './validate.js';
 
-export const MOST_CHUNKS = 255;
-export const LONGEST_CHUNK = 32 * 1024 * 1024;
-export const LONGEST_METADATA = 256 * 1024;
-export const LONGEST_PEDIGREE = 32;
-const DEEPEST_METADATA = 32;
+export const MAX_CHUNKS = 255;
+export const MAX_CHUNK_BYTES = 32 * 1024 * 1024;
+export const MAX_METADATA_BYTES = 256 * 1024;
+export const MAX_PEDIGREE = 32;
+const MAX_METADATA_DEPTH = 32;
+/** A longer chunk is kept and sent in pieces of this size, each of which fills a page of SQLite's. */
+export const PIECE_BYTES = 4000;
+/** What is no longer than this goes before, and outlasts, what is. */
+export const SMALL_BYTES = 4 * PIECE_BYTES;
+
+/** Importance ranks: those of importance 5, of importance 4, and of none. */
+export const Importance = { Alert: 10, High: 8, Unknown: 5 } as const;
 
 const GROUP_PREFIX = 'DSPro.';
 const NO_REFERENCE = 'NO_REF_OBJ';
@@ -20,12 +27,26 @@ export const messageIdSchema = z
   .string('a message id, as in DSPro.group:node:1')
   .regex(/^DSPro\.[^:]{1,300}:[^:]{1,255}:\d{1,16}$/);
 
-export const chunkNumber = integerFrom(1, MOST_CHUNKS);
+export const chunkNumber = integerFrom(1, MAX_CHUNKS);
 
 export interface Chunk {
   /** From 1. Data that is not chunked is chunk 1 of 1. */
   readonly number: number;
   readonly data: Uint8Array;
+}
+
+/** A part of a chunk: one of its pieces, or a run of them. */
+export interface Piece extends Chunk {
+  /** Of the first piece, from 0. */
+  readonly index: number;
+  readonly chunkLength: number;
+}
+
+/** Pieces, from the first up to but not including the second. */
+export type PieceRange = [start: number, end: number];
+
+export function pieceCount(chunkLength: number): number {
+  return Math.ceil(chunkLength / PIECE_BYTES);
 }
 
 export function lengthOf(parts: readonly Uint8Array[]): number {
@@ -35,17 +56,23 @@ export function lengthOf(parts: readonly Uint8Array[]): number {
 /** What travels from node to node. */
 export interface Publication {
   readonly id: string;
-  /** When the publisher's store was made. One that starts afresh counts its ids from 0 again. */
+  /** Tells the publisher's store from any that it had before. */
   readonly epoch: number;
   /** The metadata, without the derived attributes. */
   readonly json: string;
-  /** The id of its data, or of the message that it annotates. */
+  /** The id of its data, or of the message that it annotates or cancels. */
   readonly refersTo: string | null;
   /** 0 if it has no data of its own. */
   readonly chunkTotal: number;
   /** The relays that it has passed. */
   readonly pedigree: readonly string[];
+  /** By this node's clock, as is `createdAt`. */
   readonly expiresAt: number | null;
+  readonly createdAt: number;
+  /** Its `sourceTimestamp`, or just after the version that its publisher held, if that is later. */
+  readonly version: number;
+  /** It withdraws another message, and no application ever sees it. */
+  readonly isCancellation: boolean;
 }
 
 /** Only a live message is matched. The others are still served to whoever asks. */
@@ -65,6 +92,8 @@ export interface Custody {
   readonly isDelivered: boolean;
   /** The user's first feedback: 1 useful, 0 not. */
   readonly usage: number | null;
+  /** Its importance rank or, if that is higher, that of the version that it corrects. */
+  readonly importance: number;
 }
 
 /** What follows from a publication. */
@@ -100,8 +129,10 @@ export function instanceIdOf(metadata: Metadata): string | undefined {
 /** The JSON to store and send. Throws if it is not metadata, or beyond the limits. */
 export function toJson(metadata: unknown): string {
   if (!isMetadata(metadata)) throw new TypeError('metadata must be an object');
-  if (nestsDeeperThan(metadata, DEEPEST_METADATA)) {
-    throw new RangeError(`metadata must not be circular, or nest deeper than ${DEEPEST_METADATA}`);
+  if (nestsDeeperThan(metadata, MAX_METADATA_DEPTH)) {
+    throw new RangeError(
+      `metadata must not be circular, or nest deeper than ${MAX_METADATA_DEPTH}`,
+    );
   }
   const own: Record<string, unknown> = { ...withUsualNames(metadata) };
   for (const name of Object.keys(own)) {
@@ -111,8 +142,8 @@ export function toJson(metadata: unknown): string {
   const json = JSON.stringify(own);
   if (!json?.startsWith('{')) throw new TypeError('metadata must become an object in JSON');
   const size = Buffer.byteLength(json);
-  if (size > LONGEST_METADATA) {
-    throw new RangeError(`metadata is ${size} bytes of JSON; the limit is ${LONGEST_METADATA}`);
+  if (size > MAX_METADATA_BYTES) {
+    throw new RangeError(`metadata is ${size} bytes of JSON; the limit is ${MAX_METADATA_BYTES}`);
   }
   return json;
 }
@@ -135,16 +166,35 @@ export function metadataOf(message: Publication & Custody): Metadata {
   return metadata;
 }
 
-export function objectNameOf({ id, refersTo, chunkTotal, metadata }: Message): string | undefined {
+export function objectNameOf(message: Message): string | undefined {
+  const { id, refersTo, chunkTotal, metadata, isCancellation } = message;
+  if (isCancellation) return knownText(metadata.object) ?? (refersTo as string);
   const objectId = objectIdOf(metadata);
   // A note on a thing is not a new version of it.
   const annotated = chunkTotal === 0 ? (refersTo ?? '') : '';
   return objectId && `${groupOf(id)}:${annotated}:${objectId}`;
 }
 
-/** Whether one version of an object is newer than another. Every node comes to the same answer. */
-export function isNewer(a: Message, b: Message): boolean {
-  const timeOf = ({ metadata }: Description): number => knownNumber(metadata.sourceTimestamp) ?? 0;
-  const order = timeOf(a) - timeOf(b) || a.epoch - b.epoch || a.id.length - b.id.length;
-  return order === 0 ? a.id > b.id : order > 0;
+export function objectIdIn(objectName: string): string {
+  return objectName.replace(/^[^:]*:(?:[^:]+:[^:]+:\d+)?:/, '');
+}
+
+/** What a later version or a cancellation would be about: its object, or else the message itself. */
+export function subjectOf({ object, id }: Pick<Message, 'object' | 'id'>): string {
+  return object ?? id;
+}
+
+/**
+ * Whether one word on a subject comes after another. A cancellation comes just after the version
+ * that it cancels. Every node comes to the same answer.
+ */
+export function isNewer(a: Publication, b: Publication): boolean {
+  const [first, second] = [versionIdOf(a), versionIdOf(b)];
+  if (first === second && a.epoch === b.epoch) return a.isCancellation && !b.isCancellation;
+  const order = a.version - b.version || a.epoch - b.epoch || first.length - second.length;
+  return order === 0 ? first > second : order > 0;
+}
+
+function versionIdOf({ id, refersTo, isCancellation }: Publication): string {
+  return isCancellation ? (refersTo as string) : id;
 }

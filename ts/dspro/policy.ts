@@ -13,7 +13,7 @@ export interface Policy {
   readonly matches: readonly { readonly value: string; readonly rank: number }[];
 }
 
-export const MOST_POLICIES = 256;
+export const MAX_POLICIES = 256;
 
 export const policySchema: z.ZodType<Policy> = objectOf({
   type: z.literal('static', '"static"').default('static'),

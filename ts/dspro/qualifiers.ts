@@ -1,6 +1,6 @@
 import type * as z from 'zod';
 import { nearestName, parseDecimal, quote } from '../config/index.js';
-import { comparedValue, compares, LONGEST_VALUE } from './comparison.js';
+import { comparedValue, compares, MAX_VALUE } from './comparison.js';
 import {
   type Attributes,
   asMetadata,
@@ -14,7 +14,7 @@ import {
 import { listOf, objectOf, oneOf, text } from './validate.js';
 
 const OPERATORS = ['=', '<', '>', '~', ']'] as const;
-const MOST_CONDITIONS = 64;
+const MAX_CONDITIONS = 64;
 
 export interface Condition {
   readonly attribute: string;
@@ -34,9 +34,9 @@ export const qualifiersSchema: z.ZodType<Qualifiers> = listOf(
       operator: oneOf(...OPERATORS),
       value: comparedValue,
     }),
-    MOST_CONDITIONS,
+    MAX_CONDITIONS,
   ),
-  MOST_CONDITIONS,
+  MAX_CONDITIONS,
 );
 
 export class QualifierError extends RangeError {
@@ -58,8 +58,8 @@ export function parseQualifiers(source: string, extra: Attributes): Qualifiers {
 
 function split(source: string, separator: string): string[] {
   const parts = source.split(separator).filter((part) => part.trim() !== '');
-  if (parts.length > MOST_CONDITIONS) {
-    throw new QualifierError(`at most ${MOST_CONDITIONS} parts joined by "${separator}"`);
+  if (parts.length > MAX_CONDITIONS) {
+    throw new QualifierError(`at most ${MAX_CONDITIONS} parts joined by "${separator}"`);
   }
   return parts.map((part) => part.trim());
 }
@@ -67,10 +67,10 @@ function split(source: string, separator: string): string[] {
 function parseCondition(source: string, extra: Attributes): Condition {
   const [, name, symbol, value] =
     /^([^\s=<>~\]]+)\s*([=<>~\]])\s*([^\s=<>]\S*)$/.exec(source) ?? [];
-  if (name === undefined || value === undefined || value.length > LONGEST_VALUE) {
+  if (name === undefined || value === undefined || value.length > MAX_VALUE) {
     throw new QualifierError(
       `"attribute operator value" in place of ${quote(source)}, with one of ` +
-        `${OPERATORS.join(' ')} and a value of up to ${LONGEST_VALUE} characters without spaces`,
+        `${OPERATORS.join(' ')} and a value of up to ${MAX_VALUE} characters without spaces`,
     );
   }
   const operator = symbol as Condition['operator'];

@@ -93,7 +93,7 @@ test('a loss that all share costs about one request and one answer', async () =>
 });
 
 test('when the publisher goes before a repair, one of those who overheard it answers', async () => {
-  const air = new Air();
+  const air = new Air(2);
   const [a, b] = await air.joinAll('abcdef');
   b.subscribe('g');
   air.reaches = (from, to, datagram) => from + to !== 'ab' || packetIn(datagram).index !== 1;

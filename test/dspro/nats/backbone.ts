@@ -1,5 +1,6 @@
 import { onTestFinished } from 'vitest';
 import { NatsServer } from '../../../bench/dspro/adaptors/nats-server.mjs';
+import { systemClock } from '../../../dist/dspro/runtime/clock.js';
 import { until } from '../../mocket/helpers.js';
 import { startOnLoopback } from '../nodes/start.js';
 import { isMet } from '../prerequisite.js';
@@ -12,11 +13,10 @@ export function startServer(...flags) {
   return server.start(...flags);
 }
 
-export function startHub(server, nodeId, { nats = {}, ...config } = {}) {
-  return startOnLoopback(nodeId, {
-    nats: { enabled: true, servers: [server.url], ...nats },
-    ...config,
-  });
+export function startHub(server, nodeId, { nats = {}, ...config } = {}, clockOffset = 0) {
+  const clock = { ...systemClock, now: () => Date.now() + clockOffset };
+  const settings = { nats: { enabled: true, servers: [server.url], ...nats }, ...config };
+  return startOnLoopback(nodeId, settings, { clock });
 }
 
 export async function startField(hub, nodeId, config = {}) {

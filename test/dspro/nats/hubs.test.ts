@@ -47,6 +47,28 @@ describe.skipIf(!hasNats)('hubs joined by NATS', () => {
     expect(c.getChunks(id).chunks).toEqual([]);
   });
 
+  test('orders, corrections and cancellations cross, between hubs whose clocks are a year apart', async () => {
+    const server = await startServer();
+    const [a, b] = [
+      await startHub(server, 'a'),
+      await startHub(server, 'b', {}, -365 * 86_400_000),
+    ];
+    const east = await startField(b, 'east', following(EAST));
+    const far = (name, more) => report(name, 50, 50, { expiry: 600_000, ...more });
+    const order = await a.addMessage(far('to the hub', { metadata: { targetId: 'b' } }));
+    await a.addMessage(far('to the team', { metadata: { targetId: 'east' } }));
+    await a.addMessage(alert('alarm', { objectId: 'o' }));
+    await until(() => names(east).length === 2 && hasData(b, order));
+    const id = await a.addMessage(far('false alarm', { objectId: 'o' }));
+    await until(() => names(east).includes('false alarm'));
+    await a.cancel(id);
+    expect(await until(() => east.heard.withdrawn[0])).toEqual({ id, objectId: 'o' });
+    expect(names(b)).toEqual(['to the hub']);
+
+    const fromBehind = await b.addMessage(alert('brief', { expiry: 600_000 }));
+    await until(() => a.getMetadata(fromBehind));
+  });
+
   test('data above the payload limit, the largest metadata and further chunks all cross', async () => {
     const [a, b] = (await threeHubs()).hubs;
     const chunks = [pattern(3_000_000), Buffer.from('detail')];

@@ -129,6 +129,10 @@ test('no damage to the frames of a real exchange harms a node', async () => {
     replay.close();
   }
   expect(a.heard.warning.length).toBeGreaterThan(10);
-  expect(a.heard.warning.filter((warning) => !/^(dropped|refused) /.test(warning))).toEqual([]);
+  expect(
+    a.heard.warning.filter(
+      (warning) => !/^(dropped|refused|the clock of|two nodes) /.test(warning),
+    ),
+  ).toEqual([]);
   await expectAlive(sim, a);
 });

@@ -23,12 +23,16 @@ test('dspro publish puts a file into the node that dspro run started', {
     dspro(...words, ...more, at('map.bin')).ended,
     dspro(...words, '-g', 'a:b').ended,
   ]);
-  expect(good).toEqual({ code: 0, stdout: 'DSPro.maps:a:1\n', stderr: '' });
+  expect(good).toEqual({
+    code: 0,
+    stdout: expect.stringMatching(/^DSPro\.maps:a:\d+\n$/),
+    stderr: '',
+  });
   expect(bad).toMatchObject({
     code: 1,
     stderr: expect.stringMatching(/^error: .*message\.group.*\n$/),
   });
-  expect(await node.call('GET', 'data/DSPro.maps:a:0')).toEqual(Buffer.of(0, 255));
+  expect(await node.call('GET', `data/${good.stdout.trim()}`)).toEqual(Buffer.of(0, 255));
   const metadata = {
     dataName: 'map.bin',
     dataFormat: 'a/b',

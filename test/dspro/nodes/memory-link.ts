@@ -13,9 +13,11 @@ export class MemoryLink {
   #early = [];
   #waiting = [];
   #isBusy = false;
+  /** The part of a millisecond by which the last packet's timer was late. */
+  #credit = 0;
   #isClosed = false;
 
-  /** `jitter` gives each unordered frame's extra delay, as a retransmission would. */
+  /** `jitter` gives each unordered frame's extra delay, as a retransmission would. `isFifo` is like TCP. */
   static pair(clock, shape) {
     const ends = [new MemoryLink(), new MemoryLink()];
     for (const [i, end] of ends.entries()) {
@@ -31,7 +33,8 @@ export class MemoryLink {
     for (const frame of this.#early.splice(0)) listener.frame(frame);
   }
 
-  send(parts, { priority, isOrdered }) {
+  send(parts, { priority: given, isOrdered }) {
+    const priority = this.#shape.isFifo ? 0 : given;
     const frame = Buffer.concat(parts);
     const entry = { frame, priority, isOrdered, left: frame.length };
     this.#waiting.splice(this.#waiting.findLastIndex((e) => e.priority >= priority) + 1, 0, entry);
@@ -60,7 +63,9 @@ export class MemoryLink {
     while (!this.#isBusy && !this.#isClosed && this.#waiting.length > 0) {
       const entry = this.#waiting[0];
       const size = Math.min(entry.left, Math.max(100, bytesPerSecond / 20));
-      const duration = (1000 * size) / bytesPerSecond;
+      const exact = (1000 * size) / bytesPerSecond - this.#credit;
+      const duration = Math.max(0, Math.ceil(exact));
+      this.#credit = duration - exact;
       entry.left -= size;
       this.bytes += size;
       if (entry.left === 0) {

@@ -107,7 +107,9 @@ describe('a relay', () => {
     await sim.run();
     expect([names(m), hasData(m, id)]).toEqual([['east'], true]);
     await sim.run(3_700_000);
-    expect(m.getNodeContext('s')).toBeUndefined();
+    expect(m.getStatus().peers).toContainEqual(
+      expect.objectContaining({ nodeId: 's', relays: null, nextHop: null }),
+    );
   });
 
   test.each([
@@ -216,7 +218,7 @@ test.each(range(8))(
     const sim = new Simulation(seed);
     const { random } = sim;
     const configs = range(7).map((i) => ({
-      ...following([{ latitude: i, longitude: 0 }]),
+      ...following([{ latitude: i, longitude: 1 }]),
       ...(i < 2 && onDisk()),
       topologyExchange: seed % 2 === 1,
       scheduler: { replication: random() < 0.5 ? 'data' : 'metadata' },
@@ -248,14 +250,14 @@ test.each(range(8))(
         nodes[i] = await sim.start(`n${i}`, configs[i]);
       } else {
         const id = await nodes[from].addMessage(
-          report(`${step}`, to, 0, { data: Buffer.alloc(1500) }),
+          report(`${step}`, to, 1, { data: Buffer.alloc(1500) }),
         );
         expected[to].push({ id, name: `${step}` });
       }
       await sim.run(300 * random());
     }
     for (const i of range(6)) join(i, i + 1);
-    await sim.run(30_000);
+    await sim.run(45_000);
 
     for (const [i, node] of nodes.entries()) {
       expect([...earlier[i], ...names(node)].toSorted()).toEqual(

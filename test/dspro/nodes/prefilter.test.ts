@@ -1,4 +1,4 @@
-import { rank } from 'mockets/dspro';
+import { explain } from 'mockets/dspro';
 import { expect, test } from 'vitest';
 import { pick } from '../../../bench/dspro/random.mjs';
 import { range } from '../../mocket/helpers.js';
@@ -73,7 +73,8 @@ async function expectIndexToAgree(sim, source, peer, publish) {
   await publish();
   const { messages, next } = await source.getMessageStates('peer', { limit: 10_000 });
   const copy = source.getNodeContext('peer');
-  const matches = ({ metadata }) => rank(metadata, copy, { now: sim.clock.now() }).matched;
+  const matches = ({ metadata }) =>
+    explain(metadata, copy, { now: sim.clock.now() }).summary.startsWith('Would be sent');
   const isOnItsWay = ({ state }) => ['queued', 'in-flight', 'delivered'].includes(state);
   expect([next, messages.filter((message) => matches(message) !== isOnItsWay(message))]).toEqual([
     null,

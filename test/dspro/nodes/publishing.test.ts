@@ -7,6 +7,7 @@ import {
   EAST,
   following,
   hasData,
+  idAfter,
   names,
   publishAll,
   report,
@@ -32,14 +33,16 @@ describe('a publication', () => {
     const { sim, a } = await pair();
     const message = { group: 'g', objectId: 'o', instanceId: '1', data: 'x', expiry: 5000 };
     const metadata = { DataName: 'n', Source: 'forged', sourceTimestamp: 9e15, big: 5n };
-    expect(await a.addMessage({ ...message, metadata })).toBe('DSPro.g:a:1');
-    expect(await a.addMessage({ group: 'h', metadata: {} })).toBe('DSPro.h:a:0');
+    const id = await a.addMessage({ ...message, metadata });
+    const bare = await a.addMessage({ group: 'h', metadata: {} });
+    expect(id).toMatch(/^DSPro\.g:a:\d{12}$/);
+    expect(bare).toBe(idAfter(id, -1).replace('.g:', '.h:'));
     expect(a.heard.metadata[0]).toMatchObject({
-      id: 'DSPro.g:a:1',
+      id,
       group: 'g',
       objectId: 'o',
       instanceId: '1',
-      dataId: 'DSPro.g:a:0',
+      dataId: idAfter(id, -1),
       queryId: 'loopback',
       metadata: { dataName: 'n', source: 'a', expirationTime: 5000, big: '5' },
     });
@@ -48,7 +51,7 @@ describe('a publication', () => {
       dataId: undefined,
       metadata: { refersTo: 'NO_REF_OBJ' },
     });
-    await expect(a.getData('DSPro.h:a:0')).rejects.toThrow('has no data');
+    await expect(a.getData(bare)).rejects.toThrow('has no data');
   });
 
   const circular = {};
@@ -91,7 +94,7 @@ describe('a publication', () => {
       ['ann', 'bob', 'b'].map((targetId) => alert(targetId, { metadata: { targetId } })),
     );
     await sim.run();
-    expect(names(b)).toEqual(['ann', 'b']);
+    expect(names(b).toSorted()).toEqual(['ann', 'b']);
   });
 
   test('can be annotated without being replaced', async () => {
@@ -110,13 +113,14 @@ describe('a publication', () => {
     const versions = ['x', 'y', 'z'].map((name) =>
       alert(name, { objectId: name, instanceId: '1' }),
     );
-    await publishAll(a, versions);
-    expect([await a.cancel('DSPro.g:a:0'), await a.cancel('DSPro.g:a:1')]).toEqual([true, false]);
+    const [id] = await publishAll(a, versions);
+    const dataId = idAfter(id, -1);
+    expect([await a.cancel(dataId), await a.cancel(id)]).toEqual([true, false]);
     expect(await a.cancelByObjectAndInstanceId('z', '2')).toBe(0);
     expect(await a.cancelByObjectId('y')).toBe(1);
     sim.link(a, b);
     await sim.run();
-    expect(String(await sim.settle(b.getData('DSPro.g:a:0')))).toBe('x');
+    expect(String(await sim.settle(b.getData(dataId)))).toBe('x');
     expect(names(b)).toEqual(['z']);
   });
 });
@@ -127,10 +131,10 @@ describe('getData', () => {
     const [a, b, c] = await sim.startAll('abc', following(EAST));
     sim.link(a, b);
     sim.link(b, c);
-    await a.addMessage(report('far', 50, 50));
+    const id = await a.addMessage(report('far', 50, 50));
     await sim.run();
-    expect(String(await sim.settle(c.getData('DSPro.g:a:0')))).toBe('far');
-    expect(c.heard.data).toMatchObject([{ id: 'DSPro.g:a:1', chunk: 1, totalChunks: 1 }]);
+    expect(String(await sim.settle(c.getData(idAfter(id, -1))))).toBe('far');
+    expect(c.heard.data).toMatchObject([{ id, chunk: 1, totalChunks: 1 }]);
     expect([names(b), names(c), b.heard.data]).toEqual([[], [], []]);
   });
 
@@ -183,7 +187,7 @@ describe('chunks', () => {
     );
     const id = await a.chunkAndAddMessage({ ...header, data: 'abc' });
     await sim.run();
-    expect(b.heard.metadata[0]).toMatchObject({ id: 'DSPro.g:a:0', dataId: 'DSPro.g.[od]:a:0' });
+    expect(b.heard.metadata[0]).toMatchObject({ id, dataId: id.replace('.g:', '.g.[od]:') });
     expect(texts(b.getChunks(id))).toEqual(['a']);
     expect(texts(await sim.settle(b.requestMoreChunks(id)))).toEqual(['a', 'b']);
     expect(String(await b.getData(id))).toBe('a');

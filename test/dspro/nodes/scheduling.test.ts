@@ -2,7 +2,6 @@ import { describe, expect, test } from 'vitest';
 import { range } from '../../mocket/helpers.js';
 import {
   alert,
-  countItems,
   EAST,
   following,
   hasData,
@@ -149,14 +148,17 @@ describe('a newer version', () => {
     expect(s.getStatus().store.messages).toBe(1);
   });
 
-  test('replaces the older in flight', async () => {
+  test.each([
+    [7000, 300, 1, 12_000],
+    [100_000, 1000, 0, 125_000],
+  ])('of %i bytes replaces the older in flight', async (size, delay, withdrawn, mostBytes) => {
     const source = { scheduler: { replication: 'data' } };
-    const { sim, s, m, link } = await meet([version(1, 50_000)], { source, shape: SLOW });
-    await sim.run(1000);
-    await s.addMessage(version(2, 50_000));
-    await sim.run(10_000);
-    expect([names(m), link.withdrawn]).toEqual([['o2'], 1]);
-    expect(link.bytes).toBeLessThan(61_000);
+    const { sim, s, m, link } = await meet([version(1, size)], { source, shape: SLOW });
+    await sim.run(delay);
+    const id = await s.addMessage(version(2, size));
+    await sim.run(15_000);
+    expect([names(m), hasData(m, id), link.withdrawn]).toEqual([['o2'], true, withdrawn]);
+    expect(link.bytes).toBeLessThan(mostBytes);
   });
 
   test.each(['metadata', 'data'])(
@@ -210,7 +212,7 @@ test.each([
   await sim.run(5000);
   expect((link.bytes - before) / 5).toBeGreaterThan(0.9 * bytesPerSecond);
   expect(s.getStatus().links[0].inFlight.bytes).toBeLessThan(Math.max(3 * bytesPerSecond, 8192));
-  expect(countItems(link)).toBeLessThan(messages.length);
+  expect(link.bytes).toBeLessThan(messages.length * size);
 });
 
 test('negative feedback changes what is sent', async () => {
@@ -237,30 +239,30 @@ describe('an operator', () => {
       report('dull', 0.008, 0.39),
       report('far', 9, 9),
       report('cancelled', 0, 0.01),
-      ...range(5).map((i) => report(`${i}`, 0, 0.01 * (i + 1), bulky(20_000))),
+      ...range(5).map((i) => report(`${i}`, 0, 0.01 * (i + 1), bulky(8000))),
     ];
     const { sim, s, ids } = await meet(messages, {
       source: { scheduler: { replication: 'data' } },
       shape: SLOW,
     });
     await s.cancel(ids[2]);
-    await sim.run(3000);
+    await sim.run(1200);
     const first = await s.getMessageStates('m', { limit: 5 });
     const second = await s.getMessageStates('m', { cursor: first.next });
     expect([...first.messages, ...second.messages].map(({ state }) => state).reverse()).toEqual([
       ...['below-threshold', 'vetoed', 'withdrawn', 'delivered'],
-      ...['in-flight', 'in-flight', 'queued', 'queued'],
+      ...['in-flight', 'in-flight', 'in-flight', 'queued'],
     ]);
     expect(second.next).toBeNull();
-    expect(s.getQueue('m').map(({ id }) => id)).toEqual(ids.slice(-2));
+    expect(s.getQueue('m').map(({ id }) => id)).toEqual(ids.slice(-1));
     expect(s.explain(ids[1], 'm')).toMatchObject({
       state: 'vetoed',
       reason: 'too-far',
       ranks: { length: 8 },
     });
     expect(s.getStatus()).toMatchObject({
-      links: [{ nodeId: 'm', adaptor: 'memory', inFlight: { count: 2 } }],
-      peers: [{ nodeId: 'm', relays: [], nextHop: 'm', queued: 2 }],
+      links: [{ nodeId: 'm', adaptor: 'memory', inFlight: { count: 3 } }],
+      peers: [{ nodeId: 'm', relays: [], nextHop: 'm', queued: 1 }],
     });
     expect(() => s.getQueue('nobody')).toThrow('no peer nobody');
   });

@@ -16,20 +16,29 @@ export class Simulation {
   }
 
   /** `dial` stands in for the adaptor's own. */
-  start(nodeId, config = {}, dial = undefined) {
+  async start(nodeId, config = {}, dial = undefined, clock = this.clock) {
+    let own = null;
     const adaptor = {
       name: 'memory',
       start: async (host) => {
-        this.#hosts.set(host.nodeId, host);
+        own = host;
         return [];
       },
       dial,
       close: async () => {},
     };
-    return startRecorded(
+    const node = await startRecorded(
       { nodeId, mockets: { enabled: false }, ...config },
-      { adaptors: [adaptor], clock: this.clock, random: this.random },
+      { adaptors: [adaptor], clock, random: this.random },
     );
+    this.#hosts.set(node, own);
+    return node;
+  }
+
+  /** A node whose clock is wrong by so many milliseconds. */
+  startOff(offset, nodeId, config = {}) {
+    const clock = { ...this.clock, now: () => this.clock.now() + offset };
+    return this.start(nodeId, config, undefined, clock);
   }
 
   startAll(names, config = {}) {
@@ -39,7 +48,7 @@ export class Simulation {
   /** Returns the first node's end. */
   link(a, b, shape = {}) {
     const end = this.dial(b, shape);
-    this.#hosts.get(a.nodeId).attach(end);
+    this.#hosts.get(a).attach(end);
     return end;
   }
 
@@ -47,7 +56,7 @@ export class Simulation {
   dial(node, shape = {}, provenName = undefined) {
     const [near, far] = MemoryLink.pair(this.clock, shape);
     far.provenName = provenName;
-    this.#hosts.get(node.nodeId).attach(far);
+    this.#hosts.get(node).attach(far);
     return near;
   }
 
@@ -110,6 +119,11 @@ export function names(node) {
 
 export function hasData(node, id) {
   return node.getMetadata(id) !== undefined && node.getChunks(id).chunks.length > 0;
+}
+
+/** The id that comes so many after, or before, another of its group. A message's data has the one before. */
+export function idAfter(id, count) {
+  return id.replace(/\d+$/, (sequence) => String(Number(sequence) + count));
 }
 
 /** A frame's type is in its first byte. */

@@ -4,6 +4,7 @@ import { HOST } from '../../mocket/helpers.js';
 
 const EVENTS = [
   'metadata',
+  'withdrawn',
   'data',
   'chunkRequest',
   'newPeer',
@@ -26,6 +27,9 @@ export async function startRecorded(config, options = {}) {
   return Object.assign(node, { heard });
 }
 
-export function startOnLoopback(nodeId, { peers = [], ...config } = {}) {
-  return startRecorded({ nodeId, mockets: { port: 0, interfaces: [HOST], peers }, ...config });
+export function startOnLoopback(nodeId, { peers = [], ...config } = {}, options = {}) {
+  return startRecorded(
+    { nodeId, mockets: { port: 0, interfaces: [HOST], peers }, ...config },
+    options,
+  );
 }

@@ -8,6 +8,7 @@ import {
   alert,
   countItems,
   hasData,
+  idAfter,
   names,
   onDisk,
   publishAll,
@@ -33,13 +34,13 @@ describe('a store on disk', () => {
     const sim = new Simulation();
     const config = onDisk();
     const [first, b] = [await sim.start(undefined, config), await sim.start('b')];
-    await first.addMessage(alert('one'));
+    const id = await first.addMessage(alert('one'));
     sim.link(first, b);
     await sim.run();
     await first.close();
 
     const second = await sim.start(undefined, config);
-    expect(await second.addMessage(alert('two'))).toBe(`DSPro.g:${first.nodeId}:3`);
+    expect(await second.addMessage(alert('two'))).toBe(idAfter(id, 2));
     const link = sim.link(second, b);
     await sim.run();
     expect([names(b), countItems(link)]).toEqual([['one', 'two'], 2]);
@@ -73,10 +74,12 @@ describe('a store on disk', () => {
         });
       }`,
     );
-    expect([signal, stdout]).toEqual(['SIGKILL', 'DSPro.g:a:301']);
+    expect(signal).toBe('SIGKILL');
     const node = await new Simulation().start('a', config);
     for (const i of range(151))
-      expect(String(node.getChunks(`DSPro.g:a:${2 * i}`).chunks[0].data)).toBe(`data ${i}`);
+      expect(String(node.getChunks(idAfter(stdout, 2 * (i - 150))).chunks[0].data)).toBe(
+        `data ${i}`,
+      );
   });
 
   test.runIf(isUnix)('that cannot grow gives an error, and stays sound', async () => {
@@ -89,10 +92,10 @@ describe('a store on disk', () => {
       await node.close();`,
       'ulimit -f 2000;',
     );
-    expect(JSON.parse(stdout)).toEqual([
-      'DSPro.g:a:1',
+    const [first, ...others] = JSON.parse(stdout);
+    expect(others).toEqual([
       expect.stringContaining('cannot write to the store'),
-      'DSPro.g:a:3',
+      idAfter(first, 2),
     ]);
     const database = new Sqlite(config.storage.file);
     expect(database.pragma('integrity_check', { simple: true })).toBe('ok');
@@ -143,7 +146,7 @@ describe('a store on disk', () => {
   });
 });
 
-test('a node that has lost its store is sent everything again, and its reused ids are new', async () => {
+test('a node that has lost its store is sent everything again, and is heard again', async () => {
   const sim = new Simulation();
   const [a, b] = await sim.startAll('ab');
   await Promise.all([a.addMessage(alert('from a')), b.addMessage(alert('first life'))]);
@@ -176,9 +179,9 @@ test('an expired message goes from every node, and is sent no more', async () =>
 });
 
 describe('the size cap', () => {
-  const capped = { storage: { maxBytes: 32_000 } };
+  const capped = { storage: { maxBytes: 62_000 } };
   const sized = (name, importance) =>
-    report(name, 0, 0, { data: Buffer.alloc(10_000), metadata: { importance } });
+    report(name, 1, 1, { data: Buffer.alloc(20_000), metadata: { importance } });
 
   test('evicts the cancelled, then the used, then the least important, and never the better', async () => {
     const node = await new Simulation().start('a', capped);
@@ -197,7 +200,7 @@ describe('the size cap', () => {
       await node.addMessage(sized(name, 3));
       expect(await held(node)).toEqual(expected);
     }
-    for (const message of [sized('worse', 2), alert('huge', { data: Buffer.alloc(40_000) })]) {
+    for (const message of [sized('worse', 2), alert('huge', { data: Buffer.alloc(70_000) })]) {
       await expect(node.addMessage(message)).rejects.toMatchObject({
         code: 'ERR_MOCKET_STORE_FULL',
       });
@@ -220,7 +223,7 @@ describe('the size cap', () => {
       await sim.run(10_000);
       expect([hasData(b, id), b.heard.warning]).toEqual([
         false,
-        [expect.stringContaining('the store is full')],
+        expect.arrayContaining([expect.stringContaining('the store is full')]),
       ]);
       await sim.run(30_000);
       expect([hasData(b, id), names(b)]).toEqual([true, ['x']]);
@@ -230,22 +233,25 @@ describe('the size cap', () => {
   test('of a peer that can never take some messages lets others pass, and is seldom tried', async () => {
     const sim = new Simulation();
     const [a, b] = [await sim.start('a'), await sim.start('b', capped)];
-    await publishAll(a, [
-      ...range(3).map(() => alert('huge', { data: Buffer.alloc(40_000) })),
+    const ids = await publishAll(a, [
+      ...range(3).map(() => alert('huge', { data: Buffer.alloc(70_000) })),
       alert('small'),
     ]);
     const link = sim.link(a, b);
     await sim.run();
-    expect(hasData(b, 'DSPro.g:a:7')).toBe(true);
+    expect(hasData(b, ids[3])).toBe(true);
     await sim.run(300_000);
-    expect(link.bytes).toBeLessThan(7 * 3 * 40_000);
+    expect(link.bytes).toBeLessThan(2 * 3 * 70_000);
   });
 
   test('counts a message as passed on only once its data is', async () => {
     const sim = new Simulation();
-    const [a, b] = [await sim.start('a', capped), await sim.start('b')];
-    await publishAll(a, [sized('x', 1), sized('y', 1), sized('wanted', 5)]);
-    sim.link(a, b, { bytesPerSecond: 5000 });
+    const [a, b] = [
+      await sim.start('a', capped),
+      await sim.start('b', { context: { threshold: 3 } }),
+    ];
+    await publishAll(a, [sized('x', 1), sized('y', 1), sized('wanted', 4)]);
+    sim.link(a, b, { bytesPerSecond: 10_000 });
     for (const [name, expected] of [
       ['z', ['y', 'wanted', 'z']],
       ['w', ['y', 'z', 'w']],
@@ -260,7 +266,8 @@ describe('the size cap', () => {
     const sim = new Simulation();
     const [a, b] = await sim.startAll('ab');
     const c = await sim.start('c', capped);
-    const id = await a.addMessage(alert('x', { data: Buffer.alloc(10_000) }));
+    c.context.setSelectivity(3);
+    const id = await a.addMessage(sized('x', 4));
     sim.link(a, c);
     await sim.run();
     await c.notUseful(id);

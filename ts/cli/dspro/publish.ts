@@ -6,11 +6,11 @@ import { json } from 'node:stream/consumers';
 import { Command, InvalidArgumentError } from 'commander';
 import { parseDecimal } from '../../config/index.js';
 import type { Point } from '../../dspro/index.js';
-import { LONGEST_CHUNK } from '../../dspro/message.js';
+import { MAX_CHUNK_BYTES } from '../../dspro/message.js';
 import { withUsualNames } from '../../dspro/metadata.js';
 import { CommandError, causeOf, failWith } from '../errors.js';
 import { wholeNumber } from '../numbers.js';
-import { print, printJson } from '../output.js';
+import { print, printJson, printWarnings } from '../output.js';
 import { type Control, type ControlFlags, controlFileOf, readControlFile } from './control-file.js';
 import { parsePosition, readMetadata } from './options.js';
 
@@ -60,6 +60,7 @@ async function publish(file: string | undefined, options: PublishOptions): Promi
   const data = file === undefined ? '' : (await readData(file)).toString('base64');
   const message = { group, objectId, instanceId, metadata, data, expiry: 1000 * expiry };
   const answer = await post(control, '/v1/messages', message);
+  printWarnings((answer.warnings ?? []).map((problem) => `it may never be sent: ${problem}`));
   if (options.json) printJson(answer);
   else print([String(answer.id)]);
 }
@@ -72,7 +73,8 @@ async function readData(file: string): Promise<Buffer> {
     for await (const part of stream) {
       parts.push(part);
       length += part.length;
-      if (length > LONGEST_CHUNK) throw new CommandError(`${file} is over ${LONGEST_CHUNK} bytes`);
+      if (length > MAX_CHUNK_BYTES)
+        throw new CommandError(`${file} is over ${MAX_CHUNK_BYTES} bytes`);
     }
     return Buffer.concat(parts);
   };
@@ -81,6 +83,7 @@ async function readData(file: string): Promise<Buffer> {
 
 interface Answer {
   readonly id?: string;
+  readonly warnings?: readonly string[];
   readonly error?: { readonly message: string };
 }
 

@@ -92,6 +92,7 @@ function watch(node: DSPro, log: Log, { logMatches }: RunOptions): void {
       `${verb} ${event.id} ${knownText(event.metadata.dataName) ?? ''}`.trim(),
     );
   });
+  node.on('withdrawn', (event) => log('withdrawn', event, `withdrawn ${event.id}`));
   if (!logMatches) return;
   node.on('match', (event) => {
     const { id, peer, matched, total, reason } = event;

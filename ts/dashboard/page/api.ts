@@ -3,7 +3,7 @@ import { currentToken, discardToken } from './session.js';
 
 const TIMEOUT = 5000;
 /** Beyond these, the oldest messages are left off the map. */
-export const MOST_MARKERS = 20_000;
+export const MAX_MARKERS = 20_000;
 const QUEUE_LENGTH = 5;
 
 export function fetchOverview(): Promise<Overview> {
@@ -13,7 +13,7 @@ export function fetchOverview(): Promise<Overview> {
 export async function fetchMarkers(peer: string): Promise<Marker[]> {
   const markers: Marker[] = [];
   let query = '';
-  while (markers.length < MOST_MARKERS) {
+  while (markers.length < MAX_MARKERS) {
     const page = await get<MarkerPage>(
       `/dashboard/peers/${encodeURIComponent(peer)}/markers${query}`,
     );

@@ -8,7 +8,7 @@ const SPAN = 60_000;
 /** Goodput moves a whole message at a time, so it is taken over a few samples. */
 const SMOOTHING = 3;
 /** Samples further apart than this are not joined. */
-const LONGEST_GAP = 12_000;
+const MAX_GAP = 12_000;
 
 /** A link that waits for an answer and has brought nothing for this long may be down. */
 const LONG_SILENCE = 4000;
@@ -113,7 +113,7 @@ class Chart {
     context.lineJoin = 'round';
     let previous = Number.NEGATIVE_INFINITY;
     for (const { time, value } of points) {
-      if (time - previous > LONGEST_GAP) context.moveTo(x(time), y(value));
+      if (time - previous > MAX_GAP) context.moveTo(x(time), y(value));
       else context.lineTo(x(time), y(value));
       previous = time;
     }

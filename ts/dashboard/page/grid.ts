@@ -5,7 +5,7 @@ import { FONT, MUTED } from './dom.js';
 import type * as L from './leaflet.js';
 import { near, type Projection } from './projection.js';
 
-const LEAST_SPACING = 90;
+const MIN_SPACING = 90;
 
 export function drawGrid(
   context: CanvasRenderingContext2D,
@@ -33,7 +33,7 @@ export function drawGrid(
 }
 
 function steps(from: number, to: number, pixels: number): number[] {
-  const step = roundUp(((to - from) * LEAST_SPACING) / Math.max(pixels, 1));
+  const step = roundUp(((to - from) * MIN_SPACING) / Math.max(pixels, 1));
   const first = Math.ceil(from / step);
   return Array.from({ length: Math.floor(to / step) - first + 1 }, (_, i) => (first + i) * step);
 }

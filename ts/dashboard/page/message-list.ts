@@ -1,11 +1,11 @@
 // The messages as text: the legend that filters them, a search, and the head of the queue.
 
 import type { Marker } from '../views.js';
-import { MOST_MARKERS } from './api.js';
+import { MAX_MARKERS } from './api.js';
 import { byId, count, element, type Row, Rows, setText } from './dom.js';
 import { LOOKS, type Look, STATES, symbolOf } from './states.js';
 
-const MOST_ROWS = 100;
+const MAX_ROWS = 100;
 
 export interface ListListener {
   onSelect(id: string): void;
@@ -54,7 +54,7 @@ export class MessageList {
         !this.#hidden.has(STATES[state].look) &&
         (!wanted || name.toLowerCase().includes(wanted) || id.toLowerCase().includes(wanted)),
     );
-    this.#rows.show(passing.slice(0, MOST_ROWS));
+    this.#rows.show(passing.slice(0, MAX_ROWS));
     setText(byId('list-note'), this.#noteOn(passing.length));
     this.#listener.onFiltered(passing);
   }
@@ -63,8 +63,8 @@ export class MessageList {
     const fetched = this.#markers.length;
     return [
       passing === 0 && 'No messages to show.',
-      passing > MOST_ROWS && `The newest ${MOST_ROWS} of ${count(passing)}. Search for the others.`,
-      fetched >= MOST_MARKERS &&
+      passing > MAX_ROWS && `The newest ${MAX_ROWS} of ${count(passing)}. Search for the others.`,
+      fetched >= MAX_MARKERS &&
         this.#stored > fetched &&
         `Only the newest ${count(fetched)} of the node's ${count(this.#stored)} are loaded.`,
     ]

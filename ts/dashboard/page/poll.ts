@@ -1,7 +1,7 @@
 const PAUSE = 1000;
 /** A slow answer is a busy node, which has better things to do: rest this many times as long. */
 const REST_FACTOR = 4;
-const LONGEST_PAUSE = 10_000;
+const MAX_PAUSE = 10_000;
 
 /** Repeats a task, never two at once, and not while the page is hidden. */
 export class Poll {
@@ -31,7 +31,7 @@ export class Poll {
     let pause = PAUSE;
     try {
       await this.#task();
-      pause = Math.min(Math.max(PAUSE, (performance.now() - start) * REST_FACTOR), LONGEST_PAUSE);
+      pause = Math.min(Math.max(PAUSE, (performance.now() - start) * REST_FACTOR), MAX_PAUSE);
     } catch (error) {
       this.#onFailure(error);
     }

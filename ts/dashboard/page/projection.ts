@@ -2,7 +2,7 @@ import type { Extent, Place } from '../views.js';
 import type * as L from './leaflet.js';
 
 const EQUATOR = 40_075_017;
-const HIGHEST_LATITUDE = 85.0511;
+const MAX_LATITUDE = 85.0511;
 const RADIANS = Math.PI / 180;
 
 /** The longitude, in whichever copy of the world is nearest to the reference. */
@@ -38,7 +38,7 @@ export class Projection {
   }
 
   y(latitude: number): number {
-    const limited = Math.max(-HIGHEST_LATITUDE, Math.min(HIGHEST_LATITUDE, latitude));
+    const limited = Math.max(-MAX_LATITUDE, Math.min(MAX_LATITUDE, latitude));
     const stretched = Math.atanh(Math.sin(limited * RADIANS));
     return (0.5 - stretched / (2 * Math.PI)) * this.#worldSize - this.#top;
   }

@@ -28,6 +28,8 @@ export interface AdaptorHost {
 
 export interface Adaptor {
   readonly name: string;
+  /** Of two links to one node, that of the higher stays. DisService has 0, TCP 1, and the default is 2. */
+  readonly preference?: number;
   /** For the node to dial, and to dial again whenever it has lost them. */
   readonly peers?: readonly Endpoint[];
   /** Once started, if it has publish and subscribe. */
@@ -77,6 +79,8 @@ export interface Link {
   readonly address: string;
   /** If the link's security has proved who the neighbour is, no other node id is accepted. */
   readonly provenName?: string | undefined;
+  /** How much of a long chunk to put in each frame, where frames cost much. A link that breaks loses those under way. */
+  readonly payloadBytes?: number | undefined;
   /** Starts the flow of frames. Called once. */
   listen(listener: LinkListener): void;
   /** Never throws or waits: the node paces itself. Unless withdrawn, a frame arrives or the link closes. */

@@ -1,7 +1,7 @@
 // What hubs need of the service that joins them. Like a link, it moves bytes and knows no meaning.
 
 /** The longest record that `append` must take, and the longest answer that `ask` must carry. */
-export const LONGEST_RECORD = 480 * 1024;
+export const MAX_RECORD_BYTES = 480 * 1024;
 
 export interface Backbone {
   /** Called once. The backbone calls `serve` for each connection, and connects again when it fails. */
@@ -20,6 +20,8 @@ export interface BackboneSession {
   readonly epoch: number;
   /** The position of the last record, as the session began. */
   readonly end: number;
+  /** The log's clock less this hub's, by which hubs whose clocks differ agree on expiry. */
+  readonly clockOffset?: number | undefined;
   /** Aborted when the session ends. */
   readonly signal: AbortSignal;
   /** Resolves once the log has the record. After a rejection it may have it or not. */

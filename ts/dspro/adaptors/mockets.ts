@@ -3,7 +3,7 @@ import { messageOf } from '../../mocket/errors.js';
 import { Mocket, type MocketOptions, ServerMocket } from '../../mocket/index.js';
 import type { Credentials } from '../../vault/index.js';
 import type { AdaptorConfig } from '../config/types.js';
-import { LONGEST_FRAME } from '../protocol/frame.js';
+import { MAX_FRAME_BYTES } from '../protocol/frame.js';
 import {
   type Adaptor,
   type AdaptorHost,
@@ -23,9 +23,9 @@ const DEFAULTS: MocketOptions = {
   wire: 'sealed',
   idleTimeout: 30_000,
   connectTimeout: 15_000,
-  maxMessageSize: LONGEST_FRAME,
+  maxMessageSize: MAX_FRAME_BYTES,
 };
-const HIGHEST_TAG = 0xffff;
+const MAX_TAG = 0xffff;
 
 export class MocketsAdaptor implements Adaptor {
   readonly name = 'mockets';
@@ -132,8 +132,6 @@ class MocketLink implements Link {
   }
 
   #takeTag(): number | undefined {
-    return (
-      this.#freeTags.pop() ?? (this.#highestTag < HIGHEST_TAG ? ++this.#highestTag : undefined)
-    );
+    return this.#freeTags.pop() ?? (this.#highestTag < MAX_TAG ? ++this.#highestTag : undefined);
   }
 }

@@ -3,9 +3,9 @@ import { lengthOf } from '../message.js';
 
 const HEARTBEAT_INTERVAL = 5000;
 /** Thirty seconds of silence end the connection. */
-const MOST_SILENT_BEATS = 6;
+const MAX_SILENT_BEATS = 6;
 /** A peer that lets this much pile up is not reading. */
-const MOST_UNSENT = 256 * 1024 * 1024;
+const MAX_UNSENT = 256 * 1024 * 1024;
 const PREFIX = 4;
 
 /** Frames over a socket, each behind its length. An empty one only shows that the sender lives. */
@@ -46,7 +46,7 @@ export class TcpFrames {
     socket.cork();
     process.nextTick(() => socket.uncork());
     for (const part of [prefix, ...parts]) socket.write(part);
-    if (socket.writableLength > MOST_UNSENT) socket.destroy(new Error('the peer does not read'));
+    if (socket.writableLength > MAX_UNSENT) socket.destroy(new Error('the peer does not read'));
   }
 
   flow(onFrame: (frame: Buffer) => void): void {
@@ -95,7 +95,7 @@ export class TcpFrames {
     let [read, written, silentBeats] = [0, 0, 0];
     return setInterval(() => {
       silentBeats = socket.bytesRead === read ? silentBeats + 1 : 0;
-      if (silentBeats >= MOST_SILENT_BEATS) socket.destroy(new Error('the peer has gone silent'));
+      if (silentBeats >= MAX_SILENT_BEATS) socket.destroy(new Error('the peer has gone silent'));
       else if (socket.bytesWritten === written) this.write([]);
       [read, written] = [socket.bytesRead, socket.bytesWritten];
     }, HEARTBEAT_INTERVAL);

@@ -6,7 +6,7 @@ import { messageOf, needsCredentials } from '../../mocket/errors.js';
 import { type Credentials, type Progress, type SecurityContext, Vault } from '../../vault/index.js';
 import type { AdaptorConfig } from '../config/types.js';
 import { lengthOf } from '../message.js';
-import { LONGEST_FRAME } from '../protocol/frame.js';
+import { MAX_FRAME_BYTES } from '../protocol/frame.js';
 import {
   type Adaptor,
   type AdaptorHost,
@@ -23,9 +23,9 @@ import { TcpFrames } from './tcp-frames.js';
 
 const OPENING_TIMEOUT = 15_000;
 /** A token or a greeting. */
-const LONGEST_OPENING = MAX_TOKEN_BYTES;
+const MAX_OPENING_BYTES = MAX_TOKEN_BYTES;
 const PROTECTION_OVERHEAD = 1024;
-const MOST_CONNECTIONS = 8192;
+const MAX_CONNECTIONS = 8192;
 
 const TERMS = {
   channelBindings: 'DSPro over TCP',
@@ -34,6 +34,7 @@ const TERMS = {
 
 export class TcpAdaptor implements Adaptor {
   readonly name = 'tcp';
+  readonly preference = 1;
   readonly peers: readonly Endpoint[];
   readonly #config: AdaptorConfig;
   readonly #credentials: Credentials | undefined;
@@ -54,7 +55,7 @@ export class TcpAdaptor implements Adaptor {
           if (server.listening) host.warn(`refused a TCP client at ${client}: ${messageOf(error)}`);
         });
       });
-      server.maxConnections = MOST_CONNECTIONS;
+      server.maxConnections = MAX_CONNECTIONS;
       await once(server.listen({ port, host: address }), 'listening');
       this.#servers.push(server.on('error', (error) => host.warn(`TCP: ${error.message}`)));
       const bound = server.address() as AddressInfo;
@@ -76,7 +77,7 @@ export class TcpAdaptor implements Adaptor {
   }
 
   async #open(socket: Socket, dialled?: Endpoint): Promise<Link> {
-    const frames = new TcpFrames(socket, LONGEST_OPENING);
+    const frames = new TcpFrames(socket, MAX_OPENING_BYTES);
     const timer = setTimeout(() => socket.destroy(new Error('no answer in time')), OPENING_TIMEOUT);
     const credentials = this.#credentials;
     this.#opening.add(socket);
@@ -134,7 +135,7 @@ class TcpLink implements Link {
     const frames = this.#frames;
     void frames.closed.then((error) => listener.closed(error));
     frames.flow((bytes) => {
-      frames.limit = LONGEST_FRAME + PROTECTION_OVERHEAD;
+      frames.limit = MAX_FRAME_BYTES + PROTECTION_OVERHEAD;
       const frame = this.#attempt(() => this.#security?.reclaim(bytes) ?? bytes);
       this.#figures.receivedBytes += frame?.length ?? 0;
       if (frame) listener.frame(frame);

@@ -1,26 +1,30 @@
 import type { BackboneSession, BackboneUser } from '../adaptors/backbone.js';
-import type { Core } from '../node/core.js';
-import type { Fetcher } from '../node/fetcher.js';
-import type { Scheduler } from '../schedule/scheduler.js';
-import { Collector } from './collector.js';
-import { Listener } from './listener.js';
-import { Sharer } from './sharer.js';
-import { Supplier } from './supplier.js';
+import type { Message } from '../message.js';
+import type { Report } from '../runtime/warnings.js';
+import type { Copy } from '../store/inventory.js';
+import { Collector, type CollectorParts } from './collector.js';
+import { Listener, type ListenerParts } from './listener.js';
+import { Sharer, type SharerParts } from './sharer.js';
+import { Supplier, type SupplierParts } from './supplier.js';
 
 /** A node's part in a backbone: it shares all metadata with the other hubs, and data on demand. */
 export class Hub implements BackboneUser {
-  readonly #core: Core;
   readonly #sharer: Sharer;
   readonly #listener: Listener;
   readonly #supplier: Supplier;
   readonly #collector: Collector;
+  readonly #report: Report;
 
-  constructor(core: Core, scheduler: Scheduler, fetcher: Fetcher) {
-    this.#core = core;
-    this.#sharer = new Sharer(core);
-    this.#listener = new Listener(core, scheduler);
-    this.#supplier = new Supplier(core, fetcher);
-    this.#collector = new Collector(core, fetcher);
+  constructor(parts: SharerParts & ListenerParts & SupplierParts & CollectorParts) {
+    const onDelivered = (message: Message): void => {
+      this.#collector.add(message, []);
+      parts.onDelivered(message);
+    };
+    this.#sharer = new Sharer(parts);
+    this.#listener = new Listener({ ...parts, onDelivered });
+    this.#supplier = new Supplier(parts);
+    this.#collector = new Collector(parts);
+    this.#report = parts.report;
   }
 
   serve(session: BackboneSession): Promise<void> {
@@ -32,9 +36,21 @@ export class Hub implements BackboneUser {
     try {
       return this.#supplier.answer(question, isToAll);
     } catch (error) {
-      this.#core.report(error);
+      this.#report(error);
       return undefined;
     }
+  }
+
+  onStored(): void {
+    this.#sharer.onStored();
+  }
+
+  onCopy(message: Message, copy: Copy): void {
+    this.#sharer.onCopy(message, copy);
+  }
+
+  onLacking(message: Message, held: readonly number[]): void {
+    this.#collector.add(message, held);
   }
 
   close(): void {

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { type Entry, quote, readSettingsFile, type TextSource } from '../../config/index.js';
-import { MOST_POLICIES } from '../policy.js';
+import { MAX_POLICIES } from '../policy.js';
 import type { ParseOptions } from '../xml/document.js';
 import { parseExtraAttributes, parseExtraValues } from '../xml/metadata.js';
 import { parsePolicy } from '../xml/policy.js';
@@ -23,7 +23,7 @@ export function readNamedFiles(properties: Properties, files: MetadataFiles): vo
   if (policies) {
     // One too many is enough for the schema to refuse the list.
     const parsed = splitList(policies.text)
-      .slice(0, MOST_POLICIES + 1)
+      .slice(0, MAX_POLICIES + 1)
       .flatMap((path) => parseNamed(properties, policies, path, parsePolicy) ?? []);
     properties.set('context.policies', parsed, policies);
   }

@@ -12,6 +12,7 @@ import { parseQualifiers } from '../qualifiers.js';
 import {
   deepFreeze,
   instant,
+  listOf,
   nodeId as nodeIdSchema,
   text,
   validate,
@@ -41,9 +42,13 @@ import {
   type Weights,
 } from './types.js';
 
+const DEFAULT_CONFIG = defineConfig();
+
 export interface ContextEvents {
   /** `urgent` marks what neighbours should hear at once: a new route, or a move that matters. */
   change: [parts: readonly PartName[], urgent: boolean];
+  /** @internal */
+  register: [];
 }
 
 /** Who a node is, where it is going and what it wants: all that others need to rank for it. */
@@ -54,6 +59,8 @@ export class NodeContext extends EventEmitter<ContextEvents> {
   #parts: ContextParts;
   #versions: ContextVersions;
   #lastUrgentPosition: Point | undefined;
+  /** Those of an earlier run that the program has yet to add again in this one. */
+  #restoredPolicies: Policy[] = [];
 
   /** `startTime` tells this run's versions from those of an earlier one; by default it is now. */
   constructor(nodeId: string, config: ConfigInput = {}, options: { startTime?: number } = {}) {
@@ -70,7 +77,7 @@ export class NodeContext extends EventEmitter<ContextEvents> {
   /** A copy of another node's context, from its `toJSON` or `updateSince`. */
   static fromJSON(update: unknown): NodeContext {
     const valid = validate(updateSchema, update, 'update');
-    const context = new NodeContext(valid.nodeId);
+    const context = new NodeContext(valid.nodeId, DEFAULT_CONFIG);
     context.#forget(valid.versions.startTime);
     context.#take(valid);
     return context;
@@ -136,6 +143,7 @@ export class NodeContext extends EventEmitter<ContextEvents> {
     const isFixed = valid.type === PathType.FixedLocation;
     const stored = isFixed ? { ...valid, waypoints: valid.waypoints.slice(0, 1) } : valid;
     this.#paths.set(stored.id, stored);
+    this.emit('register');
     const current = this.#parts.path;
     if (current?.id === stored.id && !isDeepStrictEqual(current, stored)) {
       this.setCurrentPath(stored.id);
@@ -217,10 +225,16 @@ export class NodeContext extends EventEmitter<ContextEvents> {
   /** Policies accumulate, even on one attribute. */
   addPolicy(policy: Policy): void {
     const valid = validate(policySchema, policy, 'policy');
-    this.#prefer({ policies: [...this.#parts.preferences.policies, valid] });
+    // A program that adds its policies at every start must not have them twice after a restart.
+    const at = this.#restoredPolicies.findIndex((each) =>
+      isDeepStrictEqual(each, withoutUndefined(valid)),
+    );
+    if (at >= 0) this.#restoredPolicies.splice(at, 1);
+    else this.#prefer({ policies: [...this.#parts.preferences.policies, valid] });
   }
 
   clearPolicies(): void {
+    this.#restoredPolicies = [];
     this.#prefer({ policies: [] });
   }
 
@@ -233,6 +247,27 @@ export class NodeContext extends EventEmitter<ContextEvents> {
   /** The tree behind the prediction rank. A `Learner` keeps it up to date. */
   setClassifier(tree: Tree | null): void {
     this.#set('classifier', tree);
+  }
+
+  /** @internal */
+  get registeredPaths(): Path[] {
+    return [...this.#paths.values()];
+  }
+
+  /**
+   * Takes up what an earlier run had set. Throws, and changes nothing, if it is malformed.
+   * @internal
+   */
+  restore(savedParts: unknown, savedPaths: unknown): void {
+    const { parts } = validate(updateSchema, { ...this.toJSON(), parts: savedParts }, 'context');
+    for (const path of validate(listOf(pathSchema, Number.MAX_SAFE_INTEGER), savedPaths, 'paths')) {
+      if (!this.#paths.has(path.id) || path.id === parts.path?.id) this.#paths.set(path.id, path);
+    }
+    const configured = this.#parts.preferences.policies;
+    this.#change(parts);
+    this.#restoredPolicies = this.#parts.preferences.policies.filter(
+      (policy) => !configured.some((each) => isDeepStrictEqual(each, policy)),
+    );
   }
 
   /** The parts that someone who holds these versions lacks; all of them by default. */
@@ -277,7 +312,7 @@ export class NodeContext extends EventEmitter<ContextEvents> {
   }
 
   #forget(startTime: number): void {
-    this.#parts = initialParts(defineConfig({}));
+    this.#parts = initialParts(DEFAULT_CONFIG);
     this.#versions = Object.freeze({ startTime, ...forEachPart(0) });
   }
 

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { treeSchema } from '../learning/tree.js';
-import { MOST_POLICIES, policySchema } from '../policy.js';
+import { MAX_POLICIES, policySchema } from '../policy.js';
 import { qualifiersSchema } from '../qualifiers.js';
 import {
   count,
@@ -31,7 +31,7 @@ import {
   STATUSES,
 } from './types.js';
 
-const MOST_WAYPOINTS = 10_000;
+const MAX_WAYPOINTS = 10_000;
 
 /** Drops other members, so that a fix from a GPS receiver can be passed as it is. */
 export const waypointSchema = z.object(
@@ -51,9 +51,9 @@ export const pathShape = {
   type: integerFrom(1, 5).default(1),
   probability: fraction.default(1),
   waypoints: z
-    .array(waypointSchema, `a list of 1 to ${MOST_WAYPOINTS} waypoints`)
+    .array(waypointSchema, `a list of 1 to ${MAX_WAYPOINTS} waypoints`)
     .min(1)
-    .max(MOST_WAYPOINTS),
+    .max(MAX_WAYPOINTS),
 };
 
 export const pathSchema = objectOf(pathShape);
@@ -88,7 +88,7 @@ export const preferencesShape = {
   usefulDistance: metres.default(1000),
   usefulDistanceByType: tableOf(metres).default({}),
   rangesOfInfluence: tableOf(metres).default({}),
-  policies: listOf(policySchema, MOST_POLICIES).default([]),
+  policies: listOf(policySchema, MAX_POLICIES).default([]),
 };
 
 export const partSchemas: { readonly [Name in PartName]: z.ZodType<ContextParts[Name]> } = {
@@ -101,7 +101,7 @@ export const partSchemas: { readonly [Name in PartName]: z.ZodType<ContextParts[
   path: pathSchema.nullable(),
   progress: objectOf({
     status: oneOf(...STATUSES),
-    currentWaypoint: integerFrom(-1, MOST_WAYPOINTS - 1),
+    currentWaypoint: integerFrom(-1, MAX_WAYPOINTS - 1),
     position: waypointSchema.optional(),
     closestPoint: objectOf({ latitude, longitude }).optional(),
   }),

@@ -16,11 +16,12 @@ import type { DSPro } from '../node/dspro.js';
 import type { MessageInfo } from '../node/events.js';
 import { extentOf } from '../rank/extent.js';
 import { REASONS } from '../rank/result.js';
+import { RULES } from '../rank/rules.js';
 import { numberIn, type Routes } from './routes.js';
 
 const PAGE_SIZE = 2500;
 /** A peer chooses these texts, and could make each as long as its metadata. */
-const LONGEST_TEXT = 200;
+const MAX_TEXT = 200;
 
 export function dashboardRoutes(tiles: Tiles | undefined): Routes {
   return {
@@ -42,10 +43,18 @@ export function dashboardRoutes(tiles: Tiles | undefined): Routes {
 
     'GET /dashboard/peers/*/verdicts/*': ({ node, values: [peer = '', id = ''] }): Verdict => {
       const explanation = node.explain(id, peer);
-      const { state, total, threshold, timeRank, reason } = explanation;
+      const { state, total, threshold, timeRank, reason, rule } = explanation;
       const ranks = explanation.ranks.map((rank) => ({ ...rank, basis: shorten(rank.basis) }));
       const name = nameOf(explanation);
-      return { name, state, reason: REASONS[reason], total, threshold, timeRank, ranks };
+      return {
+        name,
+        state,
+        reason: rule ? RULES[rule] : REASONS[reason],
+        total,
+        threshold,
+        timeRank,
+        ranks,
+      };
     },
   };
 }
@@ -102,5 +111,5 @@ function nameOf({ id, metadata }: MessageInfo): string {
 }
 
 function shorten(text: string): string {
-  return text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT)}…` : text;
+  return text.length > MAX_TEXT ? `${text.slice(0, MAX_TEXT)}…` : text;
 }

@@ -44,7 +44,9 @@ export const ROUTES: Routes = {
     // The decoder skips what it does not know, which would lose data without a word.
     if (bytes?.toString('base64') !== data) throw new TypeError('data must be text in base64');
     const id = await node.addMessage({ ...header, data: bytes } as NewMessage);
-    return { id, dataId: node.getMetadata(id)?.dataId };
+    const stored = node.getMetadata(id);
+    const warnings = node.checkMetadata(stored?.metadata ?? (header.metadata as object));
+    return { id, dataId: stored?.dataId, ...(warnings.length > 0 && { warnings }) };
   },
 
   'PUT /v1/not-useful/*': async ({ node, values: [id = ''] }) => ({

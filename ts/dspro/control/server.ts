@@ -6,7 +6,7 @@ import { dashboardFiles, type PageFile } from '../../dashboard/files.js';
 import type { Tiles } from '../../dashboard/views.js';
 import { messageOf } from '../../mocket/errors.js';
 import { bindFailure } from '../errors.js';
-import { LONGEST_CHUNK, LONGEST_METADATA } from '../message.js';
+import { MAX_CHUNK_BYTES, MAX_METADATA_BYTES } from '../message.js';
 import { asMetadata } from '../metadata.js';
 import type { DSPro } from '../node/dspro.js';
 import { flag, objectOf, text, validate } from '../validate.js';
@@ -15,7 +15,7 @@ import { dashboardRoutes } from './dashboard.js';
 import { ROUTES, type Routes } from './routes.js';
 
 const HOST = '127.0.0.1';
-const LONGEST_BODY = Math.ceil((LONGEST_CHUNK * 4) / 3) + 4 * LONGEST_METADATA;
+const MAX_BODY_BYTES = Math.ceil((MAX_CHUNK_BYTES * 4) / 3) + 4 * MAX_METADATA_BYTES;
 
 const STATUS_BY_CODE: Readonly<Record<string, number>> = {
   ERR_MOCKET_NOT_FOUND: 404,
@@ -143,9 +143,9 @@ async function readJson(request: IncomingMessage): Promise<Record<string, unknow
   // Read to its end even if it is too long, so that the client gets to hear why.
   for await (const part of request as AsyncIterable<Buffer>) {
     length += part.length;
-    if (length <= LONGEST_BODY) parts.push(part);
+    if (length <= MAX_BODY_BYTES) parts.push(part);
   }
-  if (length > LONGEST_BODY) throw new Refusal(413, `the body is over ${LONGEST_BODY} bytes`);
+  if (length > MAX_BODY_BYTES) throw new Refusal(413, `the body is over ${MAX_BODY_BYTES} bytes`);
   return asMetadata(JSON.parse(Buffer.concat(parts).toString() || '{}'), 'the body');
 }
 

@@ -16,7 +16,7 @@ export interface Example {
   readonly useful: boolean;
 }
 
-const MOST_CATEGORIES = 1000;
+const MAX_CATEGORIES = 1000;
 
 /** For a node that lists no values: what any publisher may say about a message. */
 const DEFAULT_FEATURES: readonly Feature[] = [
@@ -46,7 +46,7 @@ export function chooseFeatures({ attributes, values }: MetadataConfig): {
     } else if (categories.size > 1) {
       features.push({ attribute, kind: 'categorical', values: [...categories].filter(Boolean) });
     } else if (Number.isInteger(limit) && limit > 1) {
-      features.push({ attribute, kind: 'open', limit: Math.min(limit, MOST_CATEGORIES) });
+      features.push({ attribute, kind: 'open', limit: Math.min(limit, MAX_CATEGORIES) });
     } else {
       skipped.push(`${printable(name)} needs several values, or one number: the most it may take`);
     }

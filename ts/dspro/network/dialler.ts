@@ -50,7 +50,7 @@ export class Dialler {
       if (nodeId === undefined || neighbours.get(nodeId) === undefined) {
         const link = await adaptor.dial?.(endpoint, signal).catch(complain);
         const since = clock.now();
-        const ending = link && (await neighbours.attach(link, adaptor.name, true));
+        const ending = link && (await neighbours.attach(link, adaptor, true));
         if (ending && ending.nodeId === undefined) complain(`it did not greet (${ending.reason})`);
         nodeId = ending?.nodeId ?? nodeId;
         // A link that is dropped as soon as it is made counts as a failure.

@@ -1,25 +1,20 @@
 import { EventEmitter } from 'node:events';
 import { quote } from '../../config/index.js';
 import { messageOf } from '../../mocket/errors.js';
-import type { Link } from '../adaptors/adaptor.js';
+import type { Adaptor, Link } from '../adaptors/adaptor.js';
 import { fitsPattern } from '../pattern.js';
 import { decodeFrame, encodeFrame } from '../protocol/frame.js';
-import { type Body, type Kind, MOST_NODES, type NodeMessage } from '../protocol/messages.js';
+import { type Body, type Handlers, MAX_NODES, type NodeMessage } from '../protocol/messages.js';
 import type { Clock } from '../runtime/clock.js';
 import { CONTROL, type Connection, Neighbour } from './neighbour.js';
 
 const GREETING_TIMEOUT = 30_000;
 /** Lets our own greeting through, so that a node that is refused can tell its user why. */
 const REFUSAL_DELAY = 1000;
-const LONGEST_GREETING = 4096;
-/** Adaptors whose links give way to any other's. */
-const MERITS = new Map([
-  ['disservice', 0],
-  ['tcp', 2],
-]);
+const MAX_GREETING_BYTES = 4096;
+const DEFAULT_PREFERENCE = 2;
 
 type Hello = Body<'hello'>;
-type Handler<K extends Kind> = (body: Body<K>, from: Neighbour) => void;
 
 interface NeighbourEvents {
   up: [neighbour: Neighbour];
@@ -42,7 +37,7 @@ export class Neighbours extends EventEmitter<NeighbourEvents> {
   readonly #warn: (message: string) => void;
   readonly #byId = new Map<string, Neighbour>();
   readonly #connections = new Set<Connection>();
-  readonly #handlers = new Map<Kind, Handler<never>>();
+  #handlers: Handlers<Neighbour> | undefined;
   #isClosed = false;
 
   constructor(
@@ -71,13 +66,20 @@ export class Neighbours extends EventEmitter<NeighbourEvents> {
     return [...this].filter(({ id }) => id !== sender?.id && !sender?.adjacent.has(id));
   }
 
-  /** A handler that throws has the neighbour dropped. */
-  handle<K extends Kind>(kind: K, handler: Handler<K>): void {
-    this.#handlers.set(kind, handler);
+  onClockStep(step: number): void {
+    for (const neighbour of this) neighbour.heardAt += step;
+  }
+
+  serve(handlers: Handlers<Neighbour>): void {
+    this.#handlers = handlers;
   }
 
   /** Resolves once the link has ended. */
-  attach(link: Link, adaptor: string, isDialled: boolean): Promise<Ending> {
+  attach(
+    link: Link,
+    { name: adaptor, preference = DEFAULT_PREFERENCE }: Adaptor,
+    isDialled: boolean,
+  ): Promise<Ending> {
     return new Promise((resolve) => {
       let state: 'greeting' | 'refused' | 'ended' | Neighbour = 'greeting';
       let nodeId: string | undefined;
@@ -93,7 +95,7 @@ export class Neighbours extends EventEmitter<NeighbourEvents> {
         if (last instanceof Neighbour) this.#remove(last, reason);
         resolve({ nodeId, wasAdmitted: last instanceof Neighbour, reason });
       };
-      const connection: Connection = { link, adaptor, isDialled, end };
+      const connection: Connection = { link, adaptor, preference, isDialled, end };
 
       const greet = (frame: Buffer): void => {
         const hello = helloIn(frame);
@@ -107,14 +109,15 @@ export class Neighbours extends EventEmitter<NeighbourEvents> {
         } else if (this.#isRedundant(hello, connection)) {
           end('there is another link');
         } else {
-          state = new Neighbour(hello, connection);
+          state = new Neighbour(hello, connection, this.#clock.now());
           this.#add(state);
         }
       };
 
       const receive = (frame: Buffer): void => {
         try {
-          if (state instanceof Neighbour) this.#dispatch(decodeFrame(frame), state);
+          if (state instanceof Neighbour)
+            this.#dispatch(decodeFrame(frame, state.hasDelivery), state);
           else if (state === 'greeting') greet(frame);
         } catch (error) {
           const who = nodeId === undefined ? `a ${adaptor} link` : quote(nodeId);
@@ -123,9 +126,12 @@ export class Neighbours extends EventEmitter<NeighbourEvents> {
         }
       };
 
-      if (this.#isClosed || this.#connections.size >= 2 * MOST_NODES) return end('no room');
+      if (this.#isClosed || this.#connections.size >= 2 * MAX_NODES) return end('no room');
       this.#connections.add(connection);
-      link.send(encodeFrame('hello', this.#hello), CONTROL);
+      link.send(
+        encodeFrame('hello', { ...this.#hello, time: Math.round(this.#clock.now()) }),
+        CONTROL,
+      );
       link.listen({ frame: receive, closed: (error) => end(error?.message ?? 'it closed') });
     });
   }
@@ -147,17 +153,17 @@ export class Neighbours extends EventEmitter<NeighbourEvents> {
       return 'its name is not among those allowed';
     }
     if (nodeId === own.nodeId) return "it has this node's id";
-    if (this.#byId.size >= MOST_NODES && !this.#byId.has(nodeId)) return 'there are too many nodes';
+    if (this.#byId.size >= MAX_NODES && !this.#byId.has(nodeId)) return 'there are too many nodes';
     return undefined;
   }
 
   /** Of two links to one run of a node, both ends keep the same one. Otherwise the new one wins. */
-  #isRedundant({ nodeId, startTime }: Hello, connection: Connection): boolean {
+  #isRedundant({ nodeId, epoch, startTime }: Hello, connection: Connection): boolean {
     const existing = this.#byId.get(nodeId);
-    if (existing?.startTime !== startTime) return false;
+    if (existing?.startTime !== startTime || existing.epoch !== epoch) return false;
     const isLower = this.#hello.nodeId < nodeId;
-    const merit = ({ adaptor, isDialled }: Connection): number =>
-      (MERITS.get(adaptor) ?? 4) + Number(isDialled === isLower);
+    const merit = ({ preference, isDialled }: Connection): number =>
+      2 * preference + Number(isDialled === isLower);
     return merit(connection) < merit(existing.connection);
   }
 
@@ -175,12 +181,13 @@ export class Neighbours extends EventEmitter<NeighbourEvents> {
 
   #dispatch(message: NodeMessage | undefined, from: Neighbour): void {
     if (message?.kind === 'hello') throw new TypeError('a second greeting');
-    if (message) this.#handlers.get(message.kind)?.(message.body as never, from);
+    from.heardAt = this.#clock.now();
+    if (message) this.#handlers?.[message.kind](message.body as never, from);
   }
 }
 
 function helloIn(frame: Buffer): Hello {
-  const message = frame.length <= LONGEST_GREETING ? decodeFrame(frame) : undefined;
+  const message = frame.length <= MAX_GREETING_BYTES ? decodeFrame(frame) : undefined;
   if (message?.kind !== 'hello') throw new TypeError('it did not begin with a greeting');
   return message.body;
 }

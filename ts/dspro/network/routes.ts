@@ -1,11 +1,10 @@
 import { EventEmitter } from 'node:events';
 import { isDeepStrictEqual } from 'node:util';
 import type { Config } from '../config/types.js';
-import { type Body, MOST_HOPS, MOST_NODES } from '../protocol/messages.js';
+import { type Body, MAX_HOPS, MAX_NODES } from '../protocol/messages.js';
 import { Alarm, type Clock } from '../runtime/clock.js';
 import type { Steps, Work } from '../runtime/work.js';
 import type { Neighbour } from './neighbour.js';
-import type { Neighbours } from './neighbours.js';
 
 /** Gathers the changes of one event into one message, and damps the search for a lost node. */
 const ADVERTISING_DELAY = 50;
@@ -42,7 +41,7 @@ export class Routes extends EventEmitter<RouteEvents> {
   readonly #alarm: Alarm;
   #haveLinksChanged = false;
 
-  constructor(nodeId: string, config: Config, neighbours: Neighbours, clock: Clock, work: Work) {
+  constructor(nodeId: string, config: Config, clock: Clock, work: Work) {
     super();
     this.#nodeId = nodeId;
     this.#config = config;
@@ -50,10 +49,6 @@ export class Routes extends EventEmitter<RouteEvents> {
       clock,
       work.repeatable(() => this.#advertise()),
     );
-    neighbours.on('up', (neighbour) => this.#meet(neighbour));
-    neighbours.on('down', (neighbour) => this.#lose(neighbour));
-    neighbours.handle('routes', (body, from) => this.#hear(body, from));
-    neighbours.handle('topology', (body, from) => this.#hearTopology(body, from));
   }
 
   to(nodeId: string): Route | undefined {
@@ -64,14 +59,14 @@ export class Routes extends EventEmitter<RouteEvents> {
     this.#alarm.stop();
   }
 
-  #meet(neighbour: Neighbour): void {
+  onUp(neighbour: Neighbour): void {
     const heard = new Map([[neighbour.id, []]]);
     this.#exchanges.set(neighbour, { heard, told: new Map(), pending: new Set(this.#best.keys()) });
     this.#haveLinksChanged = true;
     this.#choose(neighbour.id);
   }
 
-  #lose(neighbour: Neighbour): void {
+  onDown(neighbour: Neighbour): void {
     const heard = this.#exchanges.get(neighbour)?.heard.keys() ?? [];
     this.#exchanges.delete(neighbour);
     this.#haveLinksChanged = true;
@@ -79,21 +74,21 @@ export class Routes extends EventEmitter<RouteEvents> {
     this.emit('topology', [...neighbour.adjacent]);
   }
 
-  #hear({ routes }: Body<'routes'>, from: Neighbour): void {
+  onRoutes({ routes }: Body<'routes'>, from: Neighbour): void {
     const { heard } = this.#exchanges.get(from) as Exchange;
     for (const [nodeId, relays] of routes) {
       if (nodeId === this.#nodeId || nodeId === from.id) continue;
-      if (relays && relays.length < MOST_HOPS && !relays.includes(this.#nodeId)) {
+      if (relays && relays.length < MAX_HOPS && !relays.includes(this.#nodeId)) {
         heard.set(nodeId, [from.id, ...relays]);
       } else {
         heard.delete(nodeId);
       }
-      if (heard.size > 2 * MOST_NODES) throw new RangeError('routes to too many nodes');
+      if (heard.size > 2 * MAX_NODES) throw new RangeError('routes to too many nodes');
       this.#choose(nodeId);
     }
   }
 
-  #hearTopology({ neighbours }: Body<'topology'>, from: Neighbour): void {
+  onTopology({ neighbours }: Body<'topology'>, from: Neighbour): void {
     if (!this.#config.topologyExchange) return;
     const [before, after] = [from.adjacent, new Set(neighbours)];
     from.adjacent = after;
@@ -113,7 +108,7 @@ export class Routes extends EventEmitter<RouteEvents> {
     }
     if (best?.relays === current?.relays) return;
     // A full table still takes a neighbour, so that offers of others cannot shut one out.
-    if (!current && best?.relays.length && this.#best.size >= MOST_NODES) return;
+    if (!current && best?.relays.length && this.#best.size >= MAX_NODES) return;
 
     if (best) this.#best.set(nodeId, best);
     else this.#best.delete(nodeId);

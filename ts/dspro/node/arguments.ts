@@ -4,8 +4,8 @@ import * as z from 'zod';
 import { checkData, checkSignal, MAX_MILLISECONDS } from '../../mocket/checks.js';
 import { type Comparison, comparisonsSchema } from '../comparison.js';
 import { hostSchema } from '../config/schema.js';
-import { chunkNumber, LONGEST_CHUNK, MOST_CHUNKS, messageIdSchema } from '../message.js';
-import { LONGEST_SEARCH, MOST_RESULTS } from '../protocol/messages.js';
+import { chunkNumber, MAX_CHUNK_BYTES, MAX_CHUNKS, messageIdSchema } from '../message.js';
+import { MAX_RESULTS, MAX_SEARCH_LIFETIME } from '../protocol/messages.js';
 import { instant, integerFrom, objectOf, text, validate } from '../validate.js';
 
 /** Bytes, or text to be sent as UTF-8. */
@@ -101,17 +101,17 @@ export const messageSchema = objectOf({ ...header, data: elsewhere });
 export const annotationSchema = objectOf({ ...header, referredId: messageIdSchema });
 export const chunkedSchema = objectOf({
   ...header,
-  chunks: z.array(elsewhere, `a list of at most ${MOST_CHUNKS} chunks`).max(MOST_CHUNKS),
+  chunks: z.array(elsewhere, `a list of at most ${MAX_CHUNKS} chunks`).max(MAX_CHUNKS),
   totalChunks: chunkNumber.optional(),
 });
 
 export const searchSchema = objectOf({
   conditions: elsewhere,
   group: group.optional(),
-  limit: integerFrom(1, MOST_RESULTS).default(100),
+  limit: integerFrom(1, MAX_RESULTS).default(100),
   type: label.optional(),
   query: elsewhere,
-  timeout: integerFrom(0, LONGEST_SEARCH).default(DEFAULT_TIMEOUT),
+  timeout: integerFrom(0, MAX_SEARCH_LIFETIME).default(DEFAULT_TIMEOUT),
 });
 
 export const lookupSchema = objectOf({ from: instant.default(0), to: instant.default(0) });
@@ -141,7 +141,7 @@ export function checkText(value: unknown, name: string): string {
   return validate(text, value, name);
 }
 
-export function checkPayload(data: unknown, name: string, longest = LONGEST_CHUNK): Uint8Array {
+export function checkPayload(data: unknown, name: string, longest = MAX_CHUNK_BYTES): Uint8Array {
   const bytes = checkData(name, data);
   if (bytes.length <= longest) return bytes;
   throw new RangeError(`${name} is ${bytes.length} bytes; the limit is ${longest}`);

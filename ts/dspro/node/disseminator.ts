@@ -2,9 +2,9 @@ import * as z from 'zod';
 import { failure } from '../../mocket/errors.js';
 import type { Adaptor, Dissemination, Groups, Qualities } from '../adaptors/adaptor.js';
 import { nodeClosed } from '../errors.js';
+import type { Store } from '../store/store.js';
 import { flag, objectOf, validate } from '../validate.js';
 import { checkPayload, messageSchema, type NewDissemination } from './arguments.js';
-import type { Core } from './core.js';
 
 const disseminationSchema = messageSchema.omit({ metadata: true });
 const patternSchema = z
@@ -18,23 +18,25 @@ const qualitiesSchema = objectOf({
 
 /** Plain publish and subscribe, over the adaptor that has it. */
 export class Disseminator {
-  readonly #core: Core;
+  readonly #nodeId: string;
+  readonly #store: Store;
   readonly #adaptors: readonly Adaptor[];
 
-  constructor(core: Core, adaptors: readonly Adaptor[]) {
-    this.#core = core;
+  constructor(nodeId: string, store: Store, adaptors: readonly Adaptor[]) {
+    this.#nodeId = nodeId;
+    this.#store = store;
     this.#adaptors = adaptors;
   }
 
   async disseminate(message: NewDissemination): Promise<string> {
-    const { store, nodeId: publisher } = this.#core;
+    const store = this.#store;
     const groups = this.#groups;
     const { expiry = 0, ...header } = validate(disseminationSchema, message, 'message');
     const data = Buffer.from(checkPayload(message.data, 'message.data'));
     // Counted apart from the ranked messages of that group, which would look like gaps.
-    const sequence = await store.write(() => store.shelf.nextSequence(`:${header.group}`));
-    if (this.#core.isClosed) throw nodeClosed();
-    const dissemination = { ...header, publisher, sequence, data };
+    const sequence = await store.write(() => store.nextSequence(`:${header.group}`, 0));
+    if (store.isClosed) throw nodeClosed();
+    const dissemination = { ...header, publisher: this.#nodeId, sequence, data };
     await groups.disseminate(dissemination, expiry);
     return idOf(dissemination);
   }

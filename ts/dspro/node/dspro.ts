@@ -7,8 +7,8 @@ import type { Config, ConfigInput } from '../config/types.js';
 import type { NodeContext } from '../context/node-context.js';
 import { nodeClosed } from '../errors.js';
 import { chunkNumber, instanceIdOf, type Message, Standing } from '../message.js';
-import { attributeOf } from '../metadata.js';
-import { LONGEST_QUERY } from '../protocol/messages.js';
+import { asMetadata, attributeOf } from '../metadata.js';
+import { MAX_QUERY_BYTES } from '../protocol/messages.js';
 import { listOf, text, validate } from '../validate.js';
 import {
   type Conditions,
@@ -32,11 +32,10 @@ import {
   searchSchema,
   type WaitOptions,
 } from './arguments.js';
-import { Assembly } from './assembly.js';
+import { type Assembly, assemble, type StartOptions } from './assembly.js';
 import { type DSProEvents, infoOf, type MessageInfo } from './events.js';
 import { type Fragmenter, type HeldChunks, Plugins, type Reassembler } from './plugins.js';
 import { findMessages } from './searches.js';
-import type { StartOptions } from './start-options.js';
 import type { MessageExplanation, MessagePage, NodeStatus, QueueEntry } from './status.js';
 
 const DEFAULT_CHUNK_COUNT = 4;
@@ -55,21 +54,21 @@ export class DSPro extends EventEmitter<DSProEvents> {
   /** Resolves once the store is open and the adaptors listen. Peers are dialled from then on. */
   static async start(config: ConfigInput = {}, options: StartOptions = {}): Promise<DSPro> {
     const node = new DSPro();
-    node.#assembly = await Assembly.start(defineConfig(config), options, node);
+    node.#assembly = await assemble(defineConfig(config), options, node);
     return node;
   }
 
   get nodeId(): string {
-    return this.#assembly.core.nodeId;
+    return this.#assembly.nodeId;
   }
 
   get config(): Config {
-    return this.#assembly.core.config;
+    return this.#assembly.config;
   }
 
   /** This node's own. Changes reach its peers. */
   get context(): NodeContext {
-    return this.#assembly.core.context;
+    return this.#assembly.context;
   }
 
   /** Where each adaptor listens, by its name. */
@@ -113,6 +112,11 @@ export class DSPro extends EventEmitter<DSProEvents> {
     return this.#open.publisher.annotate(annotation);
   }
 
+  /** The reasons, in words, why a message with this metadata might never be sent. Publishing warns of the same. */
+  checkMetadata(metadata: object): string[] {
+    return this.#open.publisher.check(asMetadata(metadata));
+  }
+
   /** Sends to a group's subscribers over DisService, unranked. Resolves with its id once it is sent. */
   async disseminateMessage(message: NewDissemination): Promise<string> {
     return this.#open.disseminator.disseminate(message);
@@ -142,31 +146,34 @@ export class DSPro extends EventEmitter<DSProEvents> {
    */
   async getData(id: string, options: WaitOptions | number = {}): Promise<Buffer> {
     const limits = checkWait(options);
-    const { reader, core } = this.#open;
+    const { reader, store, report } = this.#open;
     const held = this.#withData(id);
-    const isHere = held && core.store.catalogue.chunkNumbers(held.key).length > 0;
+    const isHere = held && store.chunks.numbers(held.key).length > 0;
     const message = isHere ? held : await reader.nextChunk(id, limits);
     const chunks = this.getChunks(message.id);
-    reader.feedback(message, true).catch(core.report);
+    reader.feedback(message, true).catch(report);
     const merge = message.chunkTotal > 1 && this.#reassemblers.find(message.metadata.dataFormat);
     return merge ? Buffer.from(await merge(chunks)) : (chunks.chunks[0]?.data as Buffer);
   }
 
   /** The chunks that are here now. It asks nobody, and is not feedback. */
   getChunks(id: string): HeldChunks {
-    const { catalogue } = this.#open.core.store;
+    const { store } = this.#open;
     const { key, chunkTotal } = this.#held(id);
-    const numbers = catalogue.chunkNumbers(key);
-    const chunks = numbers.map((number) => ({ number, data: catalogue.chunk(key, number) }));
+    const numbers = store.chunks.numbers(key);
+    const chunks = numbers.map((number) => ({
+      number,
+      data: store.chunks.read(key, number) as Buffer,
+    }));
     return { chunks, totalChunks: chunkTotal, hasMoreChunks: chunks.length < chunkTotal };
   }
 
   /** Resolves once there is one more chunk here, or at once if there are no more. */
   async requestMoreChunks(id: string, options: WaitOptions | number = {}): Promise<HeldChunks> {
     const limits = checkWait(options);
-    const { reader, core } = this.#open;
+    const { reader, store } = this.#open;
     const held = this.#withData(id);
-    const isWhole = held && core.store.catalogue.chunkNumbers(held.key).length === held.chunkTotal;
+    const isWhole = held && store.chunks.numbers(held.key).length === held.chunkTotal;
     if (!isWhole) await reader.nextChunk(id, limits);
     return this.getChunks(id);
   }
@@ -176,11 +183,14 @@ export class DSPro extends EventEmitter<DSProEvents> {
     return this.#open.reader.feedback(this.#held(id), false);
   }
 
-  /** Stops matching a message here. Requests are still served. Resolves with whether it was live. */
+  /**
+   * Stops matching a message here and, if this node published it, withdraws it from all that were
+   * sent it. Requests are still served. Resolves with whether it was live.
+   */
   async cancel(id: string): Promise<boolean> {
-    const { catalogue } = this.#open.core.store;
-    const message = catalogue.byId(checkId(id));
-    return (await this.#cancelAll(message ? [message] : [])) > 0;
+    const { store, versions } = this.#open;
+    const message = store.messages.byId(checkId(id));
+    return store.write(() => (message ? versions.cancel(message) : versions.cancelEvicted(id)));
   }
 
   /** Resolves with the number of messages that were live. */
@@ -194,7 +204,7 @@ export class DSPro extends EventEmitter<DSProEvents> {
 
   /** Undefined if the message is not here. */
   getMetadata(id: string): MessageInfo | undefined {
-    const message = this.#open.core.store.catalogue.byId(checkId(id));
+    const message = this.#open.store.messages.byId(checkId(id));
     return message && infoOf(message);
   }
 
@@ -207,13 +217,13 @@ export class DSPro extends EventEmitter<DSProEvents> {
     conditions: Conditions = [],
     options: LookupOptions = {},
   ): Promise<MessageInfo[]> {
-    const { store, work } = this.#open.core;
+    const { store, work } = this.#open;
     const { from, to } = validate(lookupSchema, options, 'options');
     const all = [...checkConditions(conditions)];
     if (from) all.push({ attribute: 'sourceTimestamp', operator: '>=', value: from });
     if (to) all.push({ attribute: 'sourceTimestamp', operator: '<=', value: to });
     const isCurrent = ({ standing }: Message): boolean => standing !== Standing.Replaced;
-    return (await work.run(findMessages(store.catalogue, all, isCurrent))).map(infoOf);
+    return (await work.run(findMessages(store.messages, all, isCurrent))).map(infoOf);
   }
 
   /** Searches the network, and returns the id that `searchResult` and `searchReply` events bear. */
@@ -265,12 +275,12 @@ export class DSPro extends EventEmitter<DSProEvents> {
 
   /** The ids of the nodes that this one has a link to. */
   getPeerList(): string[] {
-    return Array.from(this.#assembly.core.neighbours, ({ id }) => id);
+    return Array.from(this.#assembly.neighbours, ({ id }) => id);
   }
 
   /** The context of any node that is known, near or far. Only this node's own may be changed. */
   getNodeContext(nodeId: string = this.nodeId): NodeContext | undefined {
-    return nodeId === this.nodeId ? this.context : this.#assembly.core.peers.get(nodeId)?.context;
+    return nodeId === this.nodeId ? this.context : this.#assembly.peers.get(nodeId)?.context;
   }
 
   getStatus(): NodeStatus {
@@ -287,9 +297,9 @@ export class DSPro extends EventEmitter<DSProEvents> {
     peerId: string,
     options: { readonly limit?: number | undefined; readonly cursor?: number | undefined } = {},
   ): Promise<MessagePage> {
-    const { core, inspector } = this.#open;
+    const { work, inspector } = this.#open;
     const { limit, cursor } = validate(pageSchema, options, 'options');
-    return core.work.run(inspector.messages(peerId, limit, cursor));
+    return work.run(inspector.messages(peerId, limit, cursor));
   }
 
   /** Why a message has or has not gone to a peer. */
@@ -308,36 +318,36 @@ export class DSPro extends EventEmitter<DSProEvents> {
   }
 
   get #open(): Assembly {
-    if (this.#assembly.core.isClosed) throw nodeClosed();
+    if (this.#assembly.store.isClosed) throw nodeClosed();
     return this.#assembly;
   }
 
   #held(id: string): Message {
-    const message = this.#open.core.store.catalogue.byId(checkId(id));
+    const message = this.#open.store.messages.byId(checkId(id));
     if (!message) throw failure('notFound', `${id} is not in this node's store`);
     return message;
   }
 
   /** Undefined if the message is not here, and an error if it is known to have no data. */
   #withData(id: string): Message | undefined {
-    const message = this.#open.core.store.catalogue.byId(checkId(id));
+    const message = this.#open.store.messages.byId(checkId(id));
     if (message && !message.dataId) throw failure('notFound', `${id} has no data`);
     return message;
   }
 
   #versionsOf(objectId: string, instanceId: string | undefined): Message[] {
-    const all = this.#open.core.store.catalogue.byObjectId(checkText(objectId, 'objectId'));
+    const all = this.#open.store.messages.byObjectId(checkText(objectId, 'objectId'));
     if (instanceId === undefined) return all;
     checkText(instanceId, 'instanceId');
     return all.filter(({ metadata }) => instanceIdOf(metadata) === instanceId);
   }
 
   #cancelAll(messages: readonly Message[]): Promise<number> {
-    const { store } = this.#open.core;
-    return store.write(() => messages.filter(({ key }) => store.shelf.cancel(key)).length);
+    const { store, versions } = this.#open;
+    return store.write(() => messages.filter((message) => versions.cancel(message)).length);
   }
 }
 
 function copyOf(data: unknown, name: string): Uint8Array<ArrayBuffer> {
-  return Uint8Array.from(checkPayload(data, name, LONGEST_QUERY));
+  return Uint8Array.from(checkPayload(data, name, MAX_QUERY_BYTES));
 }

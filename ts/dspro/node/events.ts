@@ -1,7 +1,15 @@
 import type { Dissemination } from '../adaptors/adaptor.js';
 import type { Comparison } from '../comparison.js';
-import type { Path, Waypoint, Weights } from '../context/types.js';
-import { groupOf, instanceIdOf, type Message, metadataOf, objectIdOf } from '../message.js';
+import type { NodeContext } from '../context/node-context.js';
+import type { PartName, Path, Waypoint, Weights } from '../context/types.js';
+import {
+  groupOf,
+  instanceIdOf,
+  type Message,
+  metadataOf,
+  objectIdIn,
+  objectIdOf,
+} from '../message.js';
 import type { Metadata } from '../metadata.js';
 import type { RankResult } from '../rank/result.js';
 
@@ -30,6 +38,11 @@ export interface DataEvent extends MessageInfo {
   readonly totalChunks: number;
 }
 
+export interface WithdrawnEvent {
+  readonly id: string;
+  readonly objectId: string | undefined;
+}
+
 export interface SearchEvent {
   readonly queryId: string;
   readonly querier: string;
@@ -48,6 +61,8 @@ export interface MatchEvent extends RankResult {
 export interface DSProEvents {
   /** A message for this node. Each id comes once. */
   metadata: [event: MetadataEvent];
+  /** Its publisher has cancelled a message that this node's application was told of. */
+  withdrawn: [event: WithdrawnEvent];
   /** A chunk has arrived of data that the application has asked for. */
   data: [event: DataEvent];
   /** A node wants more of this node's chunked data than it holds; see `addAdditionalChunk`. */
@@ -77,6 +92,30 @@ export interface DSProEvents {
   match: [event: MatchEvent];
   /** Without a listener, each is a process warning. */
   warning: [message: string];
+}
+
+export type Emit = <Name extends keyof DSProEvents>(
+  name: Name,
+  ...values: DSProEvents[Name]
+) => void;
+
+/** Tells the application where another node is going, and where it is. */
+export function announcePeer(
+  emit: Emit,
+  { nodeId, parts }: NodeContext,
+  changed: readonly PartName[],
+): void {
+  const { path, progress, info } = parts;
+  if (path && changed.includes('path')) {
+    emit('pathRegistered', { nodeId, path, team: info.team, mission: info.mission });
+  }
+  if (progress.position && changed.includes('progress')) {
+    emit('positionUpdated', { nodeId, ...progress.position });
+  }
+}
+
+export function withdrawalOf({ id, object }: Pick<Message, 'id' | 'object'>): WithdrawnEvent {
+  return { id, objectId: object && objectIdIn(object) };
 }
 
 export function infoOf(message: Message): MessageInfo {

@@ -1,7 +1,19 @@
+import { quote } from '../../config/index.js';
 import { failure } from '../../mocket/errors.js';
-import { type Chunk, chunkNumber, type Message, messageId, toJson } from '../message.js';
+import type { Config } from '../config/types.js';
+import { NodeContext } from '../context/node-context.js';
+import { mistakesIn } from '../delivery/metadata-check.js';
+import type { Receipts } from '../delivery/receipts.js';
+import type { Versions } from '../delivery/versions.js';
+import { type Chunk, chunkNumber, type Message, Standing, subjectOf, toJson } from '../message.js';
 import { asMetadata, knownNumber, knownText, type Metadata, withUsualNames } from '../metadata.js';
-import type { Scheduler } from '../schedule/scheduler.js';
+import type { Peers } from '../network/peers.js';
+import { isAddressedTo, targetOf } from '../rank/address.js';
+import { extentOf } from '../rank/extent.js';
+import { rank } from '../rank/rank.js';
+import type { Clock } from '../runtime/clock.js';
+import type { Warn } from '../runtime/warnings.js';
+import type { Store } from '../store/store.js';
 import { validate } from '../validate.js';
 import {
   annotationSchema,
@@ -14,8 +26,7 @@ import {
   type NewChunkedMessage,
   type NewMessage,
 } from './arguments.js';
-import type { Core } from './core.js';
-import { infoOf } from './events.js';
+import { type Emit, infoOf } from './events.js';
 import type { Fetcher } from './fetcher.js';
 
 /** What a message holds beside its header. */
@@ -27,16 +38,28 @@ interface Content {
   readonly referredId?: string;
 }
 
+interface Parts {
+  readonly nodeId: string;
+  readonly config: Config;
+  readonly store: Store;
+  readonly peers: Peers;
+  readonly versions: Versions;
+  readonly receipts: Receipts;
+  readonly fetcher: Fetcher;
+  readonly onStored: (message: Message) => void;
+  readonly emit: Emit;
+  readonly clock: Clock;
+  readonly warn: Warn;
+}
+
 /** Stores what the application publishes, and sets it on its way. */
 export class Publisher {
-  readonly #core: Core;
-  readonly #scheduler: Scheduler;
-  readonly #fetcher: Fetcher;
+  readonly #parts: Parts;
+  /** Stands for a node that has yet to be met. */
+  #stranger: NodeContext | undefined;
 
-  constructor(core: Core, scheduler: Scheduler, fetcher: Fetcher) {
-    this.#core = core;
-    this.#scheduler = scheduler;
-    this.#fetcher = fetcher;
+  constructor(parts: Parts) {
+    this.#parts = parts;
   }
 
   addWhole(message: NewMessage): Promise<string> {
@@ -68,7 +91,7 @@ export class Publisher {
   }
 
   async addChunk(message: Message, chunk: Chunk): Promise<void> {
-    const { store, nodeId } = this.#core;
+    const { store, nodeId, fetcher } = this.#parts;
     const { id, key, chunkTotal, metadata } = message;
     if (metadata.source !== nodeId) throw new RangeError(`id: ${id} is another node's message`);
     if (chunk.number > chunkTotal) {
@@ -77,38 +100,80 @@ export class Publisher {
       );
     }
     await store.write(() => {
-      if (!store.catalogue.byKey(key)) throw failure('notFound', `${id} is no longer here`);
-      if (!store.shelf.addChunk(key, chunk)) {
+      if (!store.messages.byKey(key)) throw failure('notFound', `${id} is no longer here`);
+      if (store.chunks.numbers(key).includes(chunk.number)) {
         throw new RangeError(`number: ${id} has its chunk ${chunk.number} already`);
       }
+      store.writer.addData(key, chunk);
     });
-    if (!this.#core.isClosed) this.#fetcher.gained(message, chunk.number);
+    if (!store.isClosed) fetcher.gained(message, chunk.number);
+  }
+
+  /** Why a message with this metadata may never be sent. */
+  check(given: Metadata): string[] {
+    const { config, store, peers, clock } = this.#parts;
+    const metadata = withUsualNames(given);
+    const now = clock.now();
+    const findStored = (): Message | undefined =>
+      store.messages.byId(knownText(metadata.messageId) ?? '');
+    const mistakes = mistakesIn(metadata, now);
+    // A stored message may have an `expiry` that its metadata does not show.
+    if ((endOfLife(metadata) ?? Number.POSITIVE_INFINITY) <= now && !findStored()) {
+      mistakes.push('it has expired already: sourceTimestamp plus expirationTime is in the past');
+    }
+    if (targetOf(metadata) !== undefined) {
+      return config.matchmaking.enabled
+        ? mistakes
+        : [...mistakes, 'it is addressed, but this node has pre-staging off'];
+    }
+    if (mistakes.length > 0 || extentOf(metadata) || !config.matchmaking.enabled) return mistakes;
+    this.#stranger ??= new NodeContext('a node with default settings');
+    if (findStored()?.isUpdate) return [];
+    const fresh = { sourceTimestamp: now, ...metadata };
+    const matches = (context: NodeContext): boolean =>
+      rank(fresh, context, { config, now }).reason !== 'below-threshold';
+    if (matches(this.#stranger) || [...peers].some(({ context }) => matches(context))) return [];
+    return [
+      'it has no place and no addressee, and ranks below the threshold of every node that is known',
+    ];
   }
 
   async #publish(header: MessageHeader, content: Content): Promise<string> {
-    const { store, nodeId, clock } = this.#core;
+    const { store, versions, clock, emit, warn, onStored } = this.#parts;
     const { chunks, chunkTotal, dataGroup, referredId = null } = content;
     const now = clock.now();
     const metadata = complete(header, now);
     const json = toJson(metadata);
     const expiresAt = header.expiry ? now + header.expiry : endOfLife(metadata);
-    const nextId = (group: string): string =>
-      messageId(group, nodeId, store.shelf.nextSequence(group));
+    const version = metadata.sourceTimestamp as number;
 
     const message = await store.write(() => {
-      const refersTo = dataGroup === undefined ? referredId : nextId(dataGroup);
-      const id = nextId(header.group);
-      const { epoch } = store.origin;
-      const publication = { id, epoch, json, refersTo, chunkTotal, pedigree: [], expiresAt };
-      const added = store.shelf.add(publication, chunks, { supplier: null, isDelivered: true });
-      if (!added) throw failure('store', `${id} is taken: another node has used this node's id`);
+      const draft = { json, chunkTotal, expiresAt, createdAt: now, version };
+      const added = versions.publish(draft, { group: header.group, dataGroup, referredId }, chunks);
+      this.#address(added);
       return added;
     });
-    if (!this.#core.isClosed) {
-      this.#scheduler.offer(message);
-      this.#core.emit('metadata', { ...infoOf(message), queryId: 'loopback' });
-    }
+    if (store.isClosed) return message.id;
+    onStored(message);
+    emit('metadata', { ...infoOf(message), queryId: 'loopback' });
+    const problems = this.check(message.metadata);
+    if (message.standing !== Standing.Live)
+      problems.push('its sourceTimestamp is before that of the version that it would replace');
+    for (const problem of problems)
+      warn(`a message in the group ${quote(header.group)} may never be sent: ${problem}`);
     return message.id;
+  }
+
+  /** A team or a user's name may stand for several nodes, and each that is known is owed the message. */
+  #address(message: Message): void {
+    const { store, peers, receipts } = this.#parts;
+    const target = targetOf(message.metadata);
+    if (target === undefined) return;
+    if (store.chunks.isWhole(message)) receipts.recordOwn(message);
+    for (const { id, context } of peers) {
+      const isAddressee = id !== target && isAddressedTo(message.metadata, id, context.parts.info);
+      if (isAddressee) receipts.addRecipient(subjectOf(message), { id });
+    }
   }
 }
 

@@ -4,6 +4,7 @@ import type { Endpoint, LinkFigures } from '../adaptors/adaptor.js';
 import type { ContextParts } from '../context/types.js';
 import type { Explanation } from '../rank/explain.js';
 import type { RankResult } from '../rank/result.js';
+import type { Rule } from '../rank/rules.js';
 import type { MessageInfo } from './events.js';
 
 export interface LinkStatus extends LinkFigures {
@@ -23,6 +24,8 @@ export interface PeerStatus {
   /** Where its messages go, which may be the last relay of a peer that is out of reach. */
   readonly nextHop: string | null;
   readonly queued: number;
+  /** When something last came from it, near or far, by this node's clock. */
+  readonly heardAt: number;
   readonly context: ContextParts;
 }
 
@@ -44,13 +47,13 @@ export interface QueueEntry {
 }
 
 export type MessageState =
-  /** The peer has it. */
+  /** The peer has it, with its data or, of chunked data, one chunk. */
   | 'delivered'
-  /** The next node on the way to the peer has it. */
+  /** The next node on the way to the peer, or one that carries it there, has it with its data. */
   | 'relayed'
   | 'in-flight'
   | 'queued'
-  /** It matches, but there is no link, pre-staging is off, or another node is sending it. */
+  /** It matches, but there is no link, pre-staging is off, or its data is not coming from here. */
   | 'waiting'
   | 'below-threshold'
   /** A filter, a veto or a qualifier rules it out. */
@@ -59,6 +62,8 @@ export type MessageState =
   | 'withdrawn';
 
 export interface MessageStatus extends MessageInfo, Pick<RankResult, 'total' | 'reason'> {
+  /** The rule that sends it, if its rank would not. */
+  readonly rule?: Rule;
   readonly state: MessageState;
 }
 

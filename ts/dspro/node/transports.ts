@@ -1,36 +1,49 @@
 import type { Adaptor, AdaptorHost, Endpoint } from '../adaptors/adaptor.js';
+import type { Config } from '../config/types.js';
 import { Dialler } from '../network/dialler.js';
-import type { Core } from './core.js';
+import type { Neighbours } from '../network/neighbours.js';
+import type { Clock } from '../runtime/clock.js';
+import type { Warn } from '../runtime/warnings.js';
+import type { Origin } from '../store/store.js';
 import { idOf } from './disseminator.js';
+import type { Emit } from './events.js';
+
+interface Parts {
+  readonly nodeId: string;
+  readonly config: Config;
+  readonly origin: Origin;
+  readonly neighbours: Neighbours;
+  readonly emit: Emit;
+  readonly clock: Clock;
+  readonly random: () => number;
+  readonly warn: Warn;
+}
 
 /** Starts and stops a node's adaptors, and has their peers dialled. */
 export class Transports {
   readonly addresses: Record<string, readonly Endpoint[]> = {};
-  readonly #core: Core;
+  readonly #parts: Parts;
   readonly #adaptors: readonly Adaptor[];
   readonly #dialler: Dialler;
-  readonly #random: () => number;
 
-  constructor(core: Core, adaptors: readonly Adaptor[], random: () => number) {
-    const { neighbours, clock, warn } = core;
-    this.#core = core;
+  constructor(parts: Parts, adaptors: readonly Adaptor[]) {
+    this.#parts = parts;
     this.#adaptors = adaptors;
-    this.#random = random;
-    this.#dialler = new Dialler({ neighbours, clock, random, warn });
+    this.#dialler = new Dialler(parts);
   }
 
   async start(): Promise<void> {
-    const { nodeId, config, store, neighbours, warn } = this.#core;
+    const { nodeId, config, origin, neighbours, emit, clock, random, warn } = this.#parts;
     for (const adaptor of this.#adaptors) {
       const host: AdaptorHost = {
         nodeId,
         sessionKey: config.sessionKey,
-        secret: store.origin.secret,
-        epoch: store.origin.epoch,
-        clock: this.#core.clock,
-        random: this.#random,
-        deliver: (message) => this.#core.emit('disseminated', { id: idOf(message), ...message }),
-        attach: (link) => void neighbours.attach(link, adaptor.name, false),
+        secret: origin.secret,
+        epoch: origin.epoch,
+        clock,
+        random,
+        deliver: (message) => emit('disseminated', { id: idOf(message), ...message }),
+        attach: (link) => void neighbours.attach(link, adaptor, false),
         warn,
       };
       this.addresses[adaptor.name] = await adaptor.start(host);

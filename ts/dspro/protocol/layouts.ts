@@ -4,10 +4,20 @@ import type * as z from 'zod';
 export class Layouts<Kind extends string> {
   readonly #kinds: readonly Kind[];
   readonly #fields: ReadonlyMap<Kind, readonly string[]>;
+  /** Without the optional ones, which are additions and come last. */
+  readonly #firstFields: ReadonlyMap<Kind, readonly string[]>;
 
   constructor(schemas: Readonly<Record<Kind, z.ZodObject>>) {
+    const fieldsWhere = (holds: (field: z.ZodType) => boolean): Map<Kind, string[]> =>
+      new Map(
+        this.#kinds.map((kind) => {
+          const { shape } = schemas[kind];
+          return [kind, Object.keys(shape).filter((name) => holds(shape[name]))];
+        }),
+      );
     this.#kinds = Object.keys(schemas) as Kind[];
-    this.#fields = new Map(this.#kinds.map((kind) => [kind, Object.keys(schemas[kind].shape)]));
+    this.#fields = fieldsWhere(() => true);
+    this.#firstFields = fieldsWhere((field) => !field.safeParse(undefined).success);
   }
 
   typeOf(kind: Kind): number {
@@ -19,19 +29,30 @@ export class Layouts<Kind extends string> {
     return this.#kinds[type];
   }
 
-  toList(kind: Kind, body: object): unknown[] {
-    return this.#fieldsOf(kind).map((name) => (body as Record<string, unknown>)[name]);
+  toList(kind: Kind, body: object, withAdditions = true): unknown[] {
+    const fields = this.#fieldsOf(kind, withAdditions);
+    const values: unknown[] = [];
+    let length = 0;
+    for (const name of fields) {
+      const value = (body as Record<string, unknown>)[name];
+      values.push(value ?? null);
+      if (value !== undefined) length = values.length;
+    }
+    values.length = length;
+    return values;
   }
 
   /** Drops the fields that a later release has appended. The result is yet to be validated. */
-  fromList(kind: Kind, values: readonly unknown[]): object {
+  fromList(kind: Kind, values: readonly unknown[], withAdditions = true): object {
     const body: Record<string, unknown> = {};
     let at = 0;
-    for (const name of this.#fieldsOf(kind)) body[name] = values[at++];
+    for (const name of this.#fieldsOf(kind, withAdditions)) {
+      if (at < values.length) body[name] = values[at++];
+    }
     return body;
   }
 
-  #fieldsOf(kind: Kind): readonly string[] {
-    return this.#fields.get(kind) as readonly string[];
+  #fieldsOf(kind: Kind, withAdditions: boolean): readonly string[] {
+    return (withAdditions ? this.#fields : this.#firstFields).get(kind) as readonly string[];
   }
 }

@@ -9,6 +9,7 @@ import { type Profile, profileOf } from './profile.js';
 import { rank } from './rank.js';
 import { partialRanks, targetRank } from './ranks.js';
 import { type RankOptions, type RankResult, REASONS } from './result.js';
+import { RULES, type Rule, ruleFor } from './rules.js';
 
 export interface ExplainedRank {
   /** One of the eight ranks, or `policy` and its attribute. */
@@ -21,6 +22,8 @@ export interface ExplainedRank {
 }
 
 export interface Explanation extends RankResult {
+  /** The rule that sends it, if its rank would not. `RULES` has each in words. */
+  readonly rule?: Rule;
   /** The decision and its reason, in a sentence. */
   readonly summary: string;
   /** Every rank, even where a filter, a veto or an override decided without it. */
@@ -68,7 +71,19 @@ export function explain(
     })),
   ];
   const verdict = result.matched ? 'Would be sent' : 'Would not be sent';
-  return { ...result, summary: `${verdict} to ${peer.nodeId}: ${REASONS[result.reason]}.`, ranks };
+  const summary = `${verdict} to ${peer.nodeId}: ${REASONS[result.reason]}.`;
+  const rule = ruleFor(message, peer, result, options.previous !== undefined);
+  return withRule({ ...result, summary, ranks }, rule, peer.nodeId);
+}
+
+/** `matched` and `reason` stay the rank's. */
+export function withRule(
+  explanation: Explanation,
+  rule: Rule | undefined,
+  peerId: string,
+): Explanation {
+  if (rule === undefined) return explanation;
+  return { ...explanation, rule, summary: `Would be sent to ${peerId}: ${RULES[rule]}.` };
 }
 
 function cite(message: Metadata, ...attributes: string[]): string {

@@ -1,13 +1,13 @@
 import type { Clock } from './clock.js';
 
-const SHORTEST_PAUSE = 250;
-export const LONGEST_PAUSE = 5000;
+const MIN_PAUSE = 250;
+export const MAX_PAUSE = 5000;
 
 /** The pauses between tries to connect: ever longer, and uneven, so that nodes do not retry in step. */
 export class Backoff {
   readonly #clock: Clock;
   readonly #random: () => number;
-  #pause = SHORTEST_PAUSE;
+  #pause = MIN_PAUSE;
 
   constructor(clock: Clock, random: () => number) {
     this.#clock = clock;
@@ -20,12 +20,12 @@ export class Backoff {
   }
 
   reset(): void {
-    this.#pause = SHORTEST_PAUSE;
+    this.#pause = MIN_PAUSE;
   }
 
   wait(signal: AbortSignal): Promise<void> {
     const delay = this.#pause * (0.5 + this.#random() / 2);
-    this.#pause = Math.min(2 * this.#pause, LONGEST_PAUSE);
+    this.#pause = Math.min(2 * this.#pause, MAX_PAUSE);
     return sleep(this.#clock, delay, signal);
   }
 }

@@ -12,7 +12,7 @@ interface Task {
 
 const SLICE_MILLISECONDS = 8;
 /** Ends a slice even if the clock stands still or is set back. */
-const MOST_STEPS = 1000;
+const MAX_STEPS = 1000;
 
 /** Runs tasks a step at a time, in turn, in slices short enough to keep the event loop alive. */
 export class Work {
@@ -86,7 +86,7 @@ export class Work {
       } catch (error) {
         task.reject(error);
       }
-      if (++steps === MOST_STEPS || this.#clock.now() >= end) break;
+      if (++steps === MAX_STEPS || this.#clock.now() >= end) break;
     }
     if (this.#tasks.size > 0) this.#alarm.soon();
   }

@@ -1,67 +1,94 @@
-import { centreOf } from '../geo/box.js';
-import { distance } from '../geo/point.js';
+import { quote } from '../../config/index.js';
+import type { Config } from '../config/types.js';
 import { type Message, Standing } from '../message.js';
 import type { Metadata } from '../metadata.js';
+import type { Neighbours } from '../network/neighbours.js';
 import type { Peer } from '../network/peers.js';
-import type { Core } from '../node/core.js';
 import { selectQualified } from '../qualifiers.js';
-import { extentOf } from '../rank/extent.js';
+import { isAddressedTo } from '../rank/address.js';
 import type { Footprint } from '../rank/footprint.js';
-import { isTrack } from '../rank/novelty.js';
-import { rank } from '../rank/rank.js';
 import { isWithin, type Reach, reachOf } from '../rank/reach.js';
-import type { RankOptions, RankResult } from '../rank/result.js';
-import { Recent } from '../runtime/recent.js';
-import type { Steps } from '../runtime/work.js';
-import type { Demand, Feeder } from './feeder.js';
-import { type Job, orderOf, Queue, slotOf, type Urgency } from './queue.js';
+import { type RankResult, REASONS } from '../rank/result.js';
+import { Alarm, type Clock } from '../runtime/clock.js';
+import type { Warn } from '../runtime/warnings.js';
+import type { Steps, Work } from '../runtime/work.js';
+import type { Store } from '../store/store.js';
+import { type Decision, Judge } from './judge.js';
+import type { LinkSender, PeerQueue } from './link-sender.js';
+import { type Job, Queue, slotOf } from './queue.js';
+import { orderOf, type Urgency } from './urgency.js';
 
-const REMEMBERED_TRACKS = 10_000;
-/** Farther than any place, and still a number that can be subtracted from itself. */
-const NOWHERE_NEAR = 1e9;
+/** A track that has barely moved waits this long for a version that says more. */
+const SETTLING_TIME = 30_000;
+/** A longer wait is taken in parts, so that a clock that is set meanwhile is noticed. */
+const MAX_WAIT = 60_000;
 
-/** Keeps one peer's queue: what matches its context and has not been sent its way. */
-export class Matcher implements Demand {
+/** The `match` event. */
+export interface MatchLog {
+  isOn(): boolean;
+  add(peer: Peer, message: Message, result: RankResult): void;
+}
+
+export interface MatcherParts {
+  readonly nodeId: string;
+  readonly config: Config;
+  readonly store: Store;
+  readonly neighbours: Neighbours;
+  readonly log: MatchLog;
+  readonly clock: Clock;
+  readonly work: Work;
+  readonly warn: Warn;
+}
+
+/** Keeps one peer's queue: what is to go to it, and has not been sent its way. */
+export class Matcher implements PeerQueue {
   readonly peer: Peer;
+  readonly judge: Judge;
   /** Starts a round: the whole store against the peer's context. */
   readonly refresh: () => void;
   queue: Queue;
-  readonly #core: Core;
-  readonly #lastSent = new Recent<string, Metadata>(REMEMBERED_TRACKS);
-  #feeder: Feeder | undefined;
+  readonly #parts: MatcherParts;
+  readonly #alarm: Alarm;
+  #sender: LinkSender | undefined;
   #epoch: number | undefined;
   #reach: Reach;
   /** The queue that a running round is filling. */
   #next: Queue | undefined;
+  /** When time alone next calls for a round, by the peer's clock. */
+  #roundDueAt = Number.POSITIVE_INFINITY;
 
-  constructor(core: Core, peer: Peer) {
-    this.#core = core;
+  constructor(parts: MatcherParts, peer: Peer) {
+    const { nodeId, config, store, clock, work } = parts;
+    this.#parts = parts;
     this.peer = peer;
+    this.judge = new Judge({ nodeId, config, recipients: store.recipients, clock }, peer);
     this.queue = this.#newQueue();
     this.#reach = reachOf(peer.context.parts);
-    this.refresh = core.work.repeatable(() => this.#round());
+    this.refresh = work.repeatable(() => this.#round());
+    this.#alarm = new Alarm(clock, () => this.#roundAt(this.#roundDueAt));
   }
 
-  get feeder(): Feeder | undefined {
-    return this.#feeder;
+  get sender(): LinkSender | undefined {
+    return this.#sender;
   }
 
-  /** Takes up a new context or next hop. Without a feeder there is no way to the peer. */
-  update(feeder: Feeder | undefined): void {
-    if (this.peer.epoch !== this.#epoch) this.#lastSent.clear();
+  /** Takes up a new context or next hop. Without a sender there is no way to the peer. */
+  update(sender: LinkSender | undefined): void {
+    if (this.peer.epoch !== this.#epoch) this.judge.forget();
     this.#epoch = this.peer.epoch;
-    if (feeder !== this.#feeder) this.queue = this.#newQueue();
-    this.#feeder?.demands.delete(this);
-    this.#feeder = feeder;
-    this.#feeder?.demands.add(this);
+    if (sender !== this.#sender) this.queue = this.#newQueue();
+    this.#sender?.peerQueues.delete(this);
+    this.#sender = sender;
+    this.#sender?.peerQueues.add(this);
     this.#reach = reachOf(this.peer.context.parts);
     this.refresh();
   }
 
-  /** Matches one new message. With its footprint, one that is out of reach is not even ranked. */
+  /** Matches one message. With its footprint, one that is out of reach is not even ranked. */
   offer(message: Message, footprint: Footprint | undefined): void {
-    const feeder = this.#feeder;
-    if (!feeder || (footprint && !isWithin(footprint, this.#reach))) return;
+    const sender = this.#sender;
+    if (!sender) return;
+    if (footprint && !isWithin(footprint, this.#reach) && !this.#isAddressed(message)) return;
     const job = this.#jobFor(message);
     if (!job) return;
     if (this.#comparesMessages()) {
@@ -70,57 +97,93 @@ export class Matcher implements Demand {
     }
     this.queue.set(job);
     this.#next?.set(job);
-    feeder.expedite(job, this);
+    sender.expedite(job, this.queue);
   }
 
   confirm(message: Message): void {
-    const { object, metadata } = message;
-    // It may have gone this way for another peer.
-    if (object && isTrack(metadata) && this.urgencyOf(message))
-      this.#lastSent.set(object, metadata);
+    this.judge.noteSent(message);
   }
 
-  rankOptions({ object }: Message): RankOptions {
-    const { nodeId, config, clock } = this.#core;
-    const previous = object === undefined ? undefined : this.#lastSent.get(object);
-    return { nodeId, config, now: clock.now(), previous };
+  urgencyOf(message: Message): Urgency | undefined {
+    const decision = this.judge.decide(message);
+    return decision.isToBeSent ? this.judge.urgencyOf(message, decision) : undefined;
   }
 
-  /** Undefined unless the message matches. */
-  urgencyOf(message: Message, result: RankResult = this.#rank(message)): Urgency | undefined {
-    if (!result.matched) return undefined;
-    const { position } = this.peer.context.parts.progress;
-    // Updates take turns instead, or the nearest of many moving things would starve the rest.
-    const extent = message.isUpdate ? undefined : extentOf(message.metadata);
-    const from = position ?? this.peer.context.parts.path?.waypoints[0];
-    return {
-      // Rounded, so that nearness and not noise decides between equals.
-      total: Math.round(result.total * 100) / 100,
-      timeRank: result.timeRank,
-      distance: extent && from ? distance(from, centreOf(extent)) : NOWHERE_NEAR,
-    };
-  }
-
-  #rank(message: Message): RankResult {
-    return rank(message.metadata, this.peer.context, this.rankOptions(message));
+  close(): void {
+    this.update(undefined);
+    this.#alarm.stop();
   }
 
   #jobFor(message: Message): Job | undefined {
-    if (message.standing !== Standing.Live || this.#isServedBySupplier(message)) return undefined;
-    const result = this.#rank(message);
-    this.#core.log(this.peer, message, result);
-    const urgency = this.urgencyOf(message, result);
-    if (!urgency) return undefined;
+    if (message.standing !== Standing.Live) return undefined;
+    const decision = this.judge.decide(message);
+    const { result, rule, isToBeSent } = decision;
+    if (!rule && this.#isServedBySupplier(message) && !this.#isOwed(message)) return undefined;
+    if (!message.isCancellation) this.#parts.log.add(this.peer, message, result);
+    if (!isToBeSent) return void this.#warnIfBlocked(message, result);
+    if (this.#isSettling(message, decision)) return undefined;
     const slot = slotOf(message);
-    const { total, timeRank, distance } = urgency;
+    const { tier, total, timeRank, distance } = this.judge.urgencyOf(message, decision);
     // A new version keeps the turn of the one that it replaces.
     const age = this.queue.get(slot)?.age ?? message.key;
-    return { total, timeRank, distance, slot, key: message.key, age };
+    return {
+      tier,
+      total,
+      timeRank,
+      distance,
+      slot,
+      key: message.key,
+      age,
+      isCorrection: rule === 'replacement',
+    };
+  }
+
+  #isAddressed({ metadata }: Message): boolean {
+    return isAddressedTo(metadata, this.peer.id, this.peer.context.parts.info);
+  }
+
+  #isOwed(message: Message): boolean {
+    return (
+      message.object !== undefined && this.#parts.store.recipients.isOwed(message, this.peer.id)
+    );
+  }
+
+  #warnIfBlocked(message: Message, { reason, filtered }: RankResult): void {
+    if (reason === 'came-from-peer' || !this.#isAddressed(message)) return;
+    const why = REASONS[filtered ? reason : 'not-qualified'];
+    this.#parts.warn(
+      `a message that is addressed to ${quote(this.peer.id)} is not sent to it: ${why}`,
+    );
+  }
+
+  #isSettling({ receivedAt }: Message, { result, rule }: Decision): boolean {
+    if (rule !== 'replacement' || result.reason !== 'insignificant-update') return false;
+    const wait = receivedAt + SETTLING_TIME - this.#parts.clock.now();
+    if (wait <= 0 || wait > SETTLING_TIME) return false;
+    this.#roundAt(this.judge.now + wait);
+    return true;
+  }
+
+  #roundAt(time: number): void {
+    this.#roundDueAt = Math.min(this.#roundDueAt, time);
+    const wait = this.#roundDueAt - this.judge.now;
+    if (wait <= 0) this.refresh();
+    else if (Number.isFinite(wait)) this.#alarm.after(Math.min(wait, MAX_WAIT));
+  }
+
+  /** When an area of interest next begins or ends. */
+  #nextChangeOfAreas(): number {
+    const { now } = this.judge;
+    const times = this.peer.context.parts.areas.flatMap(({ startTime = -1, endTime = -1 }) => [
+      startTime,
+      endTime + 1,
+    ]);
+    return Math.min(...times.filter((time) => time > Math.max(now, 0)));
   }
 
   #isServedBySupplier({ supplier }: Message): boolean {
-    const neighbour = supplier === null ? undefined : this.#core.neighbours.get(supplier);
-    return neighbour?.adjacent.has(this.peer.via.id) ?? false;
+    const neighbour = supplier === null ? undefined : this.#parts.neighbours.get(supplier);
+    return neighbour?.adjacent.has(this.peer.via?.id ?? '') ?? false;
   }
 
   /** A qualifier with `]` keeps the best of a group, so no message can be judged alone. */
@@ -130,21 +193,27 @@ export class Matcher implements Demand {
   }
 
   *#round(): Steps {
-    const feeder = this.#feeder;
-    if (!feeder) return;
+    const sender = this.#sender;
+    this.#roundDueAt = Number.POSITIVE_INFINITY;
+    if (!sender) return;
+    this.#roundAt(this.#nextChangeOfAreas());
     const next = this.#newQueue();
     this.#next = next;
-    if (this.#core.config.matchmaking.enabled) yield* this.#fill(next, feeder);
+    if (this.#parts.config.matchmaking.enabled) yield* this.#fill(next, sender);
     yield* this.#carryOver(next);
     this.#next = undefined;
-    if (feeder !== this.#feeder) return;
+    if (sender !== this.#sender) return;
     this.queue = next;
-    yield* this.#rerankRequests(feeder);
-    feeder.wake();
+    for (const transfer of [...sender.transfers]) {
+      sender.enqueue(transfer);
+      yield;
+    }
+    sender.wake();
   }
 
-  *#fill(next: Queue, { neighbour }: Feeder): Steps {
+  *#fill(next: Queue, { neighbour }: LinkSender): Steps {
     const { peer } = this;
+    const { info, preferences } = peer.context.parts;
     const isComparing = this.#comparesMessages();
     const relay = neighbour.id === peer.id ? undefined : neighbour;
     const rivals = new Map<Metadata, Job>();
@@ -153,25 +222,27 @@ export class Matcher implements Demand {
       if ((next.get(job.slot)?.key ?? 0) < job.key) next.set(job);
     };
     // The best of a group stays the best once it has been sent.
-    for (const page of this.#core.store.candidates(
-      this.#reach,
-      isComparing ? {} : { peer, relay },
-    )) {
+    const audience = {
+      reach: this.#reach,
+      names: [peer.id, ...info.userIds],
+      ...(!isComparing && { peer, relay }),
+    };
+    for (const page of this.#parts.store.candidates(audience)) {
       for (const message of page) {
         const job = this.#jobFor(message);
-        if (job && isComparing) rivals.set(message.metadata, job);
+        if (job && isComparing && !this.#isOwed(message)) rivals.set(message.metadata, job);
         else if (job) add(job);
       }
       yield;
     }
-    const { qualifiers } = peer.context.parts.preferences;
     const oldestFirst = [...rivals].sort(([, a], [, b]) => a.key - b.key).map(([each]) => each);
-    for (const best of selectQualified(oldestFirst, qualifiers)) add(rivals.get(best) as Job);
+    for (const best of selectQualified(oldestFirst, preferences.qualifiers))
+      add(rivals.get(best) as Job);
   }
 
   /** Keeps as much of what no longer matches as the queue replacement says. */
   *#carryOver(next: Queue): Steps {
-    const { queueReplacement, lowTotal, lowTimeRank } = this.#core.config.scheduler;
+    const { queueReplacement, lowTotal, lowTimeRank } = this.#parts.config.scheduler;
     if (queueReplacement === 'all') return;
     for (const job of this.queue) {
       const isLow = job.total < lowTotal || job.timeRank < lowTimeRank;
@@ -180,17 +251,7 @@ export class Matcher implements Demand {
     }
   }
 
-  *#rerankRequests(feeder: Feeder): Steps {
-    for (const { slot } of [...feeder.requests]) {
-      const request = feeder.requests.get(slot);
-      if (request?.want?.isUrgent !== false) continue;
-      const message = this.#core.store.catalogue.byKey(request.key);
-      if (message) feeder.requests.set({ ...request, ...feeder.urgencyOf(message) });
-      yield;
-    }
-  }
-
   #newQueue(): Queue {
-    return new Queue(orderOf(this.#core.config.scheduler.enforceTiming));
+    return new Queue(orderOf(this.#parts.config.scheduler.enforceTiming));
   }
 }

@@ -1,16 +1,9 @@
 import TinyQueue from 'tinyqueue';
 import type { Message } from '../message.js';
+import type { Order, Urgency } from './urgency.js';
 
 /** All versions of an object share a slot, and any other message has one to itself. */
 export type Slot = string | number;
-
-/** How soon something should go. */
-export interface Urgency {
-  readonly total: number;
-  readonly timeRank: number;
-  /** Metres from the peer; it settles ties. */
-  readonly distance: number;
-}
 
 export interface Job extends Urgency {
   readonly slot: Slot;
@@ -18,33 +11,12 @@ export interface Job extends Urgency {
   readonly key: number;
   /** Lower has waited longer. */
   readonly age: number;
+  /** It goes only because the peer has an earlier version. */
+  readonly isCorrection?: boolean;
 }
-
-export type Order = (a: Urgency & Partial<Job>, b: Urgency & Partial<Job>) => number;
 
 export function slotOf({ object, key }: Message): Slot {
   return object ?? key;
-}
-
-/** Negative if the first goes first. */
-export function orderOf(enforceTiming: boolean): Order {
-  const [first, second] = ranksInOrder(enforceTiming);
-  return (a, b) =>
-    b[first] - a[first] ||
-    b[second] - a[second] ||
-    a.distance - b.distance ||
-    (a.age ?? 0) - (b.age ?? 0);
-}
-
-/** The transport's priority. Steps of 20 keep a class apart from the next while messages age. */
-export function priorityOf(urgency: Urgency, enforceTiming: boolean): number {
-  return 10 + 20 * Math.round(urgency[ranksInOrder(enforceTiming)[0]]);
-}
-
-function ranksInOrder(
-  enforceTiming: boolean,
-): readonly ['total' | 'timeRank', 'total' | 'timeRank'] {
-  return enforceTiming ? ['timeRank', 'total'] : ['total', 'timeRank'];
 }
 
 /** Jobs, the most urgent first, with at most one in each slot. */

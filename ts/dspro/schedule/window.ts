@@ -1,8 +1,8 @@
-import { MOST_UNACKNOWLEDGED } from '../protocol/messages.js';
+import { MAX_UNACKNOWLEDGED } from '../protocol/messages.js';
 
 const FIRST_LIMIT = 8192;
-const LEAST_LIMIT = 2048;
-const GREATEST_LIMIT = 8 * 1024 * 1024;
+const MIN_LIMIT = 2048;
+const MAX_LIMIT = 8 * 1024 * 1024;
 /** How long items may queue below us: enough to cover retransmissions on a lossy link. */
 const TOLERATED_DELAY = 750;
 
@@ -23,6 +23,10 @@ export class Window {
   #limit = FIRST_LIMIT;
   #quickest = Number.POSITIVE_INFINITY;
 
+  get limit(): number {
+    return this.#limit;
+  }
+
   /** The least time that an acknowledgement has taken. */
   get quickest(): number {
     return this.#quickest;
@@ -32,7 +36,7 @@ export class Window {
   admits(priority: number): boolean {
     const { count, bytes } = this.loadFrom(priority);
     // Two at a time, however large, so that the link does not idle between them.
-    return (count < 2 || bytes < this.#limit) && this.#loads.size < MOST_UNACKNOWLEDGED;
+    return (count < 2 || bytes < this.#limit) && this.#loads.size < MAX_UNACKNOWLEDGED;
   }
 
   loadFrom(least: number): { count: number; bytes: number } {
@@ -61,12 +65,12 @@ export class Window {
     this.#quickest = Math.min(this.#quickest, delay);
     if (delay <= 1.5 * this.#quickest + TOLERATED_DELAY) {
       const isInUse = 2 * this.loadFrom(0).bytes >= this.#limit;
-      if (isInUse) this.#limit = Math.min(this.#limit + bytes, 2 * this.#limit, GREATEST_LIMIT);
-    } else if (this.loadFrom(0).bytes <= 2 * LEAST_LIMIT) {
+      if (isInUse) this.#limit = Math.min(this.#limit + bytes, 2 * this.#limit, MAX_LIMIT);
+    } else if (this.loadFrom(0).bytes <= 2 * MIN_LIMIT) {
       // So little cannot be the cause of the delay: the path has grown longer.
       this.#quickest = delay;
     } else {
-      this.#limit = Math.max(this.#limit - bytes / 2, LEAST_LIMIT);
+      this.#limit = Math.max(this.#limit - bytes / 2, MIN_LIMIT);
     }
   }
 

@@ -53,7 +53,10 @@ function versionOf(database: Database): number {
 
 function migrate(database: Database, version: number): void {
   database.transaction(() => {
-    for (const step of MIGRATIONS.slice(version)) database.exec(step);
+    for (const step of MIGRATIONS.slice(version)) {
+      if (typeof step === 'string') database.exec(step);
+      else step(database);
+    }
     database.pragma(`application_id = ${APPLICATION_ID}`);
     database.pragma(`user_version = ${MIGRATIONS.length}`);
   })();
@@ -66,6 +69,15 @@ export function statementsOf(database: Database): Sql {
     statements.set(source, statement);
     return statement;
   };
+}
+
+/** Runs a query for the keys after its last parameter again and again, until it finds no more. */
+export function* keyPages(sql: Sql, source: string, ...values: unknown[]): Generator<number[]> {
+  const after = (key: unknown): number[] =>
+    sql(source)
+      .pluck()
+      .all(...values, key) as number[];
+  for (let keys = after(0); keys.length > 0; keys = after(keys.at(-1))) yield keys;
 }
 
 /** A failed write, as the application should see it. */

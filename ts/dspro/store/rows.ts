@@ -7,14 +7,17 @@ import {
   objectNameOf,
   type Publication,
   Standing,
+  subjectOf,
 } from '../message.js';
+import { importanceOf } from './worth.js';
 
-export const PUBLICATION_COLUMNS = 'id, epoch, json, refers_to, chunk_total, pedigree, expires_at';
+export const PUBLICATION_COLUMNS = `id, epoch, json, refers_to, chunk_total, pedigree, expires_at,
+  created_at, version, is_cancellation`;
 
 /** Selects what `toMessage` needs, for a statement in raw mode. */
 export const SELECT_MESSAGES = `
   SELECT ${PUBLICATION_COLUMNS},
-    key, received_at, supplier, standing, is_update, is_delivered, usage
+    key, received_at, supplier, standing, is_update, is_delivered, usage, importance
   FROM messages`;
 
 /** No node id holds a colon. */
@@ -28,6 +31,9 @@ type PublicationRow = [
   chunkTotal: number,
   pedigree: string,
   expiresAt: number | null,
+  createdAt: number,
+  version: number,
+  isCancellation: number,
 ];
 
 type Row = [
@@ -39,13 +45,27 @@ type Row = [
   isUpdate: number,
   isDelivered: number,
   usage: number | null,
+  importance: number,
 ];
 
-type Draft = { -readonly [Name in keyof Message]: Message[Name] };
+export type Draft = { -readonly [Name in keyof Message]: Message[Name] };
 
 export function toRow(publication: Publication): PublicationRow {
   const { id, epoch, json, refersTo, chunkTotal, pedigree, expiresAt } = publication;
-  return [id, epoch, json, refersTo, chunkTotal, pedigree.join(PEDIGREE_SEPARATOR), expiresAt];
+  const { createdAt, version, isCancellation } = publication;
+  const relays = pedigree.join(PEDIGREE_SEPARATOR);
+  return [
+    id,
+    epoch,
+    json,
+    refersTo,
+    chunkTotal,
+    relays,
+    expiresAt,
+    createdAt,
+    version,
+    Number(isCancellation),
+  ];
 }
 
 /** A message that has yet to get its key. */
@@ -64,8 +84,16 @@ export function toDraft(
     0,
     Number(isDelivered),
     null,
+    0,
   ];
-  return toMessage(row);
+  const draft: Draft = toMessage(row);
+  draft.importance = importanceOf(draft.metadata);
+  return draft;
+}
+
+/** What a publication that is not in the store is about. */
+export function subjectOfPublication(publication: Publication): string {
+  return subjectOf(toDraft(publication, 0, null, false));
 }
 
 export function toMessage(raw: unknown): Message {
@@ -78,13 +106,17 @@ export function toMessage(raw: unknown): Message {
     chunkTotal: row[4],
     pedigree: row[5] === '' ? [] : row[5].split(PEDIGREE_SEPARATOR),
     expiresAt: row[6],
-    key: row[7],
-    receivedAt: row[8],
-    supplier: row[9],
-    standing: row[10],
-    isUpdate: row[11] === 1,
-    isDelivered: row[12] === 1,
-    usage: row[13],
+    createdAt: row[7],
+    version: row[8],
+    isCancellation: row[9] === 1,
+    key: row[10],
+    receivedAt: row[11],
+    supplier: row[12],
+    standing: row[13],
+    isUpdate: row[14] === 1,
+    isDelivered: row[15] === 1,
+    usage: row[16],
+    importance: row[17],
     dataId: row[4] > 0 ? (row[3] as string) : undefined,
     metadata: {},
     object: undefined,

@@ -8,7 +8,7 @@ import { LENGTH, OUTAGE, type Report, spotAt, TEAMS } from './story.js';
 /** Milliseconds of the story between two steps. */
 const STEP = 500;
 /** After the story, how many real milliseconds the networks get to finish sending. */
-const LONGEST_WAIT = 60_000;
+const MAX_WAIT = 60_000;
 
 interface Cue {
   readonly time: number;
@@ -76,7 +76,7 @@ export class Player {
   }
 
   async #until(isDone: () => boolean): Promise<boolean> {
-    const deadline = performance.now() + LONGEST_WAIT;
+    const deadline = performance.now() + MAX_WAIT;
     while (!isDone()) {
       if (performance.now() > deadline) return false;
       await this.#rest();

@@ -12,6 +12,7 @@ import { type Medium, UdpMedium } from './udp.js';
 /** DSPro, and plain publish and subscribe, on a channel that every node in range hears. */
 export class DisServiceAdaptor implements Adaptor {
   readonly name = 'disservice';
+  readonly preference = 0;
   groups: Groups | undefined;
   readonly #config: DisServiceConfig;
   readonly #credentials: Credentials | undefined;

@@ -4,7 +4,7 @@ import { messageOf } from '../../../mocket/errors.js';
 import type { GroupReceiver } from '../../../vault/group.js';
 import type { Credentials } from '../../../vault/index.js';
 import type { DisServiceConfig } from '../../config/types.js';
-import { MOST_NODES } from '../../protocol/messages.js';
+import { MAX_NODES } from '../../protocol/messages.js';
 import { Alarm, type Clock } from '../../runtime/clock.js';
 import { Recent } from '../../runtime/recent.js';
 import type { AdaptorHost } from '../adaptor.js';
@@ -14,7 +14,7 @@ import { decodePacket, encodePacket, type Kind, type Packet, type PacketOf } fro
 
 /** Bounds what a recording of old packets can make this node send. */
 const CHALLENGE_INTERVAL = 250;
-const MOST_STRANGERS = 1024;
+const MAX_STRANGERS = 1024;
 
 /** One run of a node on the channel. */
 export interface Station {
@@ -43,7 +43,7 @@ export class Channel extends EventEmitter<ChannelEvents> {
   readonly outbox: Outbox;
   readonly #envelope: Envelope;
   readonly #neighbours = new Map<string, Station>();
-  readonly #strangers = new Recent<string, Station>(MOST_STRANGERS);
+  readonly #strangers = new Recent<string, Station>(MAX_STRANGERS);
   readonly #ticker: Alarm;
 
   constructor(
@@ -114,7 +114,7 @@ export class Channel extends EventEmitter<ChannelEvents> {
     if (Math.abs(heardAt - challengedAt) < CHALLENGE_INTERVAL) return;
     stranger.challengedAt = heardAt;
     // In a flood of made-up stations, only one that speaks twice is worth a packet.
-    if (this.#strangers.size === MOST_STRANGERS && challengedAt === 0) return;
+    if (this.#strangers.size === MAX_STRANGERS && challengedAt === 0) return;
     this.outbox.add(`challenge ${to}`, UPKEEP, () => ({ kind: 'challenge', to, nonce }));
   }
 
@@ -125,7 +125,7 @@ export class Channel extends EventEmitter<ChannelEvents> {
   }
 
   #admit(station: Station): void {
-    if (this.#neighbours.size >= MOST_NODES) return;
+    if (this.#neighbours.size >= MAX_NODES) return;
     station.receiver.refuseEarlier();
     this.#strangers.delete(station.id);
     this.#neighbours.set(station.id, station);

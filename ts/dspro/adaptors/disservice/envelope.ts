@@ -8,7 +8,7 @@ import {
   SENDER_ID_BYTES,
 } from '../../../vault/group.js';
 import type { Credentials } from '../../../vault/index.js';
-import { LONGEST_DATAGRAM } from './packets.js';
+import { MAX_DATAGRAM_BYTES } from './packets.js';
 
 const VERSION = 1;
 const SEALED_AT = 1;
@@ -49,7 +49,7 @@ export class Envelope {
 
   /** Undefined for this station's own datagrams, and for those of other sessions and protocols. */
   unwrap(datagram: Buffer): { station: string; body: Buffer } | undefined {
-    if (datagram.length <= BODY_AT || datagram.length > LONGEST_DATAGRAM) return undefined;
+    if (datagram.length <= BODY_AT || datagram.length > MAX_DATAGRAM_BYTES) return undefined;
     const isOurSession = this.#header.compare(datagram, TAG_AT, ID_AT, TAG_AT, ID_AT) === 0;
     if (datagram[0] !== VERSION || !isOurSession) return undefined;
     if (datagram[SEALED_AT] !== this.#header[SEALED_AT]) {

@@ -9,9 +9,11 @@ import { Ranges } from './ranges.js';
 
 const ORDERED_PRIORITY = 250;
 const FIRST_ROUND_TRIP = 500;
-const SHORTEST_TIMEOUT = 300;
-const LONGEST_TIMEOUT = 5000;
-const MOST_WAITING = 4096;
+const MIN_TIMEOUT = 300;
+const MAX_TIMEOUT = 5000;
+/** A payload goes once for all, but each neighbour has a frame and two answers for it. In milliseconds. */
+const PAYLOAD_AIRTIME = 2000;
+const MAX_WAITING = 4096;
 
 type Frame = PacketOf<'frame'>;
 
@@ -31,6 +33,7 @@ export class ChannelLink implements Link {
   /** Numbers that tell this link from earlier ones between the same stations. */
   readonly ownEnd: number;
   otherEnd: number | null = null;
+  readonly payloadBytes: number;
   readonly #channel: Channel;
   readonly #parcels: Parcels;
   readonly #station: string;
@@ -51,6 +54,7 @@ export class ChannelLink implements Link {
     this.#station = to.id;
     this.address = to.address;
     this.ownEnd = end;
+    this.payloadBytes = (channel.config.bandwidth / 8) * PAYLOAD_AIRTIME;
     this.#onClose = onClose;
   }
 
@@ -104,7 +108,7 @@ export class ChannelLink implements Link {
     if (this.#isClosed) return;
     if (this.#delivered.has(frame.number)) {
       this.#sendReceipt(frame.number);
-    } else if (this.#waiting.size < MOST_WAITING || frame.turn === this.#next.turnToDeliver) {
+    } else if (this.#waiting.size < MAX_WAITING || frame.turn === this.#next.turnToDeliver) {
       this.#waiting.set(frame.number, frame);
       this.#parcels.seek(frame.parts, this.#station);
       this.deliver();
@@ -145,9 +149,9 @@ export class ChannelLink implements Link {
     const { clock, outbox, config } = this.#channel;
     const { packet, priority } = sending;
     if (!this.#sendings.has(packet.number)) return undefined;
-    const first = Math.max(SHORTEST_TIMEOUT, 2 * (this.#roundTrip ?? FIRST_ROUND_TRIP));
+    const first = Math.max(MIN_TIMEOUT, 2 * (this.#roundTrip ?? FIRST_ROUND_TRIP));
     // A repeat also keeps the receiver asking for the parts, which it does for a limited time.
-    const longest = Math.min(LONGEST_TIMEOUT, config.deadPeerInterval / 3);
+    const longest = Math.min(MAX_TIMEOUT, config.deadPeerInterval / 3);
     sending.cancelTimer = clock.after(Math.min(first * 2 ** sending.tries++, longest), () => {
       outbox.add(`repeat ${this.ownEnd} ${packet.number}`, priority, () => this.#transmit(sending));
     });

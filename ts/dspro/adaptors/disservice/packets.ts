@@ -5,13 +5,13 @@ import * as z from 'zod';
 import { Layouts } from '../../protocol/layouts.js';
 import { integerFrom, listOf, nodeId } from '../../validate.js';
 
-export const LONGEST_DATAGRAM = 1400;
+export const MAX_DATAGRAM_BYTES = 1400;
 /** What a packet may spend on names and content, beside its numbers and its envelope. */
 export const ROOM = 1280;
 /** A group's and its publisher's together, in bytes. */
-export const LONGEST_NAMES = 512;
-export const MOST_FRAGMENTS = 65_536;
-export const MOST_RANGES = 96;
+export const MAX_NAMES = 512;
+export const MAX_FRAGMENTS = 65_536;
+export const MAX_RANGES = 96;
 
 const count = integerFrom(0, 2 ** 49);
 const token = z.string().max(32);
@@ -19,8 +19,8 @@ const bytes = z.instanceof(Uint8Array);
 /** A group, a publisher, and the epoch of that publisher's store. */
 const stream = z
   .tuple([z.string().min(1), nodeId, count])
-  .refine((names) => namesLength(names) <= LONGEST_NAMES);
-const ranges = listOf(z.tuple([count, count]), MOST_RANGES).refine((all) =>
+  .refine((names) => namesLength(names) <= MAX_NAMES);
+const ranges = listOf(z.tuple([count, count]), MAX_RANGES).refine((all) =>
   all.every(([start, end], i) => start < end && start >= (all[i - 1]?.[1] ?? 0)),
 );
 const linkEnds = { to: token, fromEnd: count, toEnd: count.nullable(), number: count };
@@ -34,7 +34,7 @@ const SCHEMAS = {
     .object({
       stream,
       sequence: count,
-      total: integerFrom(1, MOST_FRAGMENTS),
+      total: integerFrom(1, MAX_FRAGMENTS),
       index: count,
       lifeLeft: count.nullable(),
       bytes,

@@ -1,5 +1,5 @@
 import { lengthOf } from '../../message.js';
-import { LONGEST_FRAME } from '../../protocol/frame.js';
+import { MAX_FRAME_BYTES } from '../../protocol/frame.js';
 import { Recent } from '../../runtime/recent.js';
 import type { Bundle } from './cache.js';
 import type { Carrier } from './carrier.js';
@@ -59,7 +59,7 @@ export class Parcels {
     );
     if (!found.every((each) => each?.isWhole)) return undefined;
     const pieces = found.flatMap((each) => each?.parts ?? []);
-    return lengthOf(pieces) <= LONGEST_FRAME ? Buffer.concat(pieces) : undefined;
+    return lengthOf(pieces) <= MAX_FRAME_BYTES ? Buffer.concat(pieces) : undefined;
   }
 
   #bundle(content: Uint8Array, payloadId: string | undefined, priority: number): Bundle {

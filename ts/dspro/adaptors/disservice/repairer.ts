@@ -5,16 +5,16 @@ import type { Channel, Station } from './channel.js';
 import { ORDINARY, UPKEEP } from './outbox.js';
 import {
   keyOf,
-  LONGEST_DATAGRAM,
-  MOST_FRAGMENTS,
-  MOST_RANGES,
+  MAX_DATAGRAM_BYTES,
+  MAX_FRAGMENTS,
+  MAX_RANGES,
   type PacketOf,
   type Stream,
 } from './packets.js';
 import { firstOf, type Range, Ranges } from './ranges.js';
 
-const MOST_WANTS = 4096;
-const SHORTEST_QUIET = 150;
+const MAX_WANTS = 4096;
+const MIN_QUIET = 150;
 /** After this many requests in vain, any holder may answer. */
 const NAMED_TRIES = 2;
 
@@ -46,7 +46,7 @@ export class Repairer extends EventEmitter<{ lapse: [stream: Stream] }> {
     super();
     this.#channel = channel;
     this.#carrier = carrier;
-    this.#quiet = Math.max(SHORTEST_QUIET, (3 * 8 * LONGEST_DATAGRAM) / channel.config.bandwidth);
+    this.#quiet = Math.max(MIN_QUIET, (3 * 8 * MAX_DATAGRAM_BYTES) / channel.config.bandwidth);
     carrier.on('heard', (bundle, from, isNew) => this.#hear(bundle, from, isNew));
     channel.on('request', (request) => this.#overhear(request));
   }
@@ -57,7 +57,7 @@ export class Repairer extends EventEmitter<{ lapse: [stream: Stream] }> {
     const offeredAt = this.#channel.clock.now();
     const known = this.#wants.get(key);
     if (known) known.offeredAt = offeredAt;
-    if (known || this.#wants.size >= MOST_WANTS) return;
+    if (known || this.#wants.size >= MAX_WANTS) return;
     if (this.#carrier.cache.get(stream, sequence)?.isWhole) return;
     const want = { stream, sequence, holder, offeredAt, tries: 0, askedByOthers: new Ranges() };
     this.#wants.set(key, want);
@@ -70,7 +70,7 @@ export class Repairer extends EventEmitter<{ lapse: [stream: Stream] }> {
   /** Whether an earlier message of the stream may yet be repaired. */
   awaitsBefore(stream: Stream, sequence: number): boolean {
     const [earliest = sequence] = this.#sequences.get(keyOf(stream))?.runs[0] ?? [];
-    return earliest < sequence || this.#wants.size >= MOST_WANTS;
+    return earliest < sequence || this.#wants.size >= MAX_WANTS;
   }
 
   close(): void {
@@ -92,7 +92,7 @@ export class Repairer extends EventEmitter<{ lapse: [stream: Stream] }> {
   #overhear({ stream, sequence, ranges }: PacketOf<'request'>): void {
     const want = this.#wants.get(keyOf(stream, sequence));
     for (const [start, end] of ranges) {
-      want?.askedByOthers.add(start, Math.min(end, MOST_FRAGMENTS));
+      want?.askedByOthers.add(start, Math.min(end, MAX_FRAGMENTS));
     }
   }
 
@@ -123,7 +123,7 @@ export class Repairer extends EventEmitter<{ lapse: [stream: Stream] }> {
       this.#wait(want);
       // Others' requests may reach no holder, so they hold back only our first ones.
       const covered = holder === null ? new Ranges() : want.askedByOthers;
-      const ranges = firstOf(covered.missingFrom(this.#gapsOf(want)), MOST_RANGES);
+      const ranges = firstOf(covered.missingFrom(this.#gapsOf(want)), MAX_RANGES);
       want.askedByOthers = new Ranges();
       if (ranges.length > 0) return { kind: 'request', stream, sequence, holder, ranges };
       return undefined;
@@ -132,7 +132,7 @@ export class Repairer extends EventEmitter<{ lapse: [stream: Stream] }> {
 
   #gapsOf({ stream, sequence }: Want): Iterable<Range> {
     const bundle = this.#carrier.cache.get(stream, sequence);
-    return bundle?.held.missingFrom([[0, bundle.total]]) ?? [[0, MOST_FRAGMENTS]];
+    return bundle?.held.missingFrom([[0, bundle.total]]) ?? [[0, MAX_FRAGMENTS]];
   }
 
   #drop({ stream, sequence, cancelTimer }: Want): void {

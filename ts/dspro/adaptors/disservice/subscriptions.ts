@@ -8,7 +8,7 @@ import type { Dissemination, Groups, Qualities } from '../adaptor.js';
 import type { Bundle } from './cache.js';
 import type { Carrier } from './carrier.js';
 import type { Channel, Station } from './channel.js';
-import { isLinkStream, keyOf, LONGEST_NAMES, namesLength, type Stream } from './packets.js';
+import { isLinkStream, keyOf, MAX_NAMES, namesLength, type Stream } from './packets.js';
 import { firstOf, numbersIn, type Range, Ranges } from './ranges.js';
 import type { Repairer } from './repairer.js';
 
@@ -44,8 +44,8 @@ export class Subscriptions implements Groups {
     const { host, clock, outbox } = this.#channel;
     const { group, sequence, objectId = null, instanceId = null, mimeType = null, data } = message;
     const stream: Stream = [group, host.nodeId, host.epoch];
-    if (namesLength(stream) > LONGEST_NAMES) {
-      throw new RangeError(`message.group and the node's id are over ${LONGEST_NAMES} bytes`);
+    if (namesLength(stream) > MAX_NAMES) {
+      throw new RangeError(`message.group and the node's id are over ${MAX_NAMES} bytes`);
     }
     const content = encode([objectId, instanceId, mimeType, data]);
     const expiresAt = clock.now() + (expiry || Number.POSITIVE_INFINITY);

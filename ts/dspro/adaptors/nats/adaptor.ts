@@ -2,7 +2,7 @@ import type { NatsConnection, NodeConnectionOptions } from '@nats-io/transport-n
 import { messageOf } from '../../../mocket/errors.js';
 import { isLoopback } from '../../../mocket/loopback.js';
 import type { NatsConfig } from '../../config/types.js';
-import { Backoff, LONGEST_PAUSE } from '../../runtime/backoff.js';
+import { Backoff, MAX_PAUSE } from '../../runtime/backoff.js';
 import type { Adaptor, AdaptorHost, Endpoint } from '../adaptor.js';
 import type { Backbone, BackboneUser } from '../backbone.js';
 import { type Client, connectionOptions, loadClient, usesTls } from './client.js';
@@ -60,7 +60,7 @@ export class NatsAdaptor implements Adaptor {
       await this.#connection?.close();
       if (signal.aborted) return;
       warn(`cannot use NATS at ${this.#config.servers.join(', ')}, and keeps trying: ${why}`);
-      if (clock.now() - since > 2 * LONGEST_PAUSE) backoff.reset();
+      if (clock.now() - since > 2 * MAX_PAUSE) backoff.reset();
       await backoff.wait(signal);
     }
   }

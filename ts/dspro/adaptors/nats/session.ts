@@ -2,12 +2,13 @@ import { createHash } from 'node:crypto';
 import type { JetStreamClient, StreamInfo } from '@nats-io/jetstream';
 import type { NatsConnection } from '@nats-io/transport-node';
 import type { NatsConfig } from '../../config/types.js';
+import { offsetOf } from '../../runtime/clock.js';
 import type { AdaptorHost } from '../adaptor.js';
-import { type BackboneSession, type BackboneUser, LONGEST_RECORD } from '../backbone.js';
+import { type BackboneSession, type BackboneUser, MAX_RECORD_BYTES } from '../backbone.js';
 import type { Client } from './client.js';
 
 /** Headers count against the server's limit too. */
-const LEAST_MAX_PAYLOAD = LONGEST_RECORD + 32 * 1024;
+const MIN_PAYLOAD_LIMIT = MAX_RECORD_BYTES + 32 * 1024;
 const ANSWER_TIMEOUT = 3000;
 /** Bounds what waits in memory for the store. */
 const READ_AHEAD = 32;
@@ -18,6 +19,7 @@ const EVERY_HUB = 'all';
 export class NatsSession implements BackboneSession {
   readonly epoch: number;
   readonly end: number;
+  readonly clockOffset: number | undefined;
   readonly signal: AbortSignal;
   readonly #connection: NatsConnection;
   readonly #jetStream: JetStreamClient;
@@ -28,12 +30,14 @@ export class NatsSession implements BackboneSession {
     jetStream: JetStreamClient,
     names: Names,
     { created, state }: StreamInfo,
+    clockOffset: number | undefined,
   ) {
     const ending = new AbortController();
     void connection.closed().then(() => ending.abort());
     this.signal = ending.signal;
     this.epoch = Date.parse(created);
     this.end = state.last_seq;
+    this.clockOffset = clockOffset;
     this.#connection = connection;
     this.#jetStream = jetStream;
     this.#names = names;
@@ -44,14 +48,14 @@ export class NatsSession implements BackboneSession {
     { jetStream, transport }: Client,
     connection: NatsConnection,
     { maxAge, replicas }: NatsConfig,
-    { sessionKey = '' }: AdaptorHost,
+    { sessionKey = '', clock }: AdaptorHost,
   ): Promise<NatsSession> {
     const limit = connection.info?.max_payload ?? 0;
-    if (limit < LEAST_MAX_PAYLOAD) {
-      throw new Error(`its max_payload is ${limit}, and must be at least ${LEAST_MAX_PAYLOAD}`);
+    if (limit < MIN_PAYLOAD_LIMIT) {
+      throw new Error(`its max_payload is ${limit}, and must be at least ${MIN_PAYLOAD_LIMIT}`);
     }
     const names = namesFor(sessionKey);
-    const { streams } = await jetStream.jetstreamManager(connection);
+    const { streams, consumers } = await jetStream.jetstreamManager(connection);
     const info = await streams.info(names.stream).catch(async (error) => {
       if (error.code !== STREAM_NOT_FOUND) throw error;
       await streams.add({
@@ -63,7 +67,16 @@ export class NatsSession implements BackboneSession {
       });
       return streams.info(names.stream);
     });
-    return new NatsSession(connection, jetStream.jetstream(connection), names, info);
+    // When it made a consumer is the only reading of its clock that a server before 2.10 gives.
+    const probe = await consumers.add(names.stream, {
+      ack_policy: jetStream.AckPolicy.None,
+      deliver_policy: jetStream.DeliverPolicy.New,
+      inactive_threshold: transport.nanos(ANSWER_TIMEOUT),
+      mem_storage: true,
+      num_replicas: 1,
+    });
+    const clockOffset = offsetOf(Date.parse(probe.created), clock.now());
+    return new NatsSession(connection, jetStream.jetstream(connection), names, info, clockOffset);
   }
 
   answerAs(nodeId: string, user: BackboneUser): void {

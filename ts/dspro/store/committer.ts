@@ -1,7 +1,7 @@
 import { nodeClosed } from '../errors.js';
 import { Alarm, type Clock } from '../runtime/clock.js';
+import type { StoreCache } from './cache.js';
 import { type Database, writeFailure } from './database.js';
-import type { Memo } from './memo.js';
 
 interface Write {
   change(): unknown;
@@ -9,26 +9,35 @@ interface Write {
   reject(error: unknown): void;
 }
 
+interface Hooks {
+  beforeBatch(): void;
+  /** With the callbacks that were waiting for it. */
+  afterCommit(callbacks: readonly (() => void)[]): void;
+}
+
 /** Bounds how long one commit, with what follows from it, holds the event loop. */
-const LARGEST_BATCH = 64;
+const MAX_BATCH = 64;
 
 /** Commits the changes of one turn of the event loop together, so that they share one sync. */
-export class Writer {
-  readonly #memo: Memo;
+export class Committer {
+  readonly #cache: StoreCache;
+  readonly #hooks: Hooks;
   readonly #alarm: Alarm;
   readonly #commit: (batch: readonly Write[]) => unknown[];
   readonly #waiting: Write[] = [];
   #isClosed = false;
 
-  constructor(database: Database, memo: Memo, clock: Clock) {
-    this.#memo = memo;
+  constructor(database: Database, cache: StoreCache, clock: Clock, hooks: Hooks) {
+    this.#cache = cache;
+    this.#hooks = hooks;
     this.#commit = database.transaction((batch: readonly Write[]) => {
       const results = batch.map((write) => write.change());
-      memo.save();
+      cache.save(clock.now());
       return results;
     });
     this.#alarm = new Alarm(clock, () => {
-      this.#settle(this.#waiting.splice(0, LARGEST_BATCH));
+      hooks.beforeBatch();
+      this.#settle(this.#waiting.splice(0, MAX_BATCH));
       if (this.#waiting.length > 0) this.#alarm.soon();
     });
   }
@@ -50,9 +59,9 @@ export class Writer {
   #settle(batch: readonly Write[]): void {
     try {
       for (const [i, result] of this.#commit(batch).entries()) batch[i]?.resolve(result);
-      this.#memo.committed();
+      this.#hooks.afterCommit(this.#cache.committed());
     } catch (error) {
-      this.#memo.rolledBack();
+      this.#cache.rolledBack();
       // One change that fails must not take the others with it.
       if (batch.length > 1) for (const write of batch) this.#settle([write]);
       else batch[0]?.reject(writeFailure(error));
