@@ -6,7 +6,7 @@ import { table } from '../common/format.mjs';
 import { checkBuilt } from '../common/prerequisites.mjs';
 
 /** Each is a module whose `measure` resolves with the rows of a table. */
-const PARTS = ['radio', 'matching', 'hub', 'position'];
+const PARTS = ['radio', 'alert', 'contacts', 'matching', 'hub', 'position'];
 
 const options = new Command('npm run bench:dspro --')
   .addOption(listOption('--parts', PARTS))

@@ -5,7 +5,7 @@ import { times } from '../nodes/ground.mjs';
 export const RECEIVERS = 10;
 const LENGTH = 1_000_000;
 const PAUSE = 500;
-const MOST_PAUSES = 40;
+const MAX_PAUSES = 40;
 const QUIET_BYTES = 4000;
 
 /**
@@ -26,7 +26,7 @@ export async function oneToMany(net, { how, loss, bandwidth, config }) {
   await Promise.all([publisher, ...receivers].map(({ ask }) => ask('peers', RECEIVERS)));
 
   let meetingBytes = 0;
-  for (let i = 0; i < MOST_PAUSES && net.sentBytes - meetingBytes > QUIET_BYTES; i++) {
+  for (let i = 0; i < MAX_PAUSES && net.sentBytes - meetingBytes > QUIET_BYTES; i++) {
     meetingBytes = net.sentBytes;
     await sleep(PAUSE);
   }

@@ -20,15 +20,15 @@ const RELEVANT_SHARE = 0.05;
 const SEGMENTS = 20;
 const ROUTE_KM = 40;
 /** Nothing is reached sooner after it was published, the time to connect included. */
-const LEAST_NOTICE = 5000;
+const MIN_NOTICE = 5000;
 
 /** @param {Scenario} scenario */
 export function plan({ workload, seconds, seed }) {
   const random = seeded(seed);
   const span = seconds * 1000;
   const notice = workload === 'live' ? span / 4 : 0;
-  const duration = workload === 'live' ? span + LEAST_NOTICE + notice : span;
-  const kmAt = (time) => ROUTE_KM * Math.max(0, (time - LEAST_NOTICE) / (duration - LEAST_NOTICE));
+  const duration = workload === 'live' ? span + MIN_NOTICE + notice : span;
+  const kmAt = (time) => ROUTE_KM * Math.max(0, (time - MIN_NOTICE) / (duration - MIN_NOTICE));
   const total = Math.round((OVERLOAD * seconds * LINKS.radio.bitsPerSecond) / 8 / ITEM_BYTES);
 
   /** @type {Item[]} */
@@ -36,7 +36,7 @@ export function plan({ workload, seconds, seed }) {
     const isRelevant = random() < RELEVANT_SHARE;
     const publishedAt = workload === 'live' ? (span * serial) / total : 0;
     const reachedAt =
-      publishedAt + LEAST_NOTICE + random() * (workload === 'live' ? notice : span - LEAST_NOTICE);
+      publishedAt + MIN_NOTICE + random() * (workload === 'live' ? notice : span - MIN_NOTICE);
     const aside = (isRelevant ? 0.99 * random() : 1.01 + 19 * random()) * (random() < 0.5 ? 1 : -1);
     return { serial, place: at(kmAt(reachedAt), aside), isRelevant, publishedAt, reachedAt };
   });
