@@ -29,7 +29,8 @@ const TRIAL_PACKETS: f64 = 64.0;
 const SLOW_STEP_PACKETS: f64 = 6.0;
 const SLOW_STEP: Duration = Duration::from_millis(700);
 const SLOW_TRIAL: Duration = Duration::from_secs(3);
-const RETRIAL_WAIT: Duration = Duration::from_secs(10);
+/// After this long with nothing delivered, what was lost says nothing of a rate.
+const OUTAGE: Duration = Duration::from_millis(1500);
 const MIN_GAP: Duration = Duration::from_millis(100);
 /// The usual loss is averaged over this many packets and round trips, whichever is more.
 const MEMORY_PACKETS: f64 = 512.0;
@@ -122,7 +123,6 @@ enum Stage {
     Trial {
         delivered: Rate,
         loss: f64,
-        is_second: bool,
     },
     Limited {
         first: Rate,
@@ -141,6 +141,8 @@ pub(super) struct LossLimit {
     stepped_at: Instant,
     rise: Rise,
     run: u32,
+    /// When the last packet to arrive was sent.
+    delivered_at: Instant,
     counted_run: u32,
     /// A longer pause between packets is an outage or a rest, and no part of a rate.
     max_gap: Duration,
@@ -181,6 +183,13 @@ impl LossLimit {
     /// `may_be_ours` is false while something else accounts for any loss.
     pub(super) fn count(&mut self, packet: &DeliveryState, is_lost: bool, may_be_ours: bool) {
         self.run = if is_lost { self.run + 1 } else { 0 };
+        if !is_lost {
+            let silence =
+                packet.sent_at - std::mem::replace(&mut self.delivered_at, packet.sent_at);
+            if silence > OUTAGE.max(self.max_gap * 4) && self.is_on_trial() {
+                self.enter(packet.sent_at, Stage::Unlimited);
+            }
+        }
         if packet.sent_at <= self.changed_at {
             return;
         }
@@ -205,14 +214,13 @@ impl LossLimit {
         let needed = self.threshold().runs * f64::from(self.counted_run)
             + EVIDENCE_PER_LOSS * self.usual_loss;
         let has_risen = excess > needed && risen.shows_rate(rtt / 2);
-        let trial =
-            Stage::Trial { delivered: risen.delivery_rate(), loss: risen.loss(), is_second: false };
+        let trial = Stage::Trial { delivered: risen.delivery_rate(), loss: risen.loss() };
         match self.stage {
-            Stage::Trial { delivered, loss, is_second } => {
+            Stage::Trial { delivered, loss } => {
                 if self.step.covers(TRIAL_PACKETS, rtt)
                     || self.step.covers(SLOW_STEP_PACKETS, SLOW_TRIAL.max(rtt))
                 {
-                    self.conclude_trial(now, delivered, loss, is_second);
+                    self.conclude_trial(now, delivered, loss);
                 }
             }
             Stage::Unlimited if has_risen => self.enter(now, trial),
@@ -243,16 +251,11 @@ impl LossLimit {
         }
     }
 
-    fn conclude_trial(&mut self, now: Instant, delivered: Rate, loss: f64, is_second: bool) {
-        let (found, still_delivered) = (self.step.loss(), self.step.delivery_rate());
-        // The first rate may have been measured in a burst that a token bucket let through.
-        if found > MAX_RANDOM_LOSS && !is_second {
-            let delivered = still_delivered.min(delivered).max(delivered * 0.1);
-            return self.enter(now, Stage::Trial { delivered, loss: found, is_second: true });
-        }
+    fn conclude_trial(&mut self, now: Instant, delivered: Rate, loss: f64) {
+        let found = self.step.loss();
         if found > MAX_RANDOM_LOSS {
-            // No rate gets through, as when the peer has no room, so there is no limit to look for.
-            return self.enter(now + RETRIAL_WAIT, Stage::Unlimited);
+            // The peer has no room, or the rate was a burst that a token bucket let through.
+            return self.enter(now, Stage::Unlimited);
         }
         let was_ours = found < loss.midpoint(self.usual_loss.min(loss / 2.0));
         self.proven_loss = found;
@@ -291,10 +294,13 @@ impl LossLimit {
     }
 
     fn enter(&mut self, now: Instant, stage: Stage) {
-        let Self { usual_loss, usual_packets, proven_loss, counted_run, max_gap, .. } = *self;
+        let Self {
+            delivered_at, usual_loss, usual_packets, proven_loss, counted_run, max_gap, ..
+        } = *self;
         *self = Self {
             stage,
             changed_at: now,
+            delivered_at,
             usual_loss,
             usual_packets,
             proven_loss,

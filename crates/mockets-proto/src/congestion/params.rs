@@ -41,7 +41,7 @@ pub(super) struct QueuePolicy {
 pub(super) const BULK: QueuePolicy =
     QueuePolicy { target_share: 0.7, reserve_share: 1.0, max_reserve: ms(500) };
 pub(super) const MIXED: QueuePolicy =
-    QueuePolicy { target_share: 0.25, reserve_share: 0.48, max_reserve: ms(120) };
+    QueuePolicy { target_share: 0.25, reserve_share: 0.48, max_reserve: ms(95) };
 /// A rate under this share of its peak is fading, and the target then grows, by up to `FADE_TARGET`
 /// at the second share. A steady link needs no such cushion (driving, wifi).
 pub(super) const FADE: (f64, f64) = (0.7, 0.4);
