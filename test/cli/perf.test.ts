@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { newRelay, until } from '../mocket/helpers.js';
+import { isUnix } from '../system.js';
 import { at, jsonLines, listening, mockets } from './helpers.js';
 
 const LINK = { bitsPerSecond: 4e6, delay: 10, loss: 0.1 };
@@ -27,4 +28,24 @@ test('perf gives the figures of each second and their total, in either direction
     expect.stringMatching(/^Total +[\d.]+ [kM]B +[\d.]+ [kM]bit\/s +\d+ ms +[\d.]+% +\d+$/),
     '',
   ]);
+});
+
+test.runIf(isUnix)('a test stops when nobody reads its figures', async () => {
+  const server = await listening(`perf server ${at(0)}`);
+  const client = mockets(`perf client ${at(newRelay(server.port, LINK).port)} --seconds 600`);
+  client.child.stdout.destroy();
+  expect(await client.ended).toMatchObject({ code: 141 });
+});
+
+test('a test fails when its link has gone, however long it was to run', async () => {
+  const server = await listening(`perf server ${at(0)}`);
+  const endings = ['600', '600 --reverse', '5'].map(async (flags) => {
+    const relay = newRelay(server.port, LINK);
+    const client = mockets(`perf client ${at(relay.port)} --seconds ${flags}`);
+    await until(() => client.output.stdout.includes('Goodput'));
+    relay.reshape({ outage: true });
+    return client.ended;
+  });
+  const failure = { code: 1, stderr: expect.stringMatching(/^No answer from .*\nerror: /m) };
+  expect(await Promise.all(endings)).toMatchObject([failure, failure, failure]);
 });

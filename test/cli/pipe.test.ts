@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { expect, test } from 'vitest';
-import { MiB, newRelay, pattern, until } from '../mocket/helpers.js';
+import { HOST, MiB, newRelay, pattern, startNode, until } from '../mocket/helpers.js';
 import { listenForStreams, owned } from '../stream/helpers.js';
 import { isUnix } from '../system.js';
 import { at, echo, listening, mockets, tcpServer } from './helpers.js';
@@ -52,4 +52,47 @@ test('listen --to joins each stream to a TCP server, as a ProxyCommand needs', a
     { code: 0, stdout: 'two' },
   ]);
   if (isUnix) expect(await listener.kill('SIGTERM')).toMatchObject({ code: 143 });
+});
+
+test.runIf(isUnix).each(['listen', 'connect'])(
+  'when %s cannot write a short input, its peer does not report success',
+  async (failing) => {
+    const listener = await listening(`listen ${at(0)}`);
+    const caller = mockets(`connect ${at(listener.port)}`);
+    const [reader, writer] = failing === 'listen' ? [listener, caller] : [caller, listener];
+    reader.child.stdout.destroy();
+    reader.child.stdin.end();
+    await once(writer.child.stdout, 'end');
+    writer.child.stdin.end('short');
+    expect(await Promise.all([reader.ended, writer.ended])).toMatchObject([
+      { code: 141 },
+      { code: 1, stderr: expect.stringMatching(/^error: .*peer/m) },
+    ]);
+  },
+);
+
+test.runIf(isUnix)(
+  'nor when the input is still waiting for a reader that then leaves',
+  async () => {
+    const listener = await listening(`listen ${at(0)}`);
+    listener.child.stdout.pause();
+    listener.child.stdin.end();
+    const relay = newRelay(listener.port);
+    const caller = mockets(`connect ${at(relay.port)}`);
+    caller.child.stdin.end(Buffer.alloc(2 * MiB));
+    await until(() => relay.traffic().toServer.bytes > 2 * MiB);
+    listener.child.stdout.destroy();
+    expect(await caller.ended).toMatchObject({ code: 1 });
+  },
+);
+
+test('a program that ends its stream and exits is no failure', async () => {
+  const listener = await listening(`listen ${at(0)}`);
+  const program = `
+    import { StreamMocket } from 'mockets';
+    const stream = await StreamMocket.connect('${HOST}', ${listener.port}, { allowHalfOpen: true });
+    stream.end('all of it', () => process.exit());`;
+  await startNode(['--input-type=module', '--eval', program]).ended;
+  listener.child.stdin.end();
+  expect(await listener.ended).toMatchObject({ code: 0, stdout: 'all of it' });
 });

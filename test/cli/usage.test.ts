@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { temporaryFiles } from '../config/files.js';
-import { accept, listen, udpSocket } from '../mocket/helpers.js';
-import { at, listening, mockets } from './helpers.js';
+import { accept, dial, listen, udpSocket } from '../mocket/helpers.js';
+import { at, echo, listening, mockets, tcpServer } from './helpers.js';
 
 const oneLine = (text) => expect.stringMatching(new RegExp(`^error: [^\n]*${text}[^\n]*\n$`));
 
@@ -46,6 +46,13 @@ test('a server that is open to the network warns of it', async () => {
   );
   await open.says(/^warning: .*no credentials.* can connect to 127.0.0.1:9$/m);
   expect((await closed.kill('SIGINT')).stderr).not.toContain('warning');
+});
+
+test('listen warns of an open port, and of each client on the classic wire', async () => {
+  await (await listening('listen 0')).says(/^warning: there are no credentials/m);
+  const joining = await listening(`listen ${at(0)} --to ${at(await tcpServer(echo))}`);
+  await dial(joining.port, { wire: 'classic' });
+  await joining.says(/^warning: 127.0.0.1:\d+ is on the classic wire, which is not encrypted$/m);
 });
 
 test('help has an example', async () => {

@@ -43,6 +43,8 @@ export class Session implements ConnectionOwner, MessageSink {
   ending: Ending | undefined;
   peerIdentity: PeerIdentity | undefined;
   statusListener: StatusListener | null = null;
+  /** If set, the peer does not hear that this end has closed until what it returns has resolved. */
+  beforeClose: (() => Promise<void>) | undefined;
   #settings: Settings;
   #origin: Origin = 'dialled';
   #linger = 0;
@@ -300,7 +302,10 @@ export class Session implements ConnectionOwner, MessageSink {
   #beginClose(linger: number, why: string): void {
     if (this.ending) return;
     this.state = 'closing';
-    this.connection?.end(linger, failure('closed', why));
+    const refusal = failure('closed', why);
+    const end = (): void => this.connection?.end(linger, refusal);
+    if (this.beforeClose) this.beforeClose().then(end);
+    else end();
   }
 
   /** Ends a mocket that has no connection. */

@@ -4,6 +4,7 @@ import { isIPv6 } from 'node:net';
 import { Argument, InvalidArgumentError } from 'commander';
 import { formatAddress } from '../../mocket/address.js';
 import type { Address, Mocket } from '../../mocket/index.js';
+import { log } from './screen.js';
 
 export interface Remote {
   readonly host: string;
@@ -37,6 +38,11 @@ export function nameOf(mocket: Mocket): string {
   const { address, port } = mocket.getPeerName() as Address;
   const place = formatAddress(withoutMapping(address), port);
   return mocket.peerIdentity ? `${mocket.peerIdentity.name} at ${place}` : place;
+}
+
+export function warnIfInClear(mocket: Mocket): void {
+  if (mocket.isEncrypted()) return;
+  log(`warning: ${nameOf(mocket)} is on the classic wire, which is not encrypted`);
 }
 
 function splitAddress(text: string): Local | undefined {

@@ -1,5 +1,6 @@
 // How the commands with a protocol of their own begin: the client names its protocol and version
-// in a line of text, and the server answers with its own.
+// in a line of text, and the server answers with its own. The first release allows nothing more on
+// that line, so a client that can read a list of additions says so by a zero before its version.
 
 import { randomBytes } from 'node:crypto';
 import { Mocket, type MocketOptions } from '../../mocket/index.js';
@@ -7,7 +8,8 @@ import { CommandError } from '../errors.js';
 import type { Remote } from './addresses.js';
 import { nameOf } from './addresses.js';
 
-const GREETING = /^mockets ([a-z]{1,16}) (\d{1,5}) ([0-9a-f]{16})\n$/;
+const GREETING = /^mockets ([a-z]{1,16}) (\d{1,5}) ([0-9a-f]{16})((?: [a-z-]+)*)\n$/;
+const MAX_GREETING_LENGTH = 256;
 const GREETING_TIMEOUT = 30_000;
 const LINGER = 5000;
 /** Tells this process from an earlier one at the same address. */
@@ -16,12 +18,23 @@ const INSTANCE = randomBytes(8).toString('hex');
 export interface Protocol {
   readonly name: string;
   readonly version: number;
+  /** What the server can do beyond the version's first release. */
+  readonly additions?: readonly string[];
 }
 
 /** A connection to a server that speaks our protocol. */
 export interface Call {
   readonly mocket: Mocket;
   readonly instance: string;
+  readonly additions: readonly string[];
+}
+
+interface Greeting {
+  readonly name: string;
+  /** As written, with any leading zero. */
+  readonly version: string;
+  readonly instance: string;
+  readonly additions: readonly string[];
 }
 
 export type Dial = (signal: AbortSignal) => Promise<Call>;
@@ -39,10 +52,11 @@ export function dialler(protocol: Protocol, { host, port }: Remote, options: Moc
     const mocket = new Mocket(withProtocolDefaults(options));
     try {
       await mocket.connect(host, port, { signal });
-      await greet(mocket, protocol);
+      await greet(mocket, protocol.name, `${protocol.additions ? '0' : ''}${protocol.version}`);
       const timeout = options.connectTimeout ?? GREETING_TIMEOUT;
-      const answer = await mocket.receive({ timeout, signal });
-      return { mocket, instance: check(answer, protocol, nameOf(mocket)) };
+      const answer = parse(await mocket.receive({ timeout, signal }));
+      const { instance, additions } = check(answer, protocol, nameOf(mocket));
+      return { mocket, instance, additions };
     } catch (error) {
       mocket.destroy();
       throw error;
@@ -52,8 +66,9 @@ export function dialler(protocol: Protocol, { host, port }: Remote, options: Moc
 
 /** The server's part. It answers any client, so that a mistaken one can say what is wrong. */
 export async function answer(mocket: Mocket, protocol: Protocol): Promise<void> {
-  const greeting = await mocket.receive(GREETING_TIMEOUT);
-  await greet(mocket, protocol);
+  const greeting = parse(await mocket.receive(GREETING_TIMEOUT));
+  const additions = greeting?.version.startsWith('0') ? protocol.additions : [];
+  await greet(mocket, protocol.name, String(protocol.version), additions);
   try {
     check(greeting, protocol, 'the client');
   } catch (error) {
@@ -68,21 +83,32 @@ export async function hangUp(mocket: Mocket): Promise<void> {
   await mocket.close().catch(() => {});
 }
 
-function greet(mocket: Mocket, { name, version }: Protocol): Promise<void> {
-  return mocket.send(true, true, `mockets ${name} ${version} ${INSTANCE}\n`);
+function greet(
+  mocket: Mocket,
+  name: string,
+  version: string,
+  additions: readonly string[] = [],
+): Promise<void> {
+  const words = ['mockets', name, version, INSTANCE, ...additions];
+  return mocket.send(true, true, `${words.join(' ')}\n`);
 }
 
-/** Returns the peer's instance. */
-function check(greeting: Buffer | null, ours: Protocol, peer: string): string {
-  const [, name, version, instance] =
-    GREETING.exec(greeting?.toString('latin1', 0, 64) ?? '') ?? [];
-  if (instance === undefined || name !== ours.name) {
-    const instead = name ? `, but the ${name} one` : '';
+function parse(message: Buffer | null): Greeting | undefined {
+  const line = message?.toString('latin1', 0, MAX_GREETING_LENGTH) ?? '';
+  const [, name, version, instance, list = ''] = GREETING.exec(line) ?? [];
+  if (!name || !version || !instance) return undefined;
+  return { name, version, instance, additions: list.split(' ').slice(1) };
+}
+
+function check(greeting: Greeting | undefined, ours: Protocol, peer: string): Greeting {
+  if (greeting?.name !== ours.name) {
+    const instead = greeting ? `, but the ${greeting.name} one` : '';
     throw new ProtocolError(`${peer} does not speak the ${ours.name} protocol${instead}`);
   }
-  if (Number(version) !== ours.version) {
-    const versions = `version ${version} of the ${name} protocol, and this end ${ours.version}`;
+  const version = Number(greeting.version);
+  if (version !== ours.version) {
+    const versions = `version ${version} of the ${ours.name} protocol, and this end ${ours.version}`;
     throw new ProtocolError(`${peer} speaks ${versions}`);
   }
-  return instance;
+  return greeting;
 }

@@ -3,10 +3,13 @@
 import type { WriteStream } from 'node:tty';
 import { printable } from '../../config/index.js';
 import { print, printJson } from '../output.js';
+import { interruptibly } from '../run.js';
 import type { ReportFlags } from './flags.js';
 
 const ERASE_BELOW = '\x1b[J';
 const [WRAP_OFF, WRAP_ON] = ['\x1b[?7l', '\x1b[?7h'];
+/** A shell's status for SIGPIPE, for which Windows has no number. */
+const BROKEN_PIPE_STATUS = 141;
 
 export class LiveRows {
   readonly isTerminal: boolean;
@@ -53,6 +56,27 @@ export function log(line: string): void {
 /** Gives a result on standard output, as a line of words or of JSON. */
 export function report({ json }: ReportFlags, figures: object, line: string): void {
   status.around(() => (json ? printJson(figures, 0) : print([line])));
+}
+
+/** For a command whose output is all its purpose, and which has nothing to go on for without it. */
+export function onOutputFailure(stop: () => void): void {
+  process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+    // Any other error has been reported. This one ends a filter quietly, as SIGPIPE would.
+    if (error.code === 'EPIPE') process.exitCode = BROKEN_PIPE_STATUS;
+    stop();
+  });
+}
+
+/** As `interruptibly`, with a signal that also aborts when standard output fails. */
+export function whileRead(work: (signal: AbortSignal) => Promise<void>): Promise<void> {
+  return interruptibly(async (interruption) => {
+    const stop = new AbortController();
+    interruption.addEventListener('abort', () => stop.abort());
+    onOutputFailure(() => stop.abort());
+    await work(stop.signal).catch((error) => {
+      if (!stop.signal.aborted) throw error;
+    });
+  });
 }
 
 export function bar(share: number, width: number): string {

@@ -11,9 +11,9 @@ import { rateOf } from '../../../units.js';
 import { CommandError } from '../../errors.js';
 import { numberFrom } from '../../numbers.js';
 import { printJson } from '../../output.js';
-import { interruptibly } from '../../run.js';
 import { withExamples } from '../examples.js';
 import { type ConnectionFlags, optionsFrom, type ReportFlags, withConfigFlag } from '../flags.js';
+import { whileRead } from '../screen.js';
 import { Display } from './display.js';
 import type { Report } from './receiver.js';
 import { sendEverything } from './sender.js';
@@ -32,7 +32,7 @@ export function demoCommand(): Command {
     )
     .option('-s, --seconds <number>', 'size the file to take this long', numberFrom(0.1, 600), 9)
     .option('--json', 'print only the final figures, as JSON')
-    .action((flags: DemoFlags) => interruptibly((signal) => demonstrate(flags, signal)));
+    .action((flags: DemoFlags) => whileRead((signal) => demonstrate(flags, signal)));
   return withExamples(withConfigFlag(command), ['mockets demo --seconds 20']);
 }
 

@@ -21,8 +21,8 @@ const JSON_FLAG = ['--json', 'print a line of JSON for each file'] as const;
 
 export function sendCommand(): Command {
   const command: Command = new Command('send')
-    .summary('send files, resuming where an earlier try stopped')
-    .description('Send files to "mockets receive". Run it again to resume where it stopped.')
+    .summary('send files and folders, resuming where an earlier try stopped')
+    .description('Send files and folders to "mockets receive". Run it again to resume.')
     .usage('[options] <file...> <host:port>')
     .argument('<file...>')
     .option(...JSON_FLAG)
@@ -31,7 +31,7 @@ export function sendCommand(): Command {
       const { send } = await import('./sender.js');
       await interruptibly((signal) => send(words.slice(0, -1), to, flags, signal));
     });
-  return withExamples(withClientFlags(command), ['mockets send survey.tif notes.txt ship:9000']);
+  return withExamples(withClientFlags(command), ['mockets send survey.tif photos ship:9000']);
 }
 
 export function receiveCommand(): Command {

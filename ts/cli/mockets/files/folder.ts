@@ -1,19 +1,28 @@
-// The receiver's folder: which names it takes, who is writing to each, and how a file gets in.
+// The receiver's folder: where a name leads, who is writing to each, and how a file gets in.
 
 import { createHash } from 'node:crypto';
-import type { Stats } from 'node:fs';
-import { access, constants, link, lstat, mkdir, rename, statfs, unlink } from 'node:fs/promises';
-import { join } from 'node:path';
+import {
+  linkSync,
+  lstatSync,
+  mkdirSync,
+  renameSync,
+  type Stats,
+  statfsSync,
+  unlinkSync,
+} from 'node:fs';
+import { access, constants, mkdir, realpath } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
 import { formatBytes } from '../../../units.js';
 import { failWith } from '../../errors.js';
+import { isHomeSetting } from './home.js';
+import { isPlain, NOT_PLAIN, PART_PREFIX } from './names.js';
 import { Refusal } from './protocol.js';
 
-const PART_PREFIX = '.mockets-';
-const LONGEST_NAME = 255;
-/** Separators, control characters, broken UTF-16, and the marks that make a name read backwards. */
-const FORBIDDEN = /[/\\\p{Cc}\p{Cs}\p{Bidi_Control}]/u;
-/** Streams, devices, and the endings that Windows drops. */
-const FORBIDDEN_ON_WINDOWS = /[<>:"|?*]|[. ]$|^(con|prn|aux|nul|(com|lpt)[\d¹²³]) *(\.|$)/i;
+export interface Policy {
+  readonly overwrites: boolean;
+  /** Whether senders have proved who they are. */
+  readonly knowsSenders: boolean;
+}
 
 /** The right to write one name. */
 export interface Claim {
@@ -25,38 +34,50 @@ export interface Claim {
 }
 
 export class Folder {
-  readonly overwrites: boolean;
+  readonly policy: Policy;
   readonly #path: string;
-  /** The latest claim to each name. */
+  /** The latest claim to each path. */
   readonly #claims = new Map<string, { revoke: AbortController; over: Promise<unknown> }>();
 
-  private constructor(path: string, overwrites: boolean) {
+  private constructor(path: string, policy: Policy) {
     this.#path = path;
-    this.overwrites = overwrites;
+    this.policy = policy;
   }
 
-  static async open(path: string, overwrites: boolean): Promise<Folder> {
-    await mkdir(path, { recursive: true })
+  static async open(path: string, policy: Policy): Promise<Folder> {
+    const real = await mkdir(path, { recursive: true })
       .then(() => access(path, constants.W_OK))
+      .then(() => realpath(path))
       .catch(failWith(`cannot use the folder ${path}`));
-    return new Folder(path, overwrites);
+    return new Folder(real, policy);
+  }
+
+  /** Makes a folder and those that lead to it. */
+  makeFolder(components: readonly string[]): void {
+    this.#check(components);
+    this.#descend(components);
   }
 
   /** The newest sender wins, since an older one has usually been killed and will never say so. */
-  async withClaim(name: string, work: (claim: Claim) => Promise<void>): Promise<void> {
-    checkName(name);
+  async withClaim<T>(
+    components: readonly string[],
+    work: (claim: Claim) => Promise<T>,
+  ): Promise<T> {
+    this.#check(components);
+    const name = components.at(-1) as string;
+    const parent = this.#descend(components.slice(0, -1));
     const id = createHash('sha256').update(name).digest('hex').slice(0, 32);
-    const partPath = join(this.#path, `${PART_PREFIX}${id}.part`);
-    const earlier = this.#claims.get(name);
+    const [path, partPath] = [join(parent, name), join(parent, `${PART_PREFIX}${id}.part`)];
+    const earlier = this.#claims.get(path);
     earlier?.revoke.abort(new Refusal('another sender has begun a file of that name'));
     const revoke = new AbortController();
-    const claim = { path: join(this.#path, name), partPath, signal: revoke.signal };
+    const claim = { path, partPath, signal: revoke.signal };
     const working = Promise.resolve(earlier?.over).then(() => work(claim));
-    this.#claims.set(name, { revoke, over: working.catch(() => {}) });
+    this.#claims.set(path, { revoke, over: working.catch(() => {}) });
     try {
-      await working;
+      return await working;
     } finally {
-      if (!revoke.signal.aborted) this.#claims.delete(name);
+      if (!revoke.signal.aborted) this.#claims.delete(path);
     }
   }
 
@@ -65,46 +86,61 @@ export class Folder {
     for (const { revoke } of this.#claims.values()) revoke.abort();
   }
 
-  async requireRoom(bytes: number): Promise<void> {
-    const { bavail, blocks, bsize } = await statfs(this.#path);
-    // Some network file systems give no figures.
-    if (blocks > 0 && bytes > bavail * bsize) {
-      throw new Refusal(`there is no room for another ${formatBytes(bytes)}`);
+  /** Gives a finished part its name, in one step. A link of that name is replaced, not followed. */
+  commit({ path, partPath }: Claim): void {
+    if (!this.policy.overwrites && tryLink(partPath, path)) unlinkSync(partPath);
+    else renameSync(partPath, path);
+  }
+
+  #check(components: readonly string[]): void {
+    if (!components.every(isPlain)) throw new Refusal(NOT_PLAIN);
+    if (this.policy.knowsSenders) return;
+    let folder = this.#path;
+    for (const name of components) {
+      if (isHomeSetting(folder, name)) {
+        throw new Refusal("a home folder's hidden files and settings need credentials");
+      }
+      folder = join(folder, name);
     }
   }
 
-  /** Gives a finished part its name, in one step. A link of that name is replaced, not followed. */
-  async commit({ path, partPath }: Claim): Promise<void> {
-    if (this.overwrites) return rename(partPath, path);
-    try {
-      // Unlike a rename, this fails if the name has been taken meanwhile.
-      await link(partPath, path);
-    } catch {
-      if (await statsOf(path)) throw alreadyExists();
-      // FAT, for one, has no links.
-      return rename(partPath, path);
+  /** The path of a folder within this one, which is made if need be. No link is followed. */
+  #descend(components: readonly string[]): string {
+    let path = this.#path;
+    for (const name of components) {
+      path = join(path, name);
+      const stats = statsOf(path);
+      if (!stats) mkdirSync(path);
+      else if (!stats.isDirectory()) throw new Refusal(`${name} is there, and is not a folder`);
     }
-    await unlink(partPath);
+    return path;
+  }
+}
+
+export function requireRoom({ path }: Claim, bytes: number): void {
+  const { bavail, blocks, bsize } = statfsSync(dirname(path));
+  // Some network file systems give no figures.
+  if (blocks > 0 && bytes > bavail * bsize) {
+    throw new Refusal(`there is no room for another ${formatBytes(bytes)}`);
   }
 }
 
 /** Of a link itself, and undefined if there is no such name. */
-export function statsOf(path: string): Promise<Stats | undefined> {
-  return lstat(path).catch((error) =>
-    error.code === 'ENOENT' ? undefined : Promise.reject(error),
-  );
+export function statsOf(path: string): Stats | undefined {
+  return lstatSync(path, { throwIfNoEntry: false });
 }
 
 export function alreadyExists(): Refusal {
   return new Refusal('another file has that name, and the receiver has no --overwrite');
 }
 
-function checkName(name: string): void {
-  const isPlain =
-    !['', '.', '..'].includes(name) &&
-    !FORBIDDEN.test(name) &&
-    !(process.platform === 'win32' && FORBIDDEN_ON_WINDOWS.test(name)) &&
-    !name.toLowerCase().startsWith(PART_PREFIX) &&
-    Buffer.byteLength(name) <= LONGEST_NAME;
-  if (!isPlain) throw new Refusal('that is not a plain file name');
+/** Unlike a rename, this throws if the name has been taken meanwhile. FAT, for one, has no links. */
+function tryLink(from: string, to: string): boolean {
+  try {
+    linkSync(from, to);
+    return true;
+  } catch {
+    if (statsOf(to)) throw alreadyExists();
+    return false;
+  }
 }

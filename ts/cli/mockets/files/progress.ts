@@ -9,14 +9,15 @@ const REDRAW_INTERVAL = 100;
 /** The rate shown is that of the last so many redraws. */
 const RATE_SAMPLES = 50;
 const NAME_WIDTH = 18;
+const MAX_ROWS = 8;
 
 const shown = new Set<Progress>();
 let timer: NodeJS.Timeout | undefined;
 
 export class Progress {
   readonly #name: string;
-  readonly #size: number;
-  readonly #startedAt = performance.now();
+  #size: number;
+  #startedAt = performance.now();
   /** Undefined until the two ends have agreed where to start. */
   #offset: number | undefined;
   #moved = 0;
@@ -25,20 +26,29 @@ export class Progress {
   constructor({ name, size }: Pick<Offer, 'name' | 'size'>) {
     this.#name = name;
     this.#size = size;
-    if (!status.isTerminal) return;
-    shown.add(this);
-    timer ??= setInterval(() => Progress.#redraw(), REDRAW_INTERVAL).unref();
   }
 
   static #redraw(): void {
-    status.show(Array.from(shown, (progress) => progress.#row()));
+    const rows: string[] = [];
+    for (const progress of shown) if (rows.push(progress.#row()) === MAX_ROWS) break;
+    status.show(rows);
     if (shown.size > 0) return;
     clearInterval(timer);
     timer = undefined;
   }
 
-  startAt(offset: number): void {
+  /** A file that is only waiting for its turn has no bar. */
+  show(): void {
+    if (!status.isTerminal) return;
+    shown.add(this);
+    timer ??= setInterval(() => Progress.#redraw(), REDRAW_INTERVAL).unref();
+  }
+
+  start(offset: number, size: number): void {
     this.#offset = offset;
+    this.#size = size;
+    this.#startedAt = performance.now();
+    this.show();
     if (offset > 0) log(`Resuming ${this.#name} after ${formatBytes(offset)}`);
   }
 

@@ -1,15 +1,16 @@
 import { watchSignal } from '../../../mocket/waiting.js';
 import { formatBytes, formatPercent, formatRate } from '../../../units.js';
+import { CommandError } from '../../errors.js';
 import { print } from '../../output.js';
 import type { Remote } from '../addresses.js';
 import { nameOf } from '../addresses.js';
-import { Conversation } from '../conversation.js';
+import { Conversation, jsonCodec, laneOf } from '../conversation.js';
 import { optionsFrom } from '../flags.js';
 import { dialler, hangUp } from '../greeting.js';
 import { log, report } from '../screen.js';
 import type { ClientFlags } from './commands.js';
 import { flood } from './flood.js';
-import { type Figures, FROM_SERVER, PERF, type WithServer } from './protocol.js';
+import { type Figures, FROM_SERVER, PERF, type WithServer, withPerfDefaults } from './protocol.js';
 
 const HEADINGS = ['Seconds', 'Delivered', 'Goodput', 'Round trip', 'Loss', 'Retransmissions'];
 const WIDTHS = [13, 9, 11, 10, 6, 15];
@@ -20,9 +21,17 @@ export async function runClient(
   signal: AbortSignal,
 ): Promise<void> {
   const { seconds, reverse = false } = flags;
-  const { mocket } = await dialler(PERF, to, await optionsFrom(flags))(signal);
+  const { mocket } = await dialler(PERF, to, withPerfDefaults(await optionsFrom(flags)))(signal);
   watchSignal(signal, () => mocket.destroy());
-  const talk: WithServer = new Conversation(mocket, FROM_SERVER);
+  let isSilent = false;
+  mocket.on('unreachable', () => {
+    isSilent = true;
+    log(`No answer from ${nameOf(mocket)}; waiting`);
+  });
+  mocket.on('reachable', () => {
+    isSilent = false;
+  });
+  const talk: WithServer = new Conversation(laneOf(mocket), jsonCodec(FROM_SERVER));
   await talk.say({ type: 'test', seconds, reverse });
   log(`${reverse ? 'Receiving from' : 'Sending to'} ${nameOf(mocket)} for ${seconds} s`);
   if (!reverse) await talk.expect(['ready']);
@@ -31,6 +40,8 @@ export async function runClient(
     report(flags, figures, row(cellsOf(figures)));
   }
   await hangUp(mocket);
+  // In reverse the total is the server's own word that it saw the test through.
+  if (isSilent && !reverse) throw new CommandError(`${nameOf(mocket)} has stopped answering`);
 }
 
 async function* reportsOf(talk: WithServer): AsyncGenerator<Figures> {

@@ -1,6 +1,5 @@
 import { Command } from 'commander';
 import { numberFrom } from '../../numbers.js';
-import { interruptibly } from '../../run.js';
 import { type Local, listenArgument, parseRemote, type Remote } from '../addresses.js';
 import { withExamples } from '../examples.js';
 import {
@@ -9,6 +8,7 @@ import {
   withClientFlags,
   withServerFlags,
 } from '../flags.js';
+import { whileRead } from '../screen.js';
 import { LONGEST_TEST, SHORTEST_TEST } from './limits.js';
 
 export type PerfFlags = ConnectionFlags & ReportFlags;
@@ -25,7 +25,7 @@ export function perfCommand(): Command {
     .option('--json', 'print a line of JSON for each test')
     .action(async (at: Local, flags: PerfFlags) => {
       const { runServer } = await import('./server.js');
-      await interruptibly((signal) => runServer(at, flags, signal));
+      await whileRead((signal) => runServer(at, flags, signal));
     });
   const client = new Command('client')
     .summary('run a test')
@@ -38,7 +38,7 @@ export function perfCommand(): Command {
     .option('--json', 'print a line of JSON for each second, and the total')
     .action(async (to: Remote, flags: ClientFlags) => {
       const { runClient } = await import('./client.js');
-      await interruptibly((signal) => runClient(to, flags, signal));
+      await whileRead((signal) => runClient(to, flags, signal));
     });
   const perf = new Command('perf')
     .summary('measure a link')

@@ -1,9 +1,15 @@
 import * as z from 'zod';
+import type { MocketOptions } from '../../../mocket/index.js';
 import type { Conversation } from '../conversation.js';
 import type { Protocol } from '../greeting.js';
 import { LONGEST_TEST, SHORTEST_TEST } from './limits.js';
 
 export const PERF: Protocol = { name: 'perf', version: 1 };
+
+/** A test has nothing to wait out an outage for, and must not go on filling a link that returns. */
+export function withPerfDefaults(options: MocketOptions): MocketOptions {
+  return { idleTimeout: 10_000, ...options };
+}
 
 const figure = z.number().nonnegative();
 

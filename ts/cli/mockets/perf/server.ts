@@ -2,20 +2,20 @@ import type { Mocket } from '../../../mocket/index.js';
 import { formatBytes, formatDuration } from '../../../units.js';
 import type { Local } from '../addresses.js';
 import { nameOf } from '../addresses.js';
-import { Conversation } from '../conversation.js';
+import { Conversation, jsonCodec, laneOf } from '../conversation.js';
 import { optionsFrom, type ReportFlags } from '../flags.js';
 import { answer, withProtocolDefaults } from '../greeting.js';
 import { report } from '../screen.js';
 import { serve } from '../serve.js';
 import type { PerfFlags } from './commands.js';
 import { flood } from './flood.js';
-import { FROM_CLIENT, PERF, type WithClient } from './protocol.js';
+import { FROM_CLIENT, PERF, type WithClient, withPerfDefaults } from './protocol.js';
 
 /** Figures go ahead of the flood. */
 const REPORT_PARAMS = { priority: 100 };
 
 export async function runServer(at: Local, flags: PerfFlags, signal: AbortSignal): Promise<void> {
-  const options = withProtocolDefaults(await optionsFrom(flags));
+  const options = withProtocolDefaults(withPerfDefaults(await optionsFrom(flags)));
   const grants = 'fill the link';
   await serve({ at, options, grants, serve: (mocket) => serveTest(mocket, flags) }, signal);
 }
@@ -23,7 +23,7 @@ export async function runServer(at: Local, flags: PerfFlags, signal: AbortSignal
 /** Runs the one test that a client asks for. */
 async function serveTest(mocket: Mocket, flags: ReportFlags): Promise<void> {
   await answer(mocket, PERF);
-  const talk: WithClient = new Conversation(mocket, FROM_CLIENT);
+  const talk: WithClient = new Conversation(laneOf(mocket), jsonCodec(FROM_CLIENT));
   const { seconds, reverse } = await talk.expect(['test']);
   let bytes = 0;
   if (reverse) {

@@ -54,7 +54,8 @@ async function connect(to: Remote, flags: PipeFlags, signal: AbortSignal): Promi
 }
 
 async function acceptOne(at: Local, flags: PipeFlags, signal: AbortSignal): Promise<void> {
-  const server = await listen(at, await optionsFrom(flags), signal);
+  const grants = "read this command's input and write its output";
+  const server = await listen({ at, options: await optionsFrom(flags), grants }, signal);
   const mocket = await server.accept();
   await server.close();
   log(`Connection from ${nameOf(mocket)}`);

@@ -5,6 +5,7 @@ import { type Mocket, MocketError, StreamMocket } from '../../../mocket/index.js
 import { reset } from '../../../transport/reset.js';
 import { failWith } from '../../errors.js';
 import type { Remote } from '../addresses.js';
+import { cleanEndOf } from '../tcp-end.js';
 
 /** Joins a stream to a new TCP connection, until both have ended or either fails. */
 export async function forward(
@@ -14,11 +15,12 @@ export async function forward(
 ): Promise<void> {
   const stream = new StreamMocket(mocket, { allowHalfOpen: true });
   const socket = connect({ host, port, allowHalfOpen: true, noDelay: true });
-  stream.pipe(socket).pipe(stream);
+  stream.pipe(socket).pipe(stream, { end: false });
+  const passEnd = cleanEndOf(socket).then(() => stream.end());
   try {
     await Promise.all([
       finished(stream, { signal }),
-      finished(socket).catch(failWith(formatAddress(host, port))),
+      Promise.all([finished(socket), passEnd]).catch(failWith(formatAddress(host, port))),
     ]);
     await mocket.close();
   } catch (error) {

@@ -4,10 +4,9 @@ import { finished } from 'node:stream/promises';
 import type { StreamMocket } from '../../../mocket/index.js';
 import { Wait } from '../../../mocket/waiting.js';
 import { CommandError, causeOf } from '../../errors.js';
-import { log } from '../screen.js';
-
-/** A shell's status for SIGPIPE, for which Windows has no number. */
-const BROKEN_PIPE_STATUS = 141;
+import { warnIfInClear } from '../addresses.js';
+import { onOutputFailure } from '../screen.js';
+import { closeOnceWritten } from './confirmation.js';
 
 export interface StdioFlags {
   readonly ignoreEof?: boolean;
@@ -21,18 +20,23 @@ export async function joinToStdio(
 ): Promise<void> {
   const { stdin, stdout } = process;
   const { mocket } = stream;
-  if (!mocket.isEncrypted()) log('warning: this is the classic wire, which is not encrypted');
+  warnIfInClear(mocket);
+  const confirmation = closeOnceWritten(stream);
   const endInput = (): void => {
     stdin.unpipe(stream);
     stream.end();
   };
-  const done = new Wait<void>().follow(finished(stream)).onAbort(signal);
+  const exchange = async (): Promise<void> => {
+    await finished(stream);
+    await mocket.close();
+    const failure = await confirmation;
+    if (failure) throw failure;
+  };
+  const done = new Wait<void>().follow(exchange()).onAbort(signal);
   stdin.on('error', (error) => {
     done.reject(new CommandError(`cannot read standard input: ${causeOf(error)}`));
   });
-  stdout.on('error', (error: NodeJS.ErrnoException) => {
-    // Any other error has been reported. This one ends a filter quietly, as SIGPIPE would.
-    if (error.code === 'EPIPE') process.exitCode = BROKEN_PIPE_STATUS;
+  onOutputFailure(() => {
     mocket.destroy();
     done.resolve();
   });
@@ -47,7 +51,6 @@ export async function joinToStdio(
   mocket.once('close', (error) => error || endInput());
   try {
     await done.promise;
-    await mocket.close({ signal });
   } finally {
     mocket.destroy();
     stdin.destroy();

@@ -2,6 +2,7 @@
 
 import type { Socket } from 'node:net';
 import type { PieceSize } from '../../../mocket/stream/piece-size.js';
+import { cleanEndOf } from '../tcp-end.js';
 import { costOf, INITIAL_WINDOW, NOTHING } from './frames.js';
 
 /** A socket with no more than this to say is probably interactive, and goes ahead of the others. */
@@ -29,12 +30,15 @@ export class Outflow {
 
   /** Sends all that the socket gives, and then its end. Rejects if the socket fails. */
   async drain(socket: Socket, pieceSize: PieceSize): Promise<void> {
+    const end = cleanEndOf(socket);
+    end.catch(() => {});
     for await (const chunk of socket.iterator({ destroyOnReturn: false })) {
       for (const piece of pieceSize.cut(chunk)) {
         await this.#sendInTurn(piece, chunk.length <= SHORT_READ);
       }
       if (this.#isStopped) return;
     }
+    await end;
     await this.#sendInTurn(NOTHING, false);
   }
 
