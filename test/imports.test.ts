@@ -7,6 +7,7 @@ const BELOW = {
   cli: ['dspro', 'dashboard', 'transport', 'vault', 'sim', 'mocket', 'config', 'units'],
   dspro: ['dashboard', 'vault', 'mocket', 'config'],
   dashboard: ['units'],
+  net: ['mocket'],
   transport: ['mocket'],
   vault: ['mocket', 'config'],
   sim: ['mocket'],

@@ -1,4 +1,3 @@
-import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import http from 'node:http';
 import https from 'node:https';
@@ -7,11 +6,9 @@ import tls from 'node:tls';
 import { StreamMocket } from 'mockets';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { HOST, MiB, newRelay, pattern, until } from '../mocket/helpers.js';
-import { listenForStreams, readText } from './helpers.js';
+import { pem } from './certificate.js';
+import { closed, listenForStreams, readText, streamPair } from './helpers.js';
 
-const SELF_SIGNED =
-  'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout - -subj /CN=localhost';
-const pem = execFileSync('openssl', SELF_SIGNED.split(' '), { stdio: 'pipe' });
 const secure = (socket) => tls.connect({ socket, ca: pem, servername: 'localhost' });
 
 /** Hands each stream to one of Node's servers, and returns the way to connect to it. */
@@ -99,3 +96,28 @@ test.each([
     expect([text, stream.destroyed]).toEqual(['goodbye', true]);
   },
 );
+
+test('an https server takes a request that comes before it has counted its last write', async () => {
+  const answer = (request, response) =>
+    request.resume().on('end', () => response.end(pattern(300_000)));
+  const web = https.createServer({ key: pem, cert: pem }, answer);
+  const { client, peer } = await streamPair();
+  web.emit('connection', peer);
+  const agent = new http.Agent({ keepAlive: true });
+  agent.createConnection = () => secure(client);
+  onTestFinished(() => agent.destroy());
+  for (let count = 0; count < 150; count++) {
+    const request = http.request({ agent, method: 'POST' }).end(Buffer.alloc(70_000));
+    expect(await buffer((await once(request, 'response'))[0])).toHaveLength(300_000);
+  }
+});
+
+test('a stream that is paused and then read, as TLS would, still closes by itself', async () => {
+  const { client, peer } = await streamPair();
+  peer
+    .pause()
+    .on('data', () => {})
+    .resume();
+  client.resume().end(Buffer.of(0x16, 3, 1));
+  expect([peer.readableObjectMode, await closed(peer)]).toEqual([false, false]);
+});

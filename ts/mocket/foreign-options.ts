@@ -18,7 +18,7 @@ export interface IgnoredOptions {
   enableXMitLogging: boolean;
   enableRecvLogging: boolean;
   statusNotificationAddress: string;
-  localAddress: string;
+  localAddress: string | undefined;
 }
 
 export interface ForeignOption {

@@ -74,6 +74,12 @@ export class ServerMocket
     }
   }
 
+  /** @internal As `listen`, for a new server, but it has bound or thrown before it returns. */
+  listenNow(port: number, ip: string | undefined): void {
+    this.#open(Socket.bind(ip, port, this.#settings));
+    this.#listening = true;
+  }
+
   /** The next connection. Rejects once the server is closed. */
   async accept(options: Abortable = {}): Promise<Mocket> {
     const signal = signalOf(options);

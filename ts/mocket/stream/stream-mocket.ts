@@ -3,18 +3,11 @@ import { Duplex } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import type { Address } from '../address.js';
 import { checkMilliseconds, wrongType } from '../checks.js';
-import { isolate, type MocketError } from '../errors.js';
 import { Mocket } from '../mocket.js';
+import { type Callback, pushInto, StreamHandle } from './handle.js';
+import { IdleTimer } from './idle-timer.js';
 import { type StreamConnectOptions, type StreamOptions, splitOptions } from './options.js';
-import { isCalledByTls, leaveClosingToTls } from './tls.js';
-import { Writer } from './writer.js';
-
-type Callback = (error?: Error | null) => void;
-
-/** How long a destroyed stream goes on delivering, unless its mocket has a linger time. */
-const LINGER_AFTER_DESTROY = 30_000;
-
-const ignore = (): void => {};
+import { WrapperWatch } from './tls.js';
 
 /** A byte stream over a connection's reliable sequenced flow, which stands in for `net.Socket`. */
 export class StreamMocket extends Duplex {
@@ -25,12 +18,9 @@ export class StreamMocket extends Duplex {
   readonly pending = false;
   /** What `setTimeout` was last given. */
   timeout: number | undefined;
-  readonly #writer: Writer;
-  #idleTimer: NodeJS.Timeout | undefined;
-  #peerHasEnded = false;
-  #isUnderTls = false;
-  #bytesRead = 0;
-  #bytesWritten = 0;
+  readonly #handle: StreamHandle;
+  readonly #idleTimer = new IdleTimer(() => this.emit('timeout'));
+  #wrapper: WrapperWatch | undefined;
 
   /** Takes over a connected mocket. */
   constructor(mocket: Mocket, options: StreamOptions = {}) {
@@ -38,7 +28,12 @@ export class StreamMocket extends Duplex {
     super({ ...splitOptions(options)[0], emitClose: false });
     if (!(mocket instanceof Mocket)) throw wrongType('mocket', 'a connected Mocket', mocket);
     this.mocket = mocket;
-    this.#writer = new Writer(mocket, () => this.#idleTimer?.refresh());
+    this.#handle = new StreamHandle(mocket, {
+      onRead: (chunk) => pushInto(this, chunk),
+      onReadFailure: (error) => this.destroy(error),
+      onActivity: () => this.#idleTimer.refresh(),
+      isWrapped: () => this.#wrapper?.isWrapped === true,
+    });
     mocket.once('close', (error) => error && this.#failOnceRead(error));
     // So that the peer's end or failure is noticed even if nothing reads.
     this.read(0);
@@ -96,12 +91,12 @@ export class StreamMocket extends Duplex {
   }
 
   get bytesRead(): number {
-    return this.#bytesRead;
+    return this.#handle.bytesRead;
   }
 
   /** Without the writes that are still waiting in the stream's buffer. */
   get bytesWritten(): number {
-    return this.#bytesWritten;
+    return this.#handle.bytesWritten;
   }
 
   get readyState(): 'open' | 'readOnly' | 'writeOnly' | 'closed' {
@@ -116,9 +111,8 @@ export class StreamMocket extends Duplex {
   /** Emits `timeout` after this long without reading or writing, and closes nothing. 0 is never. */
   setTimeout(timeout: number, listener?: () => void): this {
     this.timeout = checkMilliseconds('timeout', timeout);
-    clearTimeout(this.#idleTimer);
     const isOn = timeout > 0 && !this.destroyed;
-    this.#idleTimer = isOn ? setTimeout(() => this.emit('timeout'), timeout).unref() : undefined;
+    this.#idleTimer.set(isOn ? timeout : 0);
     if (listener !== undefined) this[isOn ? 'once' : 'off']('timeout', listener);
     return this;
   }
@@ -164,75 +158,37 @@ export class StreamMocket extends Duplex {
     await delivered;
   }
 
-  /** `node:tls` begins by pausing the stream that it wraps, and gives no other sign. */
   override pause(): this {
-    if (this.listenerCount('data') === 0) this.#isUnderTls ||= isCalledByTls();
+    if (this.listenerCount('data') === 0) this.#wrapper ??= new WrapperWatch(this);
     return super.pause();
   }
 
   override _read(): void {
-    this.mocket.receive().then(this.#onMessage, this.#onNoMessage);
+    this.#handle.read();
   }
 
   override _write(chunk: Buffer, _encoding: string, callback: Callback): void {
-    this.#bytesWritten += chunk.length;
-    const writing = this.#writer.write(chunk);
-    if (writing) settle(writing, callback);
-    else callback();
+    this.#handle.write(chunk, callback);
   }
 
   override _final(callback: Callback): void {
-    settle(this.#writer.end(this.#peerHasEnded), callback);
+    this.#handle.end(callback);
   }
 
-  /** What was written is still delivered, as the kernel does for TCP. `node:http` counts on it. */
   override _destroy(error: Error | null, callback: Callback): void {
-    const { mocket } = this;
     this.setTimeout(0);
-    this.#writer.sendGathered();
-    mocket.setConnectionLingerTime(mocket.getConnectionLingerTime() || LINGER_AFTER_DESTROY);
-    mocket.on('message', ignore).close().catch(ignore);
+    this.#handle.close();
     callback(error);
     process.nextTick(() => this.emit('close', Boolean(error)));
-  }
-
-  /** What a listener throws must be an uncaught exception as usual, and no rejection. */
-  readonly #onMessage = (message: Buffer | null): void => isolate(() => this.#take(message));
-
-  readonly #onNoMessage = (reason: MocketError): void => {
-    const isClean = reason.code === 'ERR_MOCKET_CLOSED' && !reason.undelivered;
-    if (isClean) this.#onMessage(null);
-    else this.destroy(reason);
-  };
-
-  /** An empty message ends the stream, and so does a clean close, which has none. */
-  #take(message: Buffer | null): void {
-    if (this.destroyed) return;
-    this.#idleTimer?.refresh();
-    if (message?.length) {
-      this.#bytesRead += message.length;
-      this.push(message);
-    } else {
-      this.#peerHasEnded = true;
-      if (this.#isUnderTls) leaveClosingToTls(this);
-      this.push(null);
-      this.read(0);
-    }
   }
 
   /** Reading finds a failure that comes before the peer's end. This is for one that follows it. */
   #failOnceRead(error: Error): void {
     const fail = (): void => {
-      if (this.allowHalfOpen && !this.writableEnded && !this.#isUnderTls) this.destroy(error);
+      if (this.allowHalfOpen && !this.writableEnded && !this.#wrapper?.isWrapped)
+        this.destroy(error);
     };
     if (this.readableEnded) fail();
     else this.once('end', fail);
   }
-}
-
-function settle(work: Promise<void>, callback: Callback): void {
-  work.then(
-    () => isolate(callback),
-    (error) => isolate(() => callback(error)),
-  );
 }

@@ -1,30 +1,49 @@
-// What it takes to stand under `node:tls`. Node has no public way to do either of these things, so
-// they are kept here, and test/stream/http.test.ts fails if one stops working.
+// What it takes to stand under `node:tls` or `node:http2`. They take over a real socket's handle,
+// but any other stream they wrap in a socket of their own, and Node does not tell the stream so.
+// test/stream/http.test.ts fails if a release of Node changes the signs that are read here.
 
 import type { Duplex } from 'node:stream';
 
-type ReadableInternals = { _readableState: { autoDestroy: boolean } };
-
-/** Enough to see past a few wrappers of the calling method. */
-const FRAMES = 10;
-
-/** Whether the caller was called by the part of `node:tls` that wraps a stream. */
-export function isCalledByTls(): boolean {
-  // Programs turn stack traces off for speed, and tools rewrite them.
-  const { stackTraceLimit, prepareStackTrace } = Error;
-  Reflect.set(Error, 'stackTraceLimit', FRAMES);
-  Reflect.set(Error, 'prepareStackTrace', undefined);
-  const { stack = '' } = new Error();
-  Reflect.set(Error, 'stackTraceLimit', stackTraceLimit);
-  Reflect.set(Error, 'prepareStackTrace', prepareStackTrace);
-  return /\bnode:internal\/js_stream_socket\b/.test(stack);
-}
-
 /**
- * TLS takes over a real socket's handle, and so its closing. A stream that ended or closed by
- * itself would refuse the last TLS record, and destroy the plain text that is still unread.
+ * Notices that a stream has been wrapped, and from then on leaves its closing to the wrapper. A
+ * stream that ended or closed by itself would refuse the last TLS record, and destroy the plain
+ * text that is still unread.
+ *
+ * The wrapper begins by pausing the stream, which is when to make this. It then asks of each chunk,
+ * from within its `data` listener, whether the stream is in object mode, as no other reader does.
  */
-export function leaveClosingToTls(stream: Duplex): void {
-  stream.allowHalfOpen = true;
-  (stream as unknown as ReadableInternals)._readableState.autoDestroy = false;
+export class WrapperWatch {
+  isWrapped = false;
+  #isGivingData = false;
+  #hasSparedStream = false;
+
+  constructor(stream: Duplex) {
+    const { emit, destroy } = stream;
+    stream.emit = (event: string | symbol, ...details: unknown[]): boolean => {
+      const wasGivingData = this.#isGivingData;
+      this.#isGivingData = event === 'data';
+      try {
+        return emit.call(stream, event, ...details);
+      } finally {
+        this.#isGivingData = wasGivingData;
+      }
+    };
+    const isInObjectMode = (): boolean => {
+      if (this.#isGivingData) this.isWrapped = stream.allowHalfOpen = true;
+      return false;
+    };
+    Object.defineProperty(stream, 'readableObjectMode', {
+      get: isInObjectMode,
+      configurable: true,
+    });
+    stream.destroy = (...details) => {
+      // Once both sides are done, Node destroys a stream by itself, with exactly one such call.
+      const isAutomatic = !details[0] && stream.readableEnded && stream.writableFinished;
+      if (!this.isWrapped || !isAutomatic || this.#hasSparedStream) {
+        return destroy.apply(stream, details);
+      }
+      this.#hasSparedStream = true;
+      return stream;
+    };
+  }
 }
