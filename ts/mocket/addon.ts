@@ -45,6 +45,8 @@ export interface NativeSocket {
   localAddress(): NativeAddress;
   listen(): void;
   setAccepting(accepting: boolean): void;
+  /** Whether the socket fails when the system hears that a port which it sent to is closed. */
+  reportClosedPorts(report: boolean): void;
   /** Returns the handle by which the other methods name the connection. */
   connect(ip: string, port: number, timeout: number): number;
   /** Moves the socket, whose only connection is `handle`, to another local address. */
@@ -91,7 +93,7 @@ export interface NativeSocket {
 
 export interface NativeDriver {
   prepare(settings: Settings): Prepared;
-  bind(ip: string, port: number, settings: Prepared): NativeSocket;
+  bind(ip: string, port: number, settings: Prepared, ipv6Only: boolean): NativeSocket;
   /** Where the platform has it. The event loop must be libuv's. */
   joinEventLoop?(onEvents: () => void): void;
   /** Fills `table` with a count, and as many rows as fit. See `socket-events.ts`. */

@@ -17,6 +17,8 @@ export interface DialOptions {
   settings: Settings;
   /** The socket to use, if the caller bound one. It survives a failure. */
   bound: Socket | undefined;
+  /** Otherwise it goes on trying, since a program may start before its server. */
+  failsAtClosedPort: boolean;
   /** Runs as the handshake completes, or the proof that follows it, and must attach a listener. */
   onConnected(socket: Socket, handle: number, proof: Proof | undefined): void;
 }
@@ -31,6 +33,7 @@ export async function dial(options: DialOptions): Promise<void> {
     timeout === 0 ? 0 : Math.max(1, timeout - (performance.now() - startedAt));
   let handle: number | undefined;
   try {
+    if (options.failsAtClosedPort) socket.native.reportClosedPorts(true);
     handle = begin(socket, ip, port, remaining());
     await handshake(options, socket, handle, remaining);
   } catch (error) {
@@ -82,6 +85,7 @@ function handshake(
   socket.attach(handle, ({ kind, fault }) => {
     if (fault) wait.reject(failure(fault.reason, `${context}: ${fault.message}`));
     if (kind !== 'connected') return;
+    if (options.failsAtClosedPort) socket.native.reportClosedPorts(false);
     if (!credentials) return open(undefined);
     const timeout = Math.min(remaining() || Number.POSITIVE_INFINITY, authenticationTimeout);
     authenticate({ socket, handle, role: 'client', credentials, settings, timeout, signal }).then(

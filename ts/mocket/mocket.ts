@@ -87,6 +87,16 @@ export class Mocket extends Configurable<MocketEvents> implements AsyncIterable<
     return mocket.#session.established().info;
   }
 
+  /** @internal For a client that is to behave as TCP's does. */
+  static failAtClosedPort(mocket: Mocket): void {
+    mocket.#session.failsAtClosedPort = true;
+  }
+
+  /** @internal The peer does not hear that this end has closed until `wait` has resolved. */
+  static delayClose(mocket: Mocket, wait: () => Promise<void>): void {
+    mocket.#session.beforeClose = wait;
+  }
+
   /** The largest value that the `mtu` option takes. */
   static getMaximumMTU(): number {
     return MAX_MTU;

@@ -74,9 +74,13 @@ export class ServerMocket
     }
   }
 
-  /** @internal As `listen`, for a new server, but it has bound or thrown before it returns. */
-  listenNow(port: number, ip: string | undefined): void {
-    this.#open(Socket.bind(ip, port, this.#settings));
+  /**
+   * @internal Listens as a new TCP server does. It has bound or thrown before it returns, and the
+   * connections of an earlier server do not keep it from their port.
+   */
+  listenNow(port: number, ip: string | undefined, ipv6Only: boolean): void {
+    const settings = this.#settings;
+    this.#open(Socket.reclaim(ip, port, settings) ?? Socket.bind(ip, port, settings, ipv6Only));
     this.#listening = true;
   }
 
@@ -150,8 +154,7 @@ export class ServerMocket
 
   #open(socket: Socket): number {
     this.#socket = socket;
-    socket.owner = (event) => this.#onEvent(socket, event);
-    socket.native.listen();
+    socket.listen(this.#settings, (event) => this.#onEvent(socket, event));
     this.#processRef.setOpen(true);
     announce('server:listening', { server: this });
     return socket.address.port;

@@ -43,8 +43,8 @@ export class Session implements ConnectionOwner, MessageSink {
   ending: Ending | undefined;
   peerIdentity: PeerIdentity | undefined;
   statusListener: StatusListener | null = null;
-  /** If set, the peer does not hear that this end has closed until what it returns has resolved. */
   beforeClose: (() => Promise<void>) | undefined;
+  failsAtClosedPort = false;
   #settings: Settings;
   #origin: Origin = 'dialled';
   #linger = 0;
@@ -154,6 +154,7 @@ export class Session implements ConnectionOwner, MessageSink {
         signal: dialling,
         settings,
         bound: this.bound,
+        failsAtClosedPort: this.failsAtClosedPort,
         onConnected: (socket, handle, proof) => {
           this.#open({ socket, handle, proof });
           if (this.#settings !== settings) this.connection?.reconfigure(this.#settings);

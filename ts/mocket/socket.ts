@@ -53,10 +53,10 @@ function startDriver(): NativeDriver {
   return started;
 }
 
-function bindNative(ip: string, port: number, settings: Settings): NativeSocket {
+function bindNative(ip: string, port: number, settings: Settings, ipv6Only: boolean): NativeSocket {
   driver ??= startDriver();
   if (!prepared.has(settings)) prepared.set(settings, driver.prepare(settings));
-  return driver.bind(ip, port, prepared.get(settings) as Prepared);
+  return driver.bind(ip, port, prepared.get(settings) as Prepared, ipv6Only);
 }
 
 function cannotBind(ip: string, port: number, cause: unknown): MocketError {
@@ -72,22 +72,42 @@ export class Socket {
   readonly native: NativeSocket;
   address: Address;
   /** Hears of new connections, and of the socket's failure. */
-  owner: SocketEventListener | undefined;
+  #owner: SocketEventListener | undefined;
   readonly #connections = new Map<number, SocketEventListener>();
   /** As it was bound: `address` shows an IPv4-mapped one as IPv4. */
   #ip: string;
   #owned = true;
+  #servedWith: Settings | undefined;
 
   /** With no `ip`, every address of both families, or of IPv4 where there is no IPv6. */
-  static bind(ip: string | undefined, port: number, settings: Settings): Socket {
-    if (ip !== undefined) return new Socket(ip, port, settings);
+  static bind(ip: string | undefined, port: number, settings: Settings, ipv6Only = false): Socket {
+    if (ip !== undefined) return new Socket(ip, port, settings, ipv6Only);
     try {
-      return new Socket('::', port, settings);
+      return new Socket('::', port, settings, ipv6Only);
     } catch (error) {
       // A port that is taken on IPv6 alone must not leave a server deaf to half its clients.
       if (Socket.#hasIPv6(settings)) throw error;
       return new Socket('0.0.0.0', port, settings);
     }
+  }
+
+  /**
+   * The socket of a closed server that its last connections keep open, for a new server to take
+   * over. Handshakes may be under way on it, so the two must admit the same kind of client.
+   */
+  static reclaim(ip: string | undefined, port: number, settings: Settings): Socket | undefined {
+    const ips = ip === undefined ? ['::', '0.0.0.0'] : [ip];
+    for (const socket of sockets.values()) {
+      const before = socket.#servedWith;
+      if (!before || socket.#owned || socket.address.port !== port) continue;
+      const isAlike =
+        before.wire === settings.wire && !before.credentials === !settings.credentials;
+      if (!isAlike || !ips.includes(socket.#ip)) continue;
+      socket.#owned = true;
+      socket.native.reconfigure(null, settings);
+      return socket;
+    }
+    return undefined;
   }
 
   static #hasIPv6(settings: Settings): boolean {
@@ -99,15 +119,22 @@ export class Socket {
     }
   }
 
-  private constructor(ip: string, port: number, settings: Settings) {
+  private constructor(ip: string, port: number, settings: Settings, ipv6Only = false) {
     try {
-      this.native = bindNative(ip, port, settings);
+      this.native = bindNative(ip, port, settings, ipv6Only);
     } catch (cause) {
       throw cannotBind(ip, port, cause);
     }
     this.#ip = ip;
     this.address = toAddress(this.native.localAddress());
     sockets.set(this.native.id, this);
+  }
+
+  /** Begins accepting connections, of which `owner` hears. */
+  listen(settings: Settings, owner: SocketEventListener): void {
+    this.#servedWith = settings;
+    this.#owner = owner;
+    this.native.listen();
   }
 
   /** Moves a client's socket, whose one connection is `handle`. By default it keeps its IP. */
@@ -150,10 +177,10 @@ export class Socket {
 
   dispatch(event: SocketEvent): void {
     if (event.kind === 'failed') {
-      for (const listener of [...this.#connections.values(), this.owner]) listener?.(event);
+      for (const listener of [...this.#connections.values(), this.#owner]) listener?.(event);
     } else {
       const isForOwner = event.kind === 'accepted' || event.kind === 'turnedAway';
-      const listener = isForOwner ? this.owner : this.#connections.get(event.handle);
+      const listener = isForOwner ? this.#owner : this.#connections.get(event.handle);
       listener?.(event);
     }
   }

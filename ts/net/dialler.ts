@@ -5,7 +5,7 @@ import type { LookupAddress } from 'node:dns';
 import { type EventEmitter, once } from 'node:events';
 import { getDefaultAutoSelectFamilyAttemptTimeout } from 'node:net';
 import { isolate } from '../mocket/errors.js';
-import { Mocket, sessionOf } from '../mocket/mocket.js';
+import { Mocket } from '../mocket/mocket.js';
 import { checkOptions, type MocketOptions } from '../mocket/options.js';
 import { checkConnectOptions, mocketOptionsIn } from './arguments.js';
 import { asTcpError, coded, systemError } from './errors.js';
@@ -13,6 +13,8 @@ import { resolve } from './resolve.js';
 import type { ConnectOptions } from './types.js';
 
 const MIN_ATTEMPT_TIMEOUT = 10;
+/** Enough for a handshake over a satellite. */
+const GRACE_AFTER_CANCEL = 2000;
 
 export interface Dialled {
   readonly mocket: Mocket;
@@ -28,7 +30,6 @@ export class Dialler {
   readonly #tuning: MocketOptions;
   readonly #port: number;
   #mocket: Mocket | undefined;
-  #isReferenced = true;
   #isCancelled = false;
 
   /** Throws if an option is bad. The socket is given the events of the lookup and the attempts. */
@@ -43,6 +44,7 @@ export class Dialler {
   start(done: (outcome: Dialled | Error) => void): void {
     const conclude = (outcome: Dialled | Error): void => {
       if (!this.#isCancelled) isolate(() => done(outcome));
+      else if (!(outcome instanceof Error)) outcome.mocket.close().catch(() => {});
     };
     resolve(this.#options, this.#socket, (found) => {
       if (Array.isArray(found)) this.#tryEach(found).then(conclude, conclude);
@@ -50,20 +52,12 @@ export class Dialler {
     });
   }
 
+  /** The server may have accepted already, and should then see an end and no reset. */
   cancel(): void {
+    const mocket = this.#mocket;
     this.#isCancelled = true;
-    // It may have connected a moment ago, and its server should then see an end and no reset.
-    this.#mocket?.close().catch(() => {});
-  }
-
-  ref(): void {
-    this.#isReferenced = true;
-    this.#mocket?.ref();
-  }
-
-  unref(): void {
-    this.#isReferenced = false;
-    this.#mocket?.unref();
+    if (mocket) setTimeout(() => mocket.destroy(), GRACE_AFTER_CANCEL).unref();
+    mocket?.unref();
   }
 
   async #tryEach(addresses: readonly LookupAddress[]): Promise<Dialled> {
@@ -75,7 +69,7 @@ export class Dialler {
     const errors = new Map<LookupAddress, NodeJS.ErrnoException>();
     const queue = addresses.map((target) => ({ target, isHurried: target !== addresses.at(-1) }));
     for (const { target, isHurried } of queue) {
-      if (this.#isCancelled) break;
+      if (this.#isCancelled) throw new Error('the socket was destroyed');
       const details = [target.address, this.#port, target.family];
       this.attempted?.push(`${target.address}:${this.#port}`);
       this.#emit('connectionAttempt', ...details);
@@ -107,8 +101,7 @@ export class Dialler {
     if (remote.port === 0) throw systemError('ECONNREFUSED', 'connect', remote);
     const mocket = new Mocket(this.#tuning);
     this.#mocket = mocket;
-    if (!this.#isReferenced) mocket.unref();
-    sessionOf(mocket).heedsClosedPort = true;
+    Mocket.failAtClosedPort(mocket);
     try {
       if (localAddress || localPort) {
         const local = {

@@ -1,62 +1,56 @@
-// A TCP socket keeps the process alive only while it is connecting, reading or writing, so a
-// program may end with one that is paused or half-closed. A mocket would for as long as it is open.
+// A TCP socket keeps the process alive only while it is reading or writing, so a program may end
+// with one that is paused or half-closed. A mocket would for as long as it is open.
 
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { StreamHandle } from '../mocket/stream/handle.js';
 
-interface Referable {
-  ref(): unknown;
-  unref(): unknown;
-}
+/** How long an unreferenced socket may keep the process to deliver what it has written. */
+const UNREFERENCED_GRACE = 2000;
 
 export class ProcessHold {
+  /** The socket's `ref` and `unref`. */
+  isReferenced = true;
   readonly #isBusy: () => boolean;
-  #target: Referable | undefined;
   #handle: StreamHandle | undefined;
-  #isWanted = true;
-  #isIdle = false;
+  #isHeld = true;
   #isChecking = false;
+  #renewals = 0;
 
   constructor(isBusy: () => boolean) {
     this.#isBusy = isBusy;
   }
 
-  /** Without a handle, the target is connecting. */
-  follow(target: Referable, handle?: StreamHandle): void {
-    this.#target = target;
+  attach(handle: StreamHandle): void {
     this.#handle = handle;
-    this.#setIdle(false);
+    this.#isHeld = true;
     this.renew();
-  }
-
-  /** The socket's `ref` and `unref`. */
-  setWanted(isWanted: boolean): void {
-    this.#isWanted = isWanted;
-    this.#setIdle(this.#isIdle);
   }
 
   /** Something has begun or finished. Holds on, and looks again at the end of the turn. */
   renew(): void {
-    if (this.#isIdle) this.#setIdle(false);
+    this.#renewals++;
+    if (!this.#isHeld) this.#handle?.mocket.ref();
+    this.#isHeld = true;
     if (this.#isChecking || !this.#handle) return;
     this.#isChecking = true;
     setImmediate(() => this.#check());
   }
 
   async #check(): Promise<void> {
-    const handle = this.#handle;
-    // There is no kernel to go on sending what has been written.
-    for (let flushed = 0; handle && !this.#isBusy() && flushed < handle.bytesWritten; ) {
-      flushed = handle.bytesWritten;
-      await handle.flush();
-    }
+    const renewals = this.#renewals;
+    if (!this.#isBusy()) await this.#delivery();
     this.#isChecking = false;
-    if (handle !== this.#handle) this.renew();
-    else if (handle && !this.#isBusy()) this.#setIdle(true);
+    if (renewals !== this.#renewals) {
+      this.renew();
+    } else if (!this.#isBusy()) {
+      this.#isHeld = false;
+      this.#handle?.mocket.unref();
+    }
   }
 
-  #setIdle(isIdle: boolean): void {
-    this.#isIdle = isIdle;
-    if (this.#isWanted && !isIdle) this.#target?.ref();
-    else this.#target?.unref();
+  /** There is no kernel to go on sending what has been written. */
+  async #delivery(): Promise<void> {
+    const grace = this.isReferenced ? [] : [sleep(UNREFERENCED_GRACE, undefined, { ref: false })];
+    await Promise.race([this.#handle?.flush(), ...grace]);
   }
 }

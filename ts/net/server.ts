@@ -127,10 +127,10 @@ export class Server extends EventEmitter {
   }
 
   /** Binds before it returns, as Node does, so that `address` can be called at once. */
-  #bind(port: number, ip: string | undefined, { reusePort }: ListenOptions): void {
+  #bind(port: number, ip: string | undefined, { reusePort, ipv6Only }: ListenOptions): void {
     const listener = new ServerMocket({ ...this.#tuning, ...(reusePort && { reusePort }) });
     try {
-      listener.listenNow(port, ip);
+      listener.listenNow(port, ip, Boolean(ipv6Only));
     } catch (cause) {
       const error = asTcpError(cause, 'listen', { address: ip ?? '::', port });
       process.nextTick(() => this.emit('error', error));

@@ -36,9 +36,7 @@ export class Socket extends Duplex {
   server: unknown = null;
   readonly #options: SocketOptions;
   readonly #reader: Reader;
-  readonly #hold = new ProcessHold(
-    () => this.#reader.isWaiting || this.writableLength > 0 || this.#isEnding || this.destroyed,
-  );
+  readonly #hold: ProcessHold = new ProcessHold(() => this.#isBusy());
   readonly #idleTimer = new IdleTimer(() => this.emit('timeout'));
   #dialler: Dialler | undefined;
   /** It stays after the close, for its counts and addresses. */
@@ -50,6 +48,7 @@ export class Socket extends Duplex {
   /** The write or the end that waits for the connection. */
   #deferred: Deferred | undefined;
   #isEnding = false;
+  #wasEndedByPeer = false;
 
   constructor(options: SocketOptions = {}) {
     checkSocketOptions(options ?? {});
@@ -59,6 +58,9 @@ export class Socket extends Duplex {
     super({ ...options, signal: undefined, ...own });
     this.#options = { ...options };
     this.#reader = new Reader(this, options?.onread);
+    this.on('end', () => {
+      this.#wasEndedByPeer = !this.allowHalfOpen;
+    });
     if (options?.signal) addAbortSignal(options.signal, this);
   }
 
@@ -72,7 +74,6 @@ export class Socket extends Duplex {
     if (this.#handle) return this.#failSoon('EISCONN');
     this.connecting = true;
     this.#dialler = dialler;
-    this.#hold.follow(dialler);
     this.#idleTimer.refresh();
     dialler.start((outcome) => this.#onDialled(outcome));
     return this;
@@ -94,6 +95,11 @@ export class Socket extends Duplex {
 
   get pending(): boolean {
     return !this.#handle || this.destroyed;
+  }
+
+  /** Node's old name for `connecting`. */
+  get _connecting(): boolean {
+    return this.connecting;
   }
 
   get readyState(): SocketReadyState {
@@ -174,13 +180,11 @@ export class Socket extends Duplex {
   }
 
   ref(): this {
-    this.#hold.setWanted(true);
-    return this;
+    return this.#setReferenced(true);
   }
 
   unref(): this {
-    this.#hold.setWanted(false);
-    return this;
+    return this.#setReferenced(false);
   }
 
   destroySoon(): void {
@@ -208,7 +212,7 @@ export class Socket extends Duplex {
   }
 
   override write(chunk: Chunk, encoding?: BufferEncoding | Callback, callback?: Callback): boolean {
-    const isTooLate = this.writableEnded && this.readableEnded && !this.allowHalfOpen;
+    const isTooLate = this.writableEnded && this.#wasEndedByPeer;
     if (!isTooLate) return super.write(chunk, encoding as BufferEncoding, callback);
     const error = coded(new Error('This socket has been ended by the other party'), 'EPIPE');
     const done = typeof encoding === 'function' ? encoding : callback;
@@ -219,7 +223,7 @@ export class Socket extends Duplex {
 
   override _read(): void {
     this.#reader.start();
-    this.#hold.renew();
+    if (this.#hold.isReferenced) this.#hold.renew();
   }
 
   override _write(chunk: Chunk, encoding: BufferEncoding, callback: Callback): void {
@@ -302,12 +306,12 @@ export class Socket extends Duplex {
     });
     this.#handle = handle;
     this.#reader.attach(handle);
-    this.#hold.follow(mocket, handle);
+    this.#hold.attach(handle);
   }
 
   #onRead(chunk: Buffer | null): void {
     if (this.pending) return;
-    this.#hold.renew();
+    if (this.#hold.isReferenced) this.#hold.renew();
     this.#reader.take(chunk);
   }
 
@@ -331,9 +335,22 @@ export class Socket extends Duplex {
     this.once('connect', run);
   }
 
+  #setReferenced(isReferenced: boolean): this {
+    this.#hold.isReferenced = isReferenced;
+    this.#hold.renew();
+    return this;
+  }
+
+  /** As in Node, a write that is under way counts even if the socket is unreferenced. */
+  #isBusy(): boolean {
+    const isWaiting = this.#reader.isWaiting || this.#isEnding || this.destroyed;
+    return (isWaiting && this.#hold.isReferenced) || (this.writableLength > 0 && !this.destroyed);
+  }
+
   #revive(): void {
     (this as unknown as Revivable)._undestroy();
     this.#handle = this.#deferred = undefined;
+    this.#wasEndedByPeer = false;
   }
 
   #failSoon(code: string): this {

@@ -10,6 +10,8 @@ pub type SocketId = usize;
 pub enum SocketEvent {
     /// An event of its endpoint, with the connection that it concerns.
     Endpoint(SocketId, Option<Handle>, Event),
+    /// A host has answered that nothing has the port which a datagram was sent to.
+    PortClosed(SocketId),
     /// The socket, and every connection on it, is no longer usable.
     Failed(SocketId, Failure),
 }

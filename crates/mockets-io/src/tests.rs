@@ -25,7 +25,7 @@ impl Bench {
     }
 
     fn bind(&self) -> Arc<Socket> {
-        let options = UdpOptions { segmentation_offload: true, reuse_port: false };
+        let options = UdpOptions { segmentation_offload: true, ..UdpOptions::default() };
         self.driver.bind(([127, 0, 0, 1], 0).into(), Config::default(), options).unwrap()
     }
 
@@ -83,7 +83,7 @@ fn send(socket: &Arc<Socket>, handle: Handle) {
 fn a_receive_that_fails_for_a_vanished_client_stops_no_reading_or_accepting() {
     let mut bench = Bench::new();
     let server = bench.listen();
-    server.udp_mut().as_ref().unwrap().report_unreachable_ports();
+    server.report_closed_ports(true);
     let (vanishing, _, to_vanished) = bench.connect(&server);
     *vanishing.udp_mut() = None;
     for _ in 0..10 {

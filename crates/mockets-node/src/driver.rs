@@ -49,10 +49,11 @@ impl Driver {
         ip: String,
         port: u16,
         options: &External<Prepared>,
+        ipv6_only: bool,
     ) -> napi::Result<Socket> {
         let address = socket_address(&ip, port).map_err(system_error)?;
         let (config, udp) = Prepared::clone(options);
-        let socket = self.inner.bind(address, config, udp);
+        let socket = self.inner.bind(address, config, UdpOptions { ipv6_only, ..udp });
         socket.map(Socket::new).map_err(system_error)
     }
 

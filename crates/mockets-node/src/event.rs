@@ -42,6 +42,10 @@ impl ToNapiValue for Copied {
 pub(crate) fn describe(event: SocketEvent) -> (Row, Option<EventDetails>) {
     let (socket, handle, (kind, value, details)) = match event {
         SocketEvent::Endpoint(socket, handle, event) => (socket, handle, describe_event(event)),
+        SocketEvent::PortClosed(socket) => {
+            let fault = Fault { reason: Reason::Refused, message: "the port is closed".into() };
+            (socket, None, (EventKind::Failed, 0.0, Some(fault.into())))
+        }
         SocketEvent::Failed(socket, failure) => {
             let fault = Fault { reason: Reason::Internal, message: failure.0 };
             (socket, None, (EventKind::Failed, 0.0, Some(fault.into())))

@@ -86,6 +86,10 @@ impl Options<'_> {
     }
 
     pub(crate) fn udp(&self) -> UdpOptions {
-        UdpOptions { segmentation_offload: self.segmentation_offload, reuse_port: self.reuse_port }
+        UdpOptions {
+            segmentation_offload: self.segmentation_offload,
+            reuse_port: self.reuse_port,
+            ipv6_only: false,
+        }
     }
 }

@@ -76,6 +76,11 @@ impl Socket {
     }
 
     #[napi]
+    pub fn report_closed_ports(&self, report: bool) {
+        self.inner.report_closed_ports(report);
+    }
+
+    #[napi]
     pub fn connect(&self, ip: String, port: u16, timeout: f64) -> napi::Result<f64> {
         let remote = socket_address(&ip, port).map_err(system_error)?;
         let dial = |endpoint: &mut Endpoint, now| endpoint.connect(now, remote, limit(timeout));

@@ -147,4 +147,50 @@ export default {
       },
     );
   },
+
+  'a client that is destroyed just as the server accepts it'({ net, watch, pair }) {
+    let client;
+    pair(
+      (socket) => watch('peer', socket) && client.destroy(),
+      (to) => {
+        client = net.connect(to);
+      },
+    );
+  },
+
+  'an echo to a client that has just been destroyed'({ net, note, pair }) {
+    pair(
+      (socket) =>
+        socket.on('close', (hadError) => note('peer', hadError, socket.bytesRead)).pipe(socket),
+      (to) => {
+        const client = net.connect(to, () => client.write('a', () => client.destroy()));
+      },
+    );
+  },
+
+  'a large write to a client that has been destroyed fails once'({ net, note, pair }) {
+    pair(
+      (socket) => {
+        socket.on('error', ({ code }) => note('peer', ['EPIPE', 'ECONNRESET'].includes(code)));
+        socket.on('close', (hadError) => note('peer', hadError)).write(Buffer.alloc(64 * MiB));
+      },
+      (to) => {
+        const client = net.connect(to, () => client.destroy());
+      },
+    );
+  },
+
+  'a server that resets at once'({ net, note, pair }) {
+    pair(
+      (socket) => socket.resetAndDestroy(),
+      (to) => net.connect(to).on('error', ({ code }) => note('client', code)),
+    );
+  },
+
+  'a client that never reads does not keep the process alive'({ net, note, pair }) {
+    pair(
+      (socket) => socket.unref().end('unread', () => note('peer', 'ended')),
+      (to) => net.connect(to).pause(),
+    );
+  },
 };

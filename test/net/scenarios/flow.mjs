@@ -116,4 +116,15 @@ export default {
       { highWaterMark: 100 },
     );
   },
+
+  'onread asks its function for each next buffer'({ net, note, pair }) {
+    pair(
+      (socket) => socket.end('abc'),
+      (to) => {
+        const buffer = () => note('client', 'asked') || new Uint8Array(2);
+        const callback = (length, given) => note('client', ...given.subarray(0, length));
+        net.connect({ ...to, onread: { buffer, callback } });
+      },
+    );
+  },
 };

@@ -1,10 +1,10 @@
 import { performance } from 'node:perf_hooks';
 import { Mocket } from '../mocket.js';
 
-const SMALLEST = 1024;
-const LARGEST = 64 * 1024;
+const MIN_SIZE = 1024;
+const MAX_SIZE = 64 * 1024;
 /** What fills one packet of IHMC's. Its StreamMocket drops all beyond 2048 bytes of a message. */
-const LARGEST_ON_CLASSIC = 1430;
+const MAX_SIZE_ON_CLASSIC = 1430;
 const SECONDS_PER_PIECE = 0.01;
 const MILLISECONDS_PER_ESTIMATE = 50;
 
@@ -21,7 +21,7 @@ export class PieceSize {
   /** `header` is what the caller adds to each piece. */
   constructor(mocket: Mocket, header = 0) {
     const { wire, maxMessageSize } = Mocket.infoOf(mocket);
-    const largest = Math.min(wire === 'classic' ? LARGEST_ON_CLASSIC : LARGEST, maxMessageSize);
+    const largest = Math.min(wire === 'classic' ? MAX_SIZE_ON_CLASSIC : MAX_SIZE, maxMessageSize);
     this.#mocket = mocket;
     this.#largest = Math.max(1, largest - header);
   }
@@ -30,7 +30,7 @@ export class PieceSize {
     const now = performance.now();
     if (now >= this.#staleAt) {
       const fitting = this.#mocket.getStatistics().getEstimatedBandwidth() * SECONDS_PER_PIECE;
-      this.#size = Math.min(Math.max(Math.floor(fitting), SMALLEST), this.#largest);
+      this.#size = Math.min(Math.max(Math.floor(fitting), MIN_SIZE), this.#largest);
       this.#staleAt = now + MILLISECONDS_PER_ESTIMATE;
     }
     return this.#size;

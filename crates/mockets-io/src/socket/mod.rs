@@ -73,7 +73,7 @@ impl Socket {
         let mut seed = [0; 32];
         getrandom::fill(&mut seed).map_err(|error| io::Error::other(error.to_string()))?;
         let config = Config { unix_epoch_millis: hub.unix_epoch_millis(), ..config };
-        let udp = Udp::bind(address, options.reuse_port, &hub.registry, Token(id))?;
+        let udp = Udp::bind(address, options, &hub.registry, Token(id))?;
         Ok(Self {
             id,
             hub,
@@ -117,6 +117,13 @@ impl Socket {
         })
     }
 
+    /// Whether a datagram that meets a closed port gives [`SocketEvent::PortClosed`], on Linux.
+    pub fn report_closed_ports(&self, report: bool) {
+        if let Some(udp) = self.udp().as_ref() {
+            udp.report_closed_ports(report);
+        }
+    }
+
     /// Looks at the endpoint.
     pub fn inspect<T>(&self, look: impl FnOnce(&Endpoint) -> T) -> Result<T, Failure> {
         self.guard(|| look(&lock(&self.state).endpoint))
@@ -148,7 +155,7 @@ impl Socket {
     /// Moves a client's connection to a new system socket, and returns its address. If that
     /// fails the old one stays.
     pub fn rebind(self: &Arc<Self>, address: SocketAddr, handle: Handle) -> io::Result<SocketAddr> {
-        let udp = Udp::bind(address, false, &self.hub.registry, Token(self.id))?;
+        let udp = Udp::bind(address, UdpOptions::default(), &self.hub.registry, Token(self.id))?;
         let address = udp.local_address()?;
         let mut transmitter = lock(&self.transmitter);
         *self.udp_mut() = Some(udp);

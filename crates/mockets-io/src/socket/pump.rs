@@ -51,6 +51,11 @@ impl Socket {
         for _ in 0..SMALL_READS_PER_TURN {
             let count = match self.udp().as_ref().map(|udp| udp.receive(buffers)) {
                 Some(Ok(count)) => count,
+                Some(Err(error)) if error.kind() == ErrorKind::ConnectionRefused => {
+                    self.hub.publish(std::iter::once(SocketEvent::PortClosed(self.id)));
+                    self.hub.wake_application();
+                    return true;
+                }
                 // Other errors report on an earlier send, as Windows does for a vanished client.
                 Some(Err(error)) => return error.kind() != ErrorKind::WouldBlock,
                 None => return false,

@@ -14,6 +14,8 @@ pub(super) fn share_port(_: &Socket) -> io::Result<()> {
 
 pub(super) fn set_fragmentation(_: &UdpSocket, _: bool) {}
 
+pub(super) fn set_error_reports(_: &UdpSocket, _: bool) {}
+
 pub(super) fn stop_unused_reports(_: &UdpSocket) {}
 
 pub(super) fn sendmmsg(_: &UdpSocket, _: &SendmmsgBatch) -> usize {

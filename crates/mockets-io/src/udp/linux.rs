@@ -16,6 +16,16 @@ pub(super) fn share_port(socket: &Socket) -> io::Result<()> {
 pub(super) fn set_fragmentation(socket: &UdpSocket, allow: bool) {
     let mode = if allow { libc::IP_PMTUDISC_DONT } else { libc::IP_PMTUDISC_PROBE };
     set_option(socket, libc::IPPROTO_IP, libc::IP_MTU_DISCOVER, mode);
+    // An IPv4 socket refuses these, which does no harm.
+    let mode = if allow { libc::IPV6_PMTUDISC_DONT } else { libc::IPV6_PMTUDISC_PROBE };
+    set_option(socket, libc::IPPROTO_IPV6, libc::IPV6_MTU_DISCOVER, mode);
+    set_option(socket, libc::IPPROTO_IPV6, libc::IPV6_DONTFRAG, (!allow).into());
+}
+
+/// Turning them off also drops those that are queued, which would use up the receive buffer.
+pub(super) fn set_error_reports(socket: &UdpSocket, report: bool) {
+    set_option(socket, libc::IPPROTO_IP, libc::IP_RECVERR, report.into());
+    set_option(socket, libc::IPPROTO_IPV6, libc::IPV6_RECVERR, report.into());
 }
 
 /// quinn-udp asks for the time and the ECN bits of every datagram, and we read neither.

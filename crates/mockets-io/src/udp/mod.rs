@@ -24,12 +24,14 @@ const BUFFER_SIZE: usize = 8 << 20;
 const MAX_RUN: usize = 64 << 10;
 
 /// Settings for the system's socket.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct UdpOptions {
     /// Hand the system many datagrams at a time (GSO), where it can take them.
     pub segmentation_offload: bool,
     /// Share the port with other sockets, among which the system divides the peers.
     pub reuse_port: bool,
+    /// Let `::` serve no IPv4.
+    pub ipv6_only: bool,
 }
 
 /// Who is woken for a socket, and for what.
@@ -91,14 +93,14 @@ pub(crate) struct Udp {
 impl Udp {
     pub(crate) fn bind(
         address: SocketAddr,
-        reuse_port: bool,
+        options: UdpOptions,
         registry: &Registry,
         token: Token,
     ) -> io::Result<Self> {
         let socket = Socket::new(Domain::for_address(address), Type::DGRAM, Some(Protocol::UDP))?;
         if address.is_ipv6() {
             // Where a system has no dual stack, `::` serves IPv6 alone.
-            drop(socket.set_only_v6(false));
+            drop(socket.set_only_v6(options.ipv6_only));
         }
         // Linux trims a request to its limit; others refuse it.
         for set_size in [Socket::set_recv_buffer_size, Socket::set_send_buffer_size] {
@@ -108,7 +110,7 @@ impl Udp {
                 }
             }
         }
-        if reuse_port {
+        if options.reuse_port {
             system::share_port(&socket)?;
         }
         socket.bind(&address.into())?;
@@ -145,9 +147,8 @@ impl Udp {
     }
 
     /// Makes Linux fail a receive after a send to a closed port, as Windows always does.
-    #[cfg(test)]
-    pub(crate) fn report_unreachable_ports(&self) {
-        self.state.enable_transport_errors((&self.socket).into()).unwrap();
+    pub(crate) fn report_closed_ports(&self, report: bool) {
+        system::set_error_reports(&self.socket, report);
     }
 
     pub(crate) fn watch(&self) -> Option<Watch> {

@@ -9,7 +9,7 @@ import {
   withServerFlags,
 } from '../flags.js';
 import { whileRead } from '../screen.js';
-import { LONGEST_TEST, SHORTEST_TEST } from './limits.js';
+import { MAX_SECONDS, MIN_SECONDS } from './limits.js';
 
 export type PerfFlags = ConnectionFlags & ReportFlags;
 export type ClientFlags = PerfFlags & { readonly seconds: number; readonly reverse?: boolean };
@@ -33,7 +33,7 @@ export function perfCommand(): Command {
       'Fill the link, and show goodput, round trip, loss and retransmissions each second.',
     )
     .argument('<host:port>', 'the perf server', parseRemote)
-    .option('-s, --seconds <number>', 'how long', numberFrom(SHORTEST_TEST, LONGEST_TEST), 10)
+    .option('-s, --seconds <number>', 'how long', numberFrom(MIN_SECONDS, MAX_SECONDS), 10)
     .option('-R, --reverse', 'have the server send')
     .option('--json', 'print a line of JSON for each second, and the total')
     .action(async (to: Remote, flags: ClientFlags) => {

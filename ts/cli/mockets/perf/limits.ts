@@ -1,2 +1,1 @@
-/** In seconds. */
-export const [SHORTEST_TEST, LONGEST_TEST] = [0.1, 3600];
+export const [MIN_SECONDS, MAX_SECONDS] = [0.1, 3600];

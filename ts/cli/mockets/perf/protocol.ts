@@ -2,7 +2,7 @@ import * as z from 'zod';
 import type { MocketOptions } from '../../../mocket/index.js';
 import type { Conversation } from '../conversation.js';
 import type { Protocol } from '../greeting.js';
-import { LONGEST_TEST, SHORTEST_TEST } from './limits.js';
+import { MAX_SECONDS, MIN_SECONDS } from './limits.js';
 
 export const PERF: Protocol = { name: 'perf', version: 1 };
 
@@ -30,7 +30,7 @@ const FIGURES = z.object({
 
 export const FROM_CLIENT = z.object({
   type: z.literal('test'),
-  seconds: z.number().min(SHORTEST_TEST).max(LONGEST_TEST),
+  seconds: z.number().min(MIN_SECONDS).max(MAX_SECONDS),
   /** Whether it is the server that sends. */
   reverse: z.boolean(),
 });

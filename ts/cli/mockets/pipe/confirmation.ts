@@ -2,8 +2,7 @@
 // closes only once it has, and breaks the connection off if it cannot.
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import { MocketError, type StreamMocket } from '../../../mocket/index.js';
-import { sessionOf } from '../../../mocket/mocket.js';
+import { Mocket, MocketError, type StreamMocket } from '../../../mocket/index.js';
 
 const POLL_INTERVAL = 5;
 /** A peer with a slow reader may take any time, and a dead one meets the idle timeout. */
@@ -16,11 +15,11 @@ export function closeOnceWritten(stream: StreamMocket): Promise<Error | undefine
   if (mocket.wire === 'classic') return Promise.resolve(undefined);
   mocket.setConnectionLingerTime(ENDLESS_LINGER);
   let isOver = false;
-  sessionOf(mocket).beforeClose = async () => {
+  Mocket.delayClose(mocket, async () => {
     // The pause comes first, since a failed write is reported a tick after it is made.
     do await sleep(POLL_INTERVAL);
     while (!isOver && unwrittenBytes(stream) > 0);
-  };
+  });
   return new Promise((resolve) => {
     mocket.once('close', (error) => {
       isOver = true;
