@@ -1,7 +1,8 @@
-import type { RemoteInfo } from 'node:dgram';
 import { lookup } from 'node:dns/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Chunk, decode, type Packet } from './codec.js';
 import { Connection } from './connection.js';
+import { HABITS } from './habits.js';
 import {
   COOKIE_SIZE,
   checkCookie,
@@ -12,7 +13,7 @@ import {
   randomTag,
 } from './handshake.js';
 import { checked, type Options, withDefaults } from './options.js';
-import { openSocket, sendPacket } from './udp.js';
+import { openSocket, sendPacket, Unread } from './udp.js';
 import { record, type Violation } from './violations.js';
 
 const RETRY_INTERVAL = 500;
@@ -22,6 +23,7 @@ export interface ConnectOptions extends Options {
   handshake?: 'four-way' | 'two-way';
   /** In milliseconds. Default 30000. */
   timeout?: number;
+  localPort?: number;
 }
 
 export async function connect(
@@ -33,40 +35,51 @@ export async function connect(
   const timeout = checked('timeout', options.timeout ?? 30_000, 1, 2 ** 31 - 1);
   checked('port', port, 1, 0xffff);
   const { address } = await lookup(host, 4);
-  const socket = await openSocket(0, address.startsWith('127.') ? '127.0.0.1' : '0.0.0.0');
+  const local = address.startsWith('127.') ? '127.0.0.1' : '0.0.0.0';
+  const socket = await openSocket(options.localPort ?? 0, local, settings.habits);
   const violations: Violation[] = [];
   const deadline = performance.now() + timeout;
-  const tag = randomTag();
+  const tag = settings.habits ? HABITS.tag : randomTag();
   const request = (type: number, body: Buffer): Packet =>
     handshakePacket(type, tag, settings.maximumWindowSize, body);
 
+  const unread = new Unread(socket);
+
+  /** The next datagram within `wait`, if it is a reply of the given type. */
+  const read = async (replyType: number, wait: number): Promise<[Buffer, Buffer] | undefined> => {
+    const [datagram, from] = (await unread.take(wait)) ?? [];
+    if (!datagram || from?.address !== address || from.port !== port) return undefined;
+    const reply = decode(datagram);
+    if (reply.violation) record(violations, reply.violation, datagram);
+    return reply.main === replyType && announcedPort(reply) !== 0
+      ? [reply.body, datagram]
+      : undefined;
+  };
+
+  const awaitReply = async (replyType: number): Promise<[Buffer, Buffer] | undefined> => {
+    if (settings.habits) {
+      const pause = replyType === Chunk.InitAck ? HABITS.sleepAfterInit : HABITS.sleepAfterOthers;
+      return (await read(replyType, HABITS.replyWait)) ?? sleep(pause, undefined);
+    }
+    const retryAt = Math.min(performance.now() + RETRY_INTERVAL, deadline);
+    while (performance.now() < retryAt) {
+      const reply = await read(replyType, Math.ceil(retryAt - performance.now()));
+      if (reply) return reply;
+    }
+    return undefined;
+  };
+
   /** Repeats `packet` until a reply of the given type comes. */
-  const exchange = (packet: Packet, replyType: number): Promise<[Buffer, Buffer]> =>
-    new Promise((resolve, reject) => {
-      let timer: NodeJS.Timeout;
-      const onMessage = (datagram: Buffer, from: RemoteInfo): void => {
-        if (from.address !== address || from.port !== port) return;
-        const reply = decode(datagram);
-        if (reply.violation) record(violations, reply.violation, datagram);
-        if (reply.main !== replyType || announcedPort(reply) === 0) return;
-        clearTimeout(timer);
-        socket.off('message', onMessage);
-        resolve([reply.body, datagram]);
-      };
-      const attempt = (): void => {
-        const left = deadline - performance.now();
-        if (left > 0) {
-          sendPacket(socket, packet, { address, port });
-          timer = setTimeout(attempt, Math.min(RETRY_INTERVAL, Math.ceil(left)));
-          return;
-        }
-        socket.close();
-        const seen = violations.map(({ kind }) => `; saw ${kind}`).join('');
-        reject(new Error(`no handshake with ${host}:${port} within ${timeout} ms${seen}`));
-      };
-      socket.on('message', onMessage);
-      attempt();
-    });
+  const exchange = async (packet: Packet, replyType: number): Promise<[Buffer, Buffer]> => {
+    while (performance.now() < deadline) {
+      sendPacket(socket, packet, { address, port });
+      const reply = await awaitReply(replyType);
+      if (reply) return reply;
+    }
+    socket.close();
+    const seen = violations.map(({ kind }) => `; saw ${kind}`).join('');
+    throw new Error(`no handshake with ${host}:${port} within ${timeout} ms${seen}`);
+  };
 
   const twoWay = options.handshake === 'two-way';
   const [reply, datagram] = await exchange(
@@ -93,7 +106,7 @@ export async function connect(
     },
     settings,
   );
-  socket.on('message', (bytes) => connection.handleDatagram(bytes));
+  socket.removeAllListeners('message').on('message', (bytes) => connection.handleDatagram(bytes));
   return connection;
 }
 

@@ -9,6 +9,7 @@ import {
   Packet,
   writeTime,
 } from './codec.js';
+import { HABITS } from './habits.js';
 import { Inbound } from './inbound.js';
 import { checked, type Options, type SendParams } from './options.js';
 import { Message, Outbound } from './outbound.js';
@@ -68,6 +69,7 @@ export class Connection extends EventEmitter<Events> {
   #sentAt = performance.now();
   #heardAt = this.#sentAt;
   #sampledAt = this.#sentAt;
+  #sackedAt = -Infinity;
   #receivedBytes = 0;
   /** The peer's Timestamp, while an answer is owed. */
   #timestamp: { value: bigint; heardAt: number } | undefined;
@@ -165,10 +167,30 @@ export class Connection extends EventEmitter<Events> {
       this.#sampledAt = now;
     }
     this.#scheduleFlush();
+    const { duplicates } = this.#inbound;
     this.#inbound.handle(packet, now);
-    // A peer that is still draining its queue has not ignored our Shutdown.
-    if (packet.main === Chunk.Data) this.#shutdownTries = 0;
-    else this.#handleShutdown(packet.main, now);
+    if (this.#isSparingSAcks()) {
+      // Either uses up one of its tries.
+      if (packet.sack || this.#inbound.duplicates > duplicates) this.#shutdownAt = now;
+    } else if (packet.main === Chunk.Data) {
+      // A peer that is still draining its queue has not ignored our Shutdown.
+      this.#shutdownTries = 0;
+    }
+    this.#handleShutdown(packet.main, now);
+  }
+
+  #isSparingSAcks(): boolean {
+    return this.#options.habits && this.#state === 'sent';
+  }
+
+  #heartbeatAt(): number {
+    return this.#isSparingSAcks() ? Infinity : this.#sentAt + HEARTBEAT_INTERVAL;
+  }
+
+  /** When a SAck may next go in a packet of its own. */
+  #sackDueAt(): number {
+    if (!this.#inbound.sackDue || this.#isSparingSAcks()) return Infinity;
+    return this.#options.habits ? this.#sackedAt + HABITS.sackSpacing : 0;
   }
 
   #send(message: Message): Promise<void> {
@@ -222,14 +244,14 @@ export class Connection extends EventEmitter<Events> {
       this.#transmit(packet, now);
       if (count === BURST) this.#scheduleFlush();
     }
-    while (this.#inbound.sackDue || outbound.cancelledDueAt <= now) {
+    while (this.#sackDueAt() <= now || outbound.cancelledDueAt <= now) {
       this.#transmit(new Packet(), now);
     }
-    if (now >= this.#sentAt + HEARTBEAT_INTERVAL) this.#transmitChunk(Chunk.Heartbeat, now);
+    if (now >= this.#heartbeatAt()) this.#transmitChunk(Chunk.Heartbeat, now);
     if (outbound.queuedBytes < SEND_QUEUE_BYTES / 2 && this.#blockedSends.length > 0) {
       for (const { resolve } of this.#blockedSends.splice(0)) resolve();
     }
-    this.#wakeAt(Math.min(outbound.deadline, this.#sentAt + HEARTBEAT_INTERVAL), now);
+    this.#wakeAt(Math.min(outbound.deadline, this.#heartbeatAt(), this.#sackDueAt()), now);
     if (this.#state !== 'established' && outbound.drained) this.#advanceShutdown(now);
   };
 
@@ -290,6 +312,7 @@ export class Connection extends EventEmitter<Events> {
     if (blocksSize(sack) + (estimate ? 24 : 12) > room) return;
     packet.sack = sack;
     this.#inbound.sackDue = false;
+    this.#sackedAt = now;
   }
 
   #handleShutdown(type: number, now: number): void {
@@ -309,7 +332,8 @@ export class Connection extends EventEmitter<Events> {
   #advanceShutdown(now: number): void {
     if (this.#shutdownAt === Infinity) this.#shutdownAt = now + SHUTDOWN_PAUSE;
     if (now >= this.#shutdownAt) {
-      const wait = SHUTDOWN_WAITS[this.#shutdownTries++];
+      const waits = this.#options.habits ? HABITS.shutdownWaits : SHUTDOWN_WAITS;
+      const wait = waits[this.#shutdownTries++];
       if (wait === undefined) {
         this.#completeShutdown(now);
         return;

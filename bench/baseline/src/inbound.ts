@@ -35,6 +35,8 @@ class ReceiveFlow {
 /** The receiving half of a connection: no socket and no clock. */
 export class Inbound {
   sackDue = false;
+  /** Reliable packets that had come before. */
+  duplicates = 0;
   /** Of rs packets that await their turn. */
   heldBytes = 0;
   readonly #flows = Array.from({ length: 4 }, () => new ReceiveFlow());
@@ -81,7 +83,11 @@ export class Inbound {
     const number = unwrap(packet.sequence, flow.number);
     if (packet.flags & Flag.Reliable) {
       this.sackDue = true;
-      if (number > flow.received.next + MAX_AHEAD || !flow.received.add(number, number)) return;
+      if (number > flow.received.next + MAX_AHEAD) return;
+      if (!flow.received.add(number, number)) {
+        this.duplicates++;
+        return;
+      }
     }
     if (flow === this.#rs) {
       this.#stalledAt = Infinity;

@@ -9,6 +9,8 @@ export interface Options {
   idleTimeout?: number;
   /** Acknowledge with SAckRecBandEst. */
   bandwidthEstimation?: boolean;
+  /** Dial, acknowledge and close as an IHMC endpoint does, and have as small a socket buffer. */
+  habits?: boolean;
 }
 
 export interface SendParams {
@@ -30,5 +32,6 @@ export function withDefaults(options: Options): Required<Options> {
     maximumWindowSize: checked('maximumWindowSize', maximumWindowSize, MAX_DATAGRAM + 1, 2 ** 31),
     idleTimeout: checked('idleTimeout', idleTimeout, 0, 2 ** 31),
     bandwidthEstimation: options.bandwidthEstimation ?? false,
+    habits: options.habits ?? false,
   };
 }

@@ -38,7 +38,7 @@ export async function listen(
 ): Promise<Server> {
   const settings = withDefaults(options);
   const { address } = await lookup(host, 4);
-  const socket = await openSocket(checked('port', port, 0, 0xffff), address);
+  const socket = await openSocket(checked('port', port, 0, 0xffff), address, settings.habits);
   return new Server(socket, settings, options.singlePort ?? false);
 }
 
@@ -137,7 +137,8 @@ export class Server {
     const peer: Peer = { clientTag };
     this.#peers.set(key, peer);
     const shared = this.#singlePort;
-    const socket = shared ? this.#socket : await openSocket(0, this.#socket.address().address);
+    const { address } = this.#socket.address();
+    const socket = shared ? this.#socket : await openSocket(0, address, this.#options.habits);
     if (!this.#listening) return void socket.close();
     const forget = (): boolean => this.#peers.get(key) === peer && this.#peers.delete(key);
     const close = (): void => {

@@ -1,6 +1,7 @@
 import { createSocket, type Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { encode, MAX_DATAGRAM, type Packet } from './codec.js';
+import { HABITS } from './habits.js';
 
 const SOCKET_BUFFER = 4 * 2 ** 20;
 
@@ -9,10 +10,10 @@ export interface Address {
   port: number;
 }
 
-export async function openSocket(port: number, address: string): Promise<Socket> {
+export async function openSocket(port: number, address: string, habits = false): Promise<Socket> {
   const socket = createSocket({
     type: 'udp4',
-    recvBufferSize: SOCKET_BUFFER,
+    recvBufferSize: habits ? HABITS.socketBuffer : SOCKET_BUFFER,
     sendBufferSize: SOCKET_BUFFER,
     // Addresses are numeric already. The default lookup would put every send off by a tick.
     lookup: (host, _options, callback) => callback(null, host, 4),
@@ -42,4 +43,28 @@ export function sendPacket(socket: Socket, packet: Packet, to?: Address): void {
   if (socket.getSendQueueCount() === 0) return;
   scratch = Buffer.allocUnsafeSlow(MAX_DATAGRAM);
   views.clear();
+}
+
+/** A socket's datagrams, to be read one at a time as from a blocking socket. */
+export class Unread {
+  readonly #datagrams: [Buffer, Address][] = [];
+  #wake: (() => void) | undefined;
+
+  constructor(socket: Socket) {
+    socket.on('message', (datagram, from) => {
+      this.#datagrams.push([datagram, from]);
+      this.#wake?.();
+    });
+  }
+
+  /** Undefined if none comes within `wait` milliseconds. */
+  async take(wait: number): Promise<[Buffer, Address] | undefined> {
+    if (this.#datagrams.length === 0) {
+      await new Promise<void>((resolve) => {
+        const timer = setTimeout(resolve, wait);
+        this.#wake = () => resolve(clearTimeout(timer));
+      });
+    }
+    return this.#datagrams.shift();
+  }
 }
