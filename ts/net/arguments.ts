@@ -4,14 +4,14 @@ import { isIP } from 'node:net';
 import { MAX_MILLISECONDS } from '../mocket/checks.js';
 import { type MocketOptions, OPTIONS } from '../mocket/options.js';
 import { coded, describe, outOfRange, wrongType, wrongValue } from './errors.js';
-import type { ConnectOptions, ListenOptions, SocketOptions } from './types.js';
+import type { NetConnectOptions, NetListenOptions, SocketOptions } from './types.js';
 
 type Listener = () => void;
 
 const NO_PATHS = 'is not supported: Mockets has ports, and no pipes or descriptors';
 
 /** Reads `(options)`, `(port, host)` or `(path)`, each with an optional listener at the end. */
-export function normalize<Options extends ConnectOptions | ListenOptions>(
+export function normalize<Options extends NetConnectOptions | NetListenOptions>(
   args: readonly unknown[],
 ): [Options, Listener | undefined] {
   const [first, second] = args;
@@ -49,7 +49,7 @@ export function checkKeepAliveDelay(options: { keepAliveInitialDelay?: unknown }
 }
 
 /** Returns the port. */
-export function checkConnectOptions(options: ConnectOptions): number {
+export function checkConnectOptions(options: NetConnectOptions): number {
   const { port, path, host, localAddress, localPort, lookup, autoSelectFamily } = options;
   if (port === undefined && (path === undefined || path === null)) {
     const message = 'The "options" or "port" or "path" argument must be specified';
@@ -82,7 +82,7 @@ function checkAttemptTimeout(timeout: number): void {
 }
 
 /** Returns the port. */
-export function checkListenOptions(options: ListenOptions, args: readonly unknown[]): number {
+export function checkListenOptions(options: NetListenOptions, args: readonly unknown[]): number {
   const { port, path, signal } = options;
   if (signal !== undefined && (typeof signal !== 'object' || !(signal && 'aborted' in signal))) {
     throw wrongType('options.signal', 'an instance of AbortSignal', signal);

@@ -10,7 +10,7 @@ import { checkOptions, type MocketOptions } from '../mocket/options.js';
 import { checkConnectOptions, mocketOptionsIn } from './arguments.js';
 import { asTcpError, coded, systemError } from './errors.js';
 import { resolve } from './resolve.js';
-import type { ConnectOptions } from './types.js';
+import type { NetConnectOptions } from './types.js';
 
 const MIN_ATTEMPT_TIMEOUT = 10;
 /** Enough for a handshake over a satellite. */
@@ -26,14 +26,14 @@ export class Dialler {
   /** Each as `address:port`, if there was a choice. */
   attempted: string[] | undefined;
   readonly #socket: EventEmitter;
-  readonly #options: ConnectOptions;
+  readonly #options: NetConnectOptions;
   readonly #tuning: MocketOptions;
   readonly #port: number;
   #mocket: Mocket | undefined;
   #isCancelled = false;
 
   /** Throws if an option is bad. The socket is given the events of the lookup and the attempts. */
-  constructor(socket: EventEmitter, options: ConnectOptions) {
+  constructor(socket: EventEmitter, options: NetConnectOptions) {
     this.#socket = socket;
     this.#options = options;
     this.#port = checkConnectOptions(options);

@@ -19,7 +19,7 @@ export {
   setDefaultAutoSelectFamily,
   setDefaultAutoSelectFamilyAttemptTimeout,
 } from 'node:net';
-export type { ConnectOptions, ListenOptions, ServerOptions, SocketOptions } from './types.js';
+export type { NetConnectOptions, NetListenOptions, ServerOptions, SocketOptions } from './types.js';
 
 export type Socket = types.Socket;
 export const Socket = callable(SocketClass) as types.SocketConstructor;
@@ -27,11 +27,11 @@ export type Server = types.Server;
 export const Server = callable(ServerClass) as types.ServerConstructor;
 
 /** Returns at once. Writes wait for `connect`. */
-export function connect(options: types.ConnectOptions, listener?: () => void): Socket;
+export function connect(options: types.NetConnectOptions, listener?: () => void): Socket;
 export function connect(port: number, host?: string, listener?: () => void): Socket;
 export function connect(port: number, listener: () => void): Socket;
 export function connect(...args: unknown[]): Socket {
-  const [options, listener] = normalize<types.ConnectOptions>(args);
+  const [options, listener] = normalize<types.NetConnectOptions>(args);
   const socket = new Socket(options);
   if (options.timeout) socket.setTimeout(options.timeout);
   return socket.connect(options, listener);
@@ -85,16 +85,16 @@ declare namespace net {
   type AddressInfo = node.AddressInfo;
   type BlockList = node.BlockList;
   type DropArgument = node.DropArgument;
-  type ListenOptions = types.ListenOptions;
+  type ListenOptions = types.NetListenOptions;
   type LookupFunction = node.LookupFunction;
-  type NetConnectOpts = types.ConnectOptions;
+  type NetConnectOpts = types.NetConnectOptions;
   type OnReadOpts = node.OnReadOpts;
   type ServerOpts = types.ServerOptions;
   type SocketAddress = node.SocketAddress;
-  type SocketConnectOpts = types.ConnectOptions;
+  type SocketConnectOpts = types.NetConnectOptions;
   type SocketConstructorOpts = types.SocketOptions;
-  type TcpNetConnectOpts = types.ConnectOptions;
-  type TcpSocketConnectOpts = types.ConnectOptions;
+  type TcpNetConnectOpts = types.NetConnectOptions;
+  type TcpSocketConnectOpts = types.NetConnectOptions;
 }
 
 export default net;

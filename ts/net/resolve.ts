@@ -5,11 +5,11 @@ import type { EventEmitter } from 'node:events';
 import { getDefaultAutoSelectFamily, isIP } from 'node:net';
 import { badAddress } from './arguments.js';
 import { coded } from './errors.js';
-import type { ConnectOptions } from './types.js';
+import type { NetConnectOptions } from './types.js';
 
 /** Emits the socket's `lookup` events. Like Node, it throws at once if the lookup's options are bad. */
 export function resolve(
-  options: ConnectOptions,
+  options: NetConnectOptions,
   socket: EventEmitter,
   done: (outcome: Error | LookupAddress[]) => void,
 ): void {
@@ -45,7 +45,7 @@ function alternate(found: readonly LookupAddress[]): LookupAddress[] {
   return distinct.flatMap((_, index) => [leading[index] ?? [], others[index] ?? []].flat());
 }
 
-function unusable(answer: LookupAddress | undefined, { host, port }: ConnectOptions): Error {
+function unusable(answer: LookupAddress | undefined, { host, port }: NetConnectOptions): Error {
   if (!answer || !isIP(answer.address)) return badAddress(answer?.address);
   const error = new RangeError(`Invalid address family: ${answer.family} ${host}:${port}`);
   return Object.assign(coded(error, 'ERR_INVALID_ADDRESS_FAMILY'), { host, port });

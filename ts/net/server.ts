@@ -17,7 +17,7 @@ import {
 } from './arguments.js';
 import { asTcpError, coded, wrongType } from './errors.js';
 import { ADOPT, Socket } from './socket.js';
-import type { ListenOptions, ServerOptions } from './types.js';
+import type { NetListenOptions, ServerOptions } from './types.js';
 
 type OnConnection = (socket: Socket) => void;
 
@@ -56,7 +56,7 @@ export class Server extends EventEmitter {
   }
 
   listen(...args: unknown[]): this {
-    const [options, listener] = normalize<ListenOptions>(args);
+    const [options, listener] = normalize<NetListenOptions>(args);
     if (this.listening) {
       const error = new Error('Listen method has been called more than once without closing.');
       throw coded(error, 'ERR_SERVER_ALREADY_LISTEN');
@@ -127,7 +127,7 @@ export class Server extends EventEmitter {
   }
 
   /** Binds before it returns, as Node does, so that `address` can be called at once. */
-  #bind(port: number, ip: string | undefined, { reusePort, ipv6Only }: ListenOptions): void {
+  #bind(port: number, ip: string | undefined, { reusePort, ipv6Only }: NetListenOptions): void {
     const listener = new ServerMocket({ ...this.#tuning, ...(reusePort && { reusePort }) });
     try {
       listener.listenNow(port, ip, Boolean(ipv6Only));

@@ -11,7 +11,7 @@ import { type Dialled, Dialler } from './dialler.js';
 import { asTcpError, coded, systemError } from './errors.js';
 import { ProcessHold } from './process-hold.js';
 import { Reader } from './reader.js';
-import type { ConnectOptions, SocketOptions } from './types.js';
+import type { NetConnectOptions, SocketOptions } from './types.js';
 
 type Chunk = string | Uint8Array;
 
@@ -65,7 +65,7 @@ export class Socket extends Duplex {
   }
 
   connect(...args: unknown[]): this {
-    const [options, listener] = normalize<ConnectOptions>(args);
+    const [options, listener] = normalize<NetConnectOptions>(args);
     const dialler = new Dialler(this, { ...this.#options, ...options });
     if (listener) this.once('connect', listener);
     if (this.#options.signal?.aborted) return this;

@@ -18,7 +18,7 @@ export interface SocketOptions extends Tuning, Omit<net.SocketConstructorOpts, '
 }
 
 /** Loose enough for what an `http.Agent` passes to `createConnection`. */
-export interface ConnectOptions extends SocketOptions {
+export interface NetConnectOptions extends SocketOptions {
   port?: number | string | null | undefined;
   host?: string | null | undefined;
   /** Refused: there are no pipes. */
@@ -39,7 +39,7 @@ export interface ServerOptions extends Tuning, net.ServerOpts {
   blockList?: net.BlockList | undefined;
 }
 
-export interface ListenOptions extends net.ListenOptions {
+export interface NetListenOptions extends net.ListenOptions {
   reusePort?: boolean | undefined;
 }
 
@@ -48,7 +48,7 @@ export interface SocketExtras {
   readonly mocket: Mocket | undefined;
   /** Who the peer has proved to be. Undefined without credentials. */
   readonly peerIdentity: PeerIdentity | undefined;
-  connect(options: ConnectOptions, listener?: () => void): this;
+  connect(options: NetConnectOptions, listener?: () => void): this;
 }
 
 export type Socket = SocketExtras & net.Socket;

@@ -86,7 +86,8 @@ async function fill(job: Download, { offset, hash }: Start): Promise<Stats> {
   // The part is opened only when its data begins, which can be long after the offer.
   const first = await hear(job, offset === 0 ? ['data', 'digest', 'resize'] : ['data', 'digest']);
   const size = first.type === 'resize' ? first.size : job.size;
-  if (size > job.size) requireRoom(claim, size);
+  // Again, since the files before it have used some.
+  requireRoom(claim, size - offset);
   const flags = O_WRONLY | O_APPEND | O_NOFOLLOW | (offset === 0 ? O_CREAT | O_EXCL : 0);
   const append = async (fd: number): Promise<Stats> => {
     progress.start(offset, size);
