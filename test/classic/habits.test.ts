@@ -6,7 +6,17 @@ import { Chunk, isHandshake } from '../../bench/baseline/src/codec.js';
 import * as baseline from '../../bench/baseline/src/index.js';
 import { startRelay } from '../baseline/relay.js';
 import { kinds } from '../baseline/scripted.js';
-import { accept, closeOf, dial, HOST, listen, pattern, until } from '../mocket/helpers.js';
+import {
+  accept,
+  closeOf,
+  dial,
+  HOST,
+  listen,
+  pattern,
+  receiveTexts,
+  tap,
+  until,
+} from '../mocket/helpers.js';
 
 const ORIGINAL = { habits: true, singlePort: true };
 
@@ -118,3 +128,22 @@ test.for(['127.0.0.1', '::1'])(
     expect([String(stdout), String(stderr)]).toEqual(['10000\n', '']);
   },
 );
+
+test("copies of a live client's two-way request do not end its connection", async () => {
+  const { server, port } = await listen({ disableKeepAlive: true });
+  const { port: tapped, seen, inject } = await tap(port);
+  const client = await dial(tapped, {
+    wire: 'classic',
+    useTwoWayHandshake: true,
+    disableKeepAlive: true,
+  });
+  await client.send(true, true, 'before');
+  const peer = await accept(server);
+  for (const end = performance.now() + 2000; performance.now() < end; ) {
+    const answers = seen.toServer.length;
+    inject(seen.toServer[0]);
+    await until(() => seen.toServer.length > answers);
+  }
+  await client.send(true, true, 'after');
+  expect(await receiveTexts(peer, 2)).toEqual(['before', 'after']);
+});

@@ -97,6 +97,19 @@ impl Connection {
         self.state.control.renew_reset_token(token);
     }
 
+    pub(crate) fn on_cookie_repeated(&mut self, now: Instant) {
+        self.wire.on_cookie_repeated(now);
+    }
+
+    /// Asks the peer whether it is still there, and ends the connection once it plainly is not.
+    pub(crate) fn on_two_way_request(&mut self, now: Instant) {
+        if self.wire.on_two_way_request(now, self.paths.active()) {
+            self.on_peer_gone(Some(ConnectionError::Reset));
+        } else {
+            self.forced = self.forced.max(ForcedSend::Ping);
+        }
+    }
+
     pub(crate) fn on_peer_gone(&mut self, error: Option<ConnectionError>) {
         let State { closing, send, .. } = &self.state;
         let error = match error {

@@ -35,6 +35,11 @@ impl Opening {
         let digest = digest::digest(&digest::SHA256, request);
         Self { client, digest: *digest.as_ref().first_chunk().expect("SHA-256 gives 32 bytes") }
     }
+
+    /// What holds the place of a connection that has ended, so that its request can open another.
+    pub(super) fn retired(&self, handle: Handle) -> Self {
+        Self::new(self.client, &handle.0.to_be_bytes())
+    }
 }
 
 #[derive(Debug)]
@@ -66,6 +71,12 @@ impl Openings {
         self.handles.insert(opening, handle);
         let expires_at = now + ALLOWANCES[class].lifetime;
         self.unproven[class].insert(handle, Unproven { expires_at, reply });
+    }
+
+    pub(super) fn replace(&mut self, old: &Opening, new: Opening) {
+        if let Some(handle) = self.handles.remove(old) {
+            self.handles.insert(new, handle);
+        }
     }
 
     pub(super) fn is_open(&self, opening: &Opening) -> bool {

@@ -171,8 +171,11 @@ impl Endpoint {
         datagram: &[u8],
     ) -> Result<Vec<u8>, Discard> {
         let id = self.unused_id();
-        let listener = self.listener.as_mut().ok_or(Discard::Stray)?;
         let opening = Opening::new(route.remote, incoming.identity(datagram));
+        if incoming.is_classic() {
+            self.tell_occupant(now, route, &opening, incoming.cookie_age.is_some());
+        }
+        let listener = self.listener.as_mut().ok_or(Discard::Stray)?;
         if self.openings.is_open(&opening) {
             let cached = self.openings.reply_to(&opening).map(<[u8]>::to_vec);
             return cached
@@ -218,6 +221,26 @@ impl Endpoint {
         }
         self.release_overdue(now);
         Ok(reply)
+    }
+
+    /// Lets the classic connection that has a request's address know of it.
+    fn tell_occupant(&mut self, now: Instant, route: Route, opening: &Opening, has_cookie: bool) {
+        let Some(&handle) = self.by_address.get(&route.remote) else { return };
+        let Some(slot) = self.wake(handle) else { return };
+        let Stage::Established(occupant) = &mut slot.stage else { return };
+        let is_repeat = slot.opening.as_ref() == Some(opening);
+        if has_cookie && is_repeat {
+            occupant.on_cookie_repeated(now);
+        } else if !has_cookie && !occupant.is_unproven() {
+            if !occupant.is_closed() {
+                occupant.on_two_way_request(now);
+            }
+            if occupant.is_closed() && is_repeat {
+                let retired = opening.retired(handle);
+                slot.opening = Some(retired);
+                self.openings.replace(opening, retired);
+            }
+        }
     }
 
     /// Classic connections are told apart by address, so a client that starts again from the same

@@ -65,6 +65,7 @@ pub(crate) struct Path {
     is_backlogged: bool,
     turn_began_empty: bool,
     rate_limit: Option<Rate>,
+    open_loop_rate: Option<Rate>,
     mtu: Mtu,
     /// Full packets since the last MTU probe. Only bulk data is worth probing the MTU for.
     full_packets: u32,
@@ -88,6 +89,7 @@ impl Path {
             is_backlogged: false,
             turn_began_empty: false,
             rate_limit: None,
+            open_loop_rate: None,
             mtu,
             full_packets: 0,
             packet_size: 0,
@@ -169,7 +171,18 @@ impl Path {
     }
 
     pub(crate) fn pacing_rate(&self) -> Rate {
-        self.limited(self.controller.pacing_rate(self.recovery.bytes_in_flight()))
+        let controlled = || self.controller.pacing_rate(self.recovery.bytes_in_flight());
+        self.limited(self.open_loop_rate.unwrap_or_else(controlled))
+    }
+
+    /// For a peer that has stopped acknowledging promptly: a fixed rate, no window and no probes.
+    pub(crate) fn set_open_loop(&mut self, rate: Option<Rate>) {
+        self.open_loop_rate = rate;
+        self.recovery.withholds_probes = rate.is_some();
+    }
+
+    pub(crate) fn is_open_loop(&self) -> bool {
+        self.open_loop_rate.is_some()
     }
 
     fn limited(&self, rate: Rate) -> Rate {
@@ -185,6 +198,7 @@ impl Path {
     /// Whether the congestion window will still be open after `bytes` more.
     fn has_room_after(&self, bytes: usize) -> bool {
         self.recovery.bytes_in_flight() + (bytes as u64) < self.controller.window()
+            || self.is_open_loop()
     }
 
     pub(crate) fn allows_data(&self, now: Instant, continues_batch: bool) -> bool {

@@ -44,6 +44,7 @@ pub(crate) struct Recovery {
     /// The last packet sent or newly acknowledged, from which the probe timeout runs.
     last_activity: Instant,
     unanswered_probes: u32,
+    pub(crate) withholds_probes: bool,
     /// Packets whose outcome the connection has yet to act on.
     pub(crate) resolved: Vec<(SentPacket, PacketOutcome)>,
 }
@@ -59,6 +60,7 @@ impl Recovery {
             loss_at: None,
             last_activity: Instant::EPOCH,
             unanswered_probes: 0,
+            withholds_probes: false,
             resolved: Vec::new(),
         }
     }
@@ -158,7 +160,9 @@ impl Recovery {
 
     pub(crate) fn next_timeout(&self) -> Option<Instant> {
         self.loss_at.or_else(|| {
-            self.in_flight.front()?;
+            if self.in_flight.is_empty() || self.withholds_probes {
+                return None;
+            }
             let base = self.rtt.probe_timeout();
             let backed_off =
                 base * (1 << self.unanswered_probes.saturating_sub(PROBES_BEFORE_BACK_OFF).min(8));

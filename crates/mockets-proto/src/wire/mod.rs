@@ -201,6 +201,15 @@ pub(crate) trait Wire: Debug + Send {
         0
     }
 
+    /// The client has sent the cookie that opened this connection again.
+    fn on_cookie_repeated(&mut self, _now: Instant) {}
+
+    /// The peer's address has asked for a new connection, with no proof that the request is its
+    /// own. Returns whether the peer is taken to have restarted.
+    fn on_two_way_request(&mut self, _now: Instant, _path: &Path) -> bool {
+        false
+    }
+
     /// What both ends of this connection, and of no other, know.
     fn channel_binding(&self) -> Option<&[u8]> {
         None

@@ -136,3 +136,71 @@ fn a_client_that_starts_again_from_the_same_address_replaces_its_old_connection(
     pair.run_for(ms(200));
     assert_eq!(ids(&pair.server), [1]);
 }
+
+/// The share of the link that an unreliable flood delivers once it has settled, and the share of
+/// what it sent in all that the link had no room for.
+fn unreliable_flood(shape: Shape, size: usize) -> (f64, f64) {
+    let rate = shape.bits_per_second.unwrap() / 8.0;
+    let mut pair = classic_pair(shape);
+    flood(&mut pair, secs(15), size, &on(US), |_, _| {});
+    let before = pair.server.received.len();
+    flood(&mut pair, secs(5), size, &on(US), |_, _| {});
+    let share = ((pair.server.received.len() - before) * size) as f64 / (5.0 * rate);
+    let now = pair.now();
+    pair.client.connection().close(now, None);
+    assert!(pair.run_until(secs(30), Pair::is_closed));
+    assert_eq!((error_of(&pair.client), error_of(&pair.server)), (None, None));
+    let counters = pair.uplink.counters();
+    (share, counters.overflowed as f64 / counters.offered as f64)
+}
+
+#[test]
+fn unreliable_messages_fill_a_link_without_swamping_it() {
+    let satellite = Shape { loss: 0.01, queue: ms(600), ..link(10_000, 300) };
+    let shallow = Shape { queue: ms(20), ..link(2000, 20) };
+    for (shape, size) in [
+        (satellite.clone(), 1250),
+        (satellite.clone(), 1430),
+        (satellite, 10_000),
+        (link(20_000, 30), 1250),
+        (shallow, 1250),
+        (radio(), 500),
+    ] {
+        let (share, overflow) = unreliable_flood(shape.clone(), size);
+        assert!(share > 0.6 && overflow < 0.1, "{share} and {overflow} of {size} B on {shape:?}");
+    }
+}
+
+#[test]
+fn a_few_unreliable_messages_draw_no_acknowledgement() {
+    let config = Config { keep_alive: false, ..speaking(WirePolicy::Classic, false) };
+    let mut pair = Pair::connected(link(1000, 10), config, 1);
+    pair.run_for(secs(2));
+    let before = pair.downlink.counters().offered;
+    for id in 0..50 {
+        pair.client.send(message(id, 3000), &on(US));
+        pair.run_for(ms(100));
+    }
+    assert_eq!((pair.server.received.len(), pair.downlink.counters().offered), (50, before));
+}
+
+#[test]
+fn unreliable_messages_flow_with_no_way_back() {
+    let mut pair = classic_pair(link(1000, 50));
+    pair.downlink.shape.outage = true;
+    flood(&mut pair, secs(10), 1000, &on(UU), |_, _| {});
+    assert!(pair.server.received.len() > 300, "{}", pair.server.received.len());
+}
+
+#[test]
+fn a_two_way_client_that_starts_again_replaces_its_old_connection_once_that_is_silent() {
+    let mut pair = Pair::connected(link(1000, 10), speaking(WirePolicy::Classic, true), 1);
+    pair.client.endpoint.release(pair.client.handle.take().unwrap());
+    pair.dial(None);
+    assert!(pair.run_until(secs(5), |pair| pair.client.handle.is_some()));
+    pair.client.send(message(1, 10), &on(RS));
+    pair.run_for(secs(1));
+    let reset = Event::Closed(Ending { error: Some(ConnectionError::Reset), undelivered: 0 });
+    assert!(pair.server.events.iter().any(|(_, event)| *event == reset));
+    assert_eq!(ids(&pair.server), [1]);
+}

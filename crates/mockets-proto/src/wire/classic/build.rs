@@ -5,12 +5,12 @@ use std::time::Duration;
 use super::blocks::Blocks;
 use super::chunk::{BASE_FLAGS, Header};
 use super::packet::{DATA_OVERHEAD, Main, PiggybackChunks, Place, Sack, data_flags};
-use super::{CANCELLED_BITS, Classic, Contact, RS, RU, SACK_BITS};
+use super::receipts::RECEIPT_LEN;
+use super::{CANCELLED_BITS, Classic, RS, RU, SACK_BITS};
 use crate::codec::{Sink, Writer};
 use crate::packet::{BuiltPacket, SentFrame};
 use crate::path::Path;
 use crate::payload::FragmentHeader;
-use crate::recovery::Recovery;
 use crate::recv::RecvQueue;
 use crate::send::{Candidate, NextFragment, SendPermit, SendQueue, Step};
 use crate::state::State;
@@ -19,6 +19,12 @@ use crate::wire::{CloseCode, ForcedSend, Request};
 
 /// An original's SAck drops its whole list at about 175 ranges, so new data stops well before.
 const MAX_GAPS: usize = 120;
+/// An original asks for 64 KiB, which Linux doubles. This leaves some for other packets.
+const SOCKET_BUFFER: u64 = 108 << 10;
+/// What Linux charges a socket for a datagram, beyond its length.
+const DATAGRAM_CHARGE: u64 = 850;
+/// One unanswered probe may only mean a sudden delay.
+const PROBES_BEFORE_WRITING_OFF: u32 = 2;
 /// The window is reported unasked once this share of it has reopened.
 const WINDOW_UPDATE_SHARE: u32 = 4;
 /// On closing, an original drops messages that it has acknowledged but not yet passed on.
@@ -40,33 +46,38 @@ fn bare_rs(number: u64) -> Numbering {
     (BASE_FLAGS | RS as u16, number)
 }
 
-impl Classic {
-    pub(super) fn is_muted(&self) -> bool {
-        matches!(self.contact, Contact::Unheard { packets_left: 0, .. })
-    }
+/// Whether an original's socket could hold all that is in flight beyond what the link itself may.
+/// It is far smaller than the window, and fills whenever the reading thread is held up.
+fn fits_socket(path: &Path) -> bool {
+    let Some(oldest) = path.recovery.in_flight().next() else { return true };
+    let (bytes, packets) =
+        (path.recovery.bytes_in_flight(), path.space.next_number() - oldest.number);
+    let waiting = bytes.saturating_sub(2 * path.link_rate().bytes_in(path.estimate().min_rtt));
+    path.is_open_loop() || waiting + DATAGRAM_CHARGE * packets * waiting / bytes < SOCKET_BUFFER
+}
 
+impl Classic {
     /// A probe must be something that the peer acknowledges, whatever its window.
     pub(super) fn next_data(
         &self,
         send: &SendQueue,
-        recovery: &Recovery,
+        path: &Path,
         is_probe: bool,
     ) -> Option<NextFragment> {
         send.peek_with(true, |candidate| match candidate {
             Candidate { flow, .. } if is_probe && !flow.is_reliable() => SendPermit::StandAside,
             Candidate { step: Step::Continue, .. } if is_probe => SendPermit::Go,
-            _ => self.permit(recovery, candidate),
+            _ => self.permit(path, candidate),
         })
     }
 
-    fn permit(
-        &self,
-        recovery: &Recovery,
-        Candidate { flow, size, step, .. }: Candidate,
-    ) -> SendPermit {
+    fn permit(&self, path: &Path, Candidate { flow, size, step, .. }: Candidate) -> SendPermit {
         let history = &self.histories[flow.index()];
         let packet = (size as usize + DATA_OVERHEAD).min(self.mtu.into()) as u64;
-        let has_room = recovery.bytes_in_flight() + packet < self.peer_window.into()
+        // As with an original, unreliable packets in flight take none of the window.
+        let reliable = path.recovery.bytes_in_flight().saturating_sub(self.receipts.bytes());
+        let has_room = reliable + packet < self.peer_window.into()
+            && fits_socket(path)
             && self.histories[RS.index()].gaps() + self.histories[RU.index()].gaps() < MAX_GAPS;
         let restarts_delivery = flow == RS && self.owes_restart && history.cancelled.is_empty();
         match step {
@@ -87,20 +98,22 @@ impl Classic {
         request: Request,
         buffer: &mut [u8],
     ) -> Option<BuiltPacket> {
-        if matches!(self.contact, Contact::Unheard { until, .. } if until <= now) {
-            self.contact = Contact::Heard;
-        }
+        self.contact.handle_timeout(now);
         self.gather_abandoned(now, &mut state.send);
-        if self.is_muted() {
+        if self.contact.muted_until().is_some() {
             return None;
         }
         let packet = if request.continues_batch {
-            request.data.then(|| self.build_data(now, state, path, false, &[], buffer)).flatten()
+            let nothing = PiggybackChunks::default();
+            request
+                .data
+                .then(|| self.build_data(now, state, path, false, &nothing, buffer))
+                .flatten()
         } else {
             self.build_first(now, state, path, request, &mut buffer[..self.mtu.into()])
         };
-        if let (Some(_), Contact::Unheard { packets_left, .. }) = (&packet, &mut self.contact) {
-            *packets_left -= 1;
+        if packet.is_some() {
+            self.contact.on_sent();
         }
         packet
     }
@@ -113,6 +126,16 @@ impl Classic {
         }
     }
 
+    fn gather_lost_receipts(&mut self, now: Instant, path: &mut Path, is_probe: bool) {
+        if is_probe && path.recovery.unanswered_probes() >= PROBES_BEFORE_WRITING_OFF {
+            self.receipts.write_off(now, &mut path.recovery);
+        }
+        if self.receipts.settle(&mut self.histories[RU.index()], &path.recovery) {
+            // Soon, but so that one list serves for several.
+            self.cancellation.restart_by(now + path.recovery.rtt.smoothed() / 4);
+        }
+    }
+
     /// The first packet of a batch, which may be of any kind.
     fn build_first(
         &mut self,
@@ -122,14 +145,17 @@ impl Classic {
         Request { forced, data, .. }: Request,
         buffer: &mut [u8],
     ) -> Option<BuiltPacket> {
-        self.run_timers(now, state, &path.recovery);
+        // A ping is a duplicate, which would use up one of a closing original's tries.
+        let forced = if path.is_open_loop() { forced.min(ForcedSend::KeepAlive) } else { forced };
+        self.gather_lost_receipts(now, path, forced >= ForcedSend::Ping);
+        self.run_timers(now, state, path);
         let patience = path.recovery.rtt.probe_timeout();
         // Only the acknowledgement of later data can show that a packet in flight was lost.
         let is_probe = forced >= ForcedSend::Ping && path.recovery.bytes_in_flight() > 0;
-        if is_probe && self.next_data(&state.send, &path.recovery, true).is_none() {
+        if is_probe && self.next_data(&state.send, path, true).is_none() {
             path.recovery.reclaim_oldest(&mut state.send);
         }
-        let piggyback = self.piggyback(now, state).to_bytes();
+        let piggyback = self.piggyback(now, state);
         if (data || is_probe)
             && !self.cancellation.is_due(now)
             && let Some(packet) = self.build_data(now, state, path, is_probe, &piggyback, buffer)
@@ -148,7 +174,7 @@ impl Classic {
             }
             let is_answer = state.closing.peer_has_ended();
             main = Some(if is_answer { Main::ShutdownAck } else { Main::Shutdown });
-        } else if self.cancellation.is_due(now) && piggyback.is_empty() {
+        } else if self.cancellation.is_due(now) && !piggyback.has_answers() {
             self.cancellation.on_tried(now, patience);
             (numbering, cancelled) = self.cancel();
         } else if forced >= ForcedSend::Ping || self.window_probe.is_due(now) {
@@ -156,22 +182,19 @@ impl Classic {
             numbering = self.ping();
         } else if forced > ForcedSend::None {
             main = Some(Main::Heartbeat(self.unix_time(now)));
-        } else if piggyback.is_empty() {
+        } else if !piggyback.has_answers() {
             return None;
         }
-        let piggyback = if cancelled.is_some() {
-            PiggybackChunks { cancelled, ..PiggybackChunks::default() }.to_bytes()
-        } else {
-            piggyback
-        };
+        let piggyback = PiggybackChunks { cancelled, ..piggyback };
         Some(BuiltPacket::untracked(self.put(&state.recv, numbering, main, &piggyback, buffer)))
     }
 
-    fn run_timers(&mut self, now: Instant, state: &State, recovery: &Recovery) {
-        let patience = recovery.rtt.probe_timeout();
+    fn run_timers(&mut self, now: Instant, state: &State, path: &Path) {
+        let patience = path.recovery.rtt.probe_timeout();
         let is_shut_out = state.send.has_work()
-            && recovery.bytes_in_flight() == 0
-            && self.next_data(&state.send, recovery, false).is_none();
+            && !path.is_open_loop()
+            && path.recovery.bytes_in_flight() == 0
+            && self.next_data(&state.send, path, false).is_none();
         self.window_probe.run_while(is_shut_out, now, patience);
 
         let can_restart = self.owes_restart && !self.histories[RS.index()].is_mid_message();
@@ -180,6 +203,8 @@ impl Classic {
 
         // A peer that answers none of our cancellations is gone, and only delays the close.
         let is_settled = !is_cancelling || self.cancellation.tries() > TRIES_IN_SILENCE;
+        // A lost receipt would look like lost data to a peer that has our Shutdown.
+        let is_settled = is_settled && self.receipts.is_empty();
         if state.closing.has_ended() && is_settled && !self.has_shut_down() {
             self.shutdown.restart(self.last_acknowledged_at + PAUSE_BEFORE_SHUTDOWN);
         }
@@ -250,28 +275,36 @@ impl Classic {
         state: &mut State,
         path: &mut Path,
         is_probe: bool,
-        piggyback: &[u8],
+        piggyback: &PiggybackChunks,
         buffer: &mut [u8],
     ) -> Option<BuiltPacket> {
         let State { send, recv, reports, .. } = state;
         let stride = (path.packet_size() - DATA_OVERHEAD) as u32;
-        let (next, number, len) = loop {
-            let next = self.next_data(send, &path.recovery, is_probe)?;
+        let (next, number, mut len) = loop {
+            let next = self.next_data(send, path, is_probe)?;
             match self.histories[next.header.flow.index()].locate(&next, stride) {
                 (Some(number), len) => break (next, number, len),
                 // It was declared lost, and has been acknowledged since.
                 (None, len) => send.take_as_acknowledged(now, &next, len, reports),
             }
         };
-        if DATA_OVERHEAD + len as usize + piggyback.len() > buffer.len() {
+        let FragmentHeader { flow, tag, offset, size, .. } = next.header;
+        let mut piggyback = piggyback.clone();
+        if !flow.is_reliable() && !state.closing.peer_has_ended() {
+            piggyback.cancelled = self.receipts.next(&self.histories[RU.index()]);
+        }
+        let has_receipt = piggyback.cancelled.is_some();
+        if has_receipt {
+            len = len.min(stride - RECEIPT_LEN as u32);
+        }
+        if DATA_OVERHEAD + len as usize + piggyback.to_bytes().len() > buffer.len() {
             return None;
         }
-        let FragmentHeader { flow, tag, offset, size, .. } = next.header;
         let is_retransmission = next.is_retransmission;
         let place = Place { first: offset == 0, last: offset + len == size };
         let numbering = (data_flags(flow, place, is_retransmission), number);
         let main = Main::Data(tag, &send.view_of(&next).bytes[..len as usize]);
-        let written = self.put(recv, numbering, Some(main), piggyback, buffer);
+        let written = self.put(recv, numbering, Some(main), &piggyback, buffer);
 
         let history = &mut self.histories[flow.index()];
         if let Some(earlier) = history.on_sent(now, &next, number, len, path.space.next_number()) {
@@ -285,16 +318,19 @@ impl Classic {
             packet.ack_eliciting = Some(path.space.take_number());
         } else {
             send.take_as_acknowledged(now, &next, len, reports);
+            self.receipts.on_unreliable_sent(send.has_work());
+        }
+        if has_receipt {
+            let number = path.space.take_number();
+            self.receipts.on_sent(now, &mut self.histories[RU.index()], number, written);
+            packet.ack_eliciting = Some(number);
         }
         Some(packet)
     }
 
     /// The Timestamp rides on a packet that draws an answer, since it draws none by itself.
     pub(super) fn build_challenge(&mut self, buffer: &mut [u8]) -> Option<usize> {
-        let Contact::Unproven { timestamp, challenge_due: true } = self.contact else {
-            return None;
-        };
-        self.contact = Contact::Unproven { timestamp, challenge_due: false };
+        let timestamp = self.contact.take_challenge()?;
         let (flags, number) = bare_rs(self.histories[RS.index()].next() - 1);
         let mut writer = Writer::new(buffer);
         Header { flags, window: self.window, tag: self.session.own_tag, number: number as u32 }
@@ -316,7 +352,7 @@ impl Classic {
         let has_shut_down = self.has_shut_down();
         let main = if has_shut_down { Main::ShutdownComplete } else { Main::Shutdown };
         let abort_code = (code != CloseCode::Done).then_some(code.code());
-        let piggyback = PiggybackChunks { abort_code, ..PiggybackChunks::default() }.to_bytes();
+        let piggyback = PiggybackChunks { abort_code, ..PiggybackChunks::default() };
         self.put(recv, UNNUMBERED, Some(main), &piggyback, buffer)
     }
 
@@ -325,12 +361,12 @@ impl Classic {
         recv: &RecvQueue,
         (flags, number): Numbering,
         main: Option<Main<'_>>,
-        piggyback: &[u8],
+        piggyback: &PiggybackChunks,
         buffer: &mut [u8],
     ) -> usize {
         let window = self.reassembly.window(recv);
         self.advertised_window = window;
-        if !piggyback.is_empty() {
+        if piggyback.has_answers() {
             self.sack_due = false;
             self.timestamp = None;
         }
@@ -338,7 +374,7 @@ impl Classic {
         Header { flags, window, tag: self.session.own_tag, number: number as u32 }
             .write(&mut writer);
         main.iter().for_each(|main| main.write(&mut writer));
-        writer.put(piggyback);
+        writer.put(&piggyback.to_bytes());
         writer.len()
     }
 

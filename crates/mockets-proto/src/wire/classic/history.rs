@@ -127,17 +127,29 @@ impl SendHistory {
         self.next - 1
     }
 
+    /// Takes a number whose acknowledgement will show that `packet` arrived.
+    pub(super) fn take_receipt(&mut self, now: Instant, packet: u64) -> u64 {
+        let sending = Sending { packet, sent_at: now, earlier: None, cancelled: false };
+        self.unacknowledged.push_back(Some(sending));
+        self.next += 1;
+        self.next - 1
+    }
+
+    /// Lists a number as cancelled, and returns true, unless it has been acknowledged.
+    pub(super) fn cancel(&mut self, number: u64) -> bool {
+        let Some(Some(sending)) = self.slot(number) else { return false };
+        sending.cancelled = true;
+        self.cancelled.insert(number..number + 1);
+        true
+    }
+
     /// Returns whether that leaves numbers to list as cancelled.
     pub(super) fn abandon(&mut self, message: u64) -> bool {
         self.open.take_if(|(open, _)| *open == message);
         let Some(cut) = self.cuts.remove(&message) else { return false };
         let mut any = false;
         for number in cut.first.max(self.base())..cut.end {
-            if let Some(Some(sending)) = self.slot(number) {
-                sending.cancelled = true;
-                self.cancelled.insert(number..number + 1);
-                any = true;
-            }
+            any |= self.cancel(number);
         }
         any
     }

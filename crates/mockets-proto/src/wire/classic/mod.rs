@@ -7,11 +7,14 @@
 mod blocks;
 mod build;
 pub(crate) mod chunk;
+mod contact;
 #[cfg(any(test, feature = "fuzzing"))]
 pub(crate) mod fuzzing;
 mod history;
+mod open_loop;
 mod packet;
 mod reassembly;
+mod receipts;
 mod retry;
 mod runs;
 #[cfg(test)]
@@ -20,9 +23,12 @@ mod tests;
 use std::time::Duration;
 
 use self::blocks::unwrap;
+use self::contact::Contact;
 use self::history::{SendHistory, Sending};
+use self::open_loop::OpenLoop;
 use self::packet::{Main, Packet, Sack};
 use self::reassembly::{Reassembly, Refusal};
+use self::receipts::Receipts;
 use self::retry::Retry;
 use self::runs::Fragment;
 use super::{Capabilities, CloseCode, Control, Received, Request, Wire, WireKind};
@@ -48,14 +54,8 @@ const CANCELLED_BITS: [(Flow, u8); 2] = [(RS, 0x01), (RU, 0x02)];
 /// Connections on this wire are known by their address, so no packet can come from a new one.
 const PACKET: Received = Received::Packet { may_migrate: false };
 
-/// The longest that a peer can have held our challenge, in milliseconds.
-const MAX_CHALLENGE_AGE: u64 = 60_000;
 /// The most that an unproven peer may make us hold.
 const UNPROVEN_MEMORY: u64 = 64 << 10;
-/// Until an original client has our reply, each other datagram costs it a second's sleep. So we
-/// send only this many until it speaks, or until it would have asked again.
-const EARLY_PACKETS: u8 = 2;
-const EARLY_PERIOD: Duration = Duration::from_millis(1500);
 
 /// The receive window that this wire advertises.
 pub(crate) fn window(config: &Config) -> u32 {
@@ -79,21 +79,6 @@ pub(crate) enum Role {
     Challenger(u64),
 }
 
-/// How far the peer has shown itself since the handshake.
-#[derive(Clone, Copy, Debug)]
-enum Contact {
-    /// Each packet that comes pays for one challenge.
-    Unproven {
-        timestamp: u64,
-        challenge_due: bool,
-    },
-    Unheard {
-        packets_left: u8,
-        until: Instant,
-    },
-    Heard,
-}
-
 #[derive(Debug)]
 pub(crate) struct Classic {
     session: Session,
@@ -112,6 +97,8 @@ pub(crate) struct Classic {
     advertised_window: u32,
 
     histories: [SendHistory; 4],
+    receipts: Receipts,
+    open_loop: OpenLoop,
     peer_window: u32,
     window_probe: Retry,
     cancellation: Retry,
@@ -130,21 +117,14 @@ impl Classic {
     pub(crate) fn new(now: Instant, config: &Config, session: Session) -> Self {
         let window = window(config);
         let mut histories = [(); 4].map(|()| SendHistory::new(config.first_number));
-        let contact = match session.role {
-            Role::Client => Contact::Heard,
-            Role::Server => {
-                Contact::Unheard { packets_left: EARLY_PACKETS, until: now + EARLY_PERIOD }
-            }
-            Role::Challenger(timestamp) => {
-                histories[RS.index()].take_filler();
-                Contact::Unproven { timestamp, challenge_due: false }
-            }
-        };
+        if matches!(session.role, Role::Challenger(_)) {
+            histories[RS.index()].take_filler();
+        }
         Self {
             session,
             mtu: config.mtu.unwrap_or(DEFAULT_MTU),
             unix_epoch: config.unix_epoch_millis,
-            contact,
+            contact: Contact::new(now, session.role),
             reassembly: Reassembly::new(window, config.max_message_size, config.first_number),
             sack_due: false,
             estimate: config.report_received_bytes.then_some((0, now)),
@@ -152,6 +132,8 @@ impl Classic {
             window,
             advertised_window: window,
             histories,
+            receipts: Receipts::default(),
+            open_loop: OpenLoop::default(),
             peer_window: DEFAULT_WINDOW,
             window_probe: Retry::default(),
             cancellation: Retry::default(),
@@ -163,26 +145,17 @@ impl Classic {
         }
     }
 
-    fn note_contact(&mut self, timestamp_ack: Option<u64>) {
-        self.contact = match self.contact {
-            Contact::Unproven { timestamp, .. }
-                if timestamp_ack
-                    .is_none_or(|echo| echo.wrapping_sub(timestamp) > MAX_CHALLENGE_AGE) =>
-            {
-                Contact::Unproven { timestamp, challenge_due: true }
-            }
-            _ => Contact::Heard,
-        };
-    }
-
     fn on_sack(&mut self, now: Instant, path: &mut Path, sack: &Sack) {
         let mut settled = Vec::new();
         for ((flow, bit), &cumulative) in SACK_BITS.into_iter().zip(&sack.cumulative[1..]) {
             let history = &mut self.histories[flow.index()];
-            let near = history.next();
+            let (near, already_settled) = (history.next(), settled.len());
             let cumulative = unwrap(cumulative.wrapping_add(1), near).map(|end| 0..end);
             for numbers in cumulative.into_iter().chain(sack.blocks.of(bit, near)) {
                 history.on_acknowledged(numbers, &mut settled);
+            }
+            if flow == RU && settled.len() > already_settled {
+                self.receipts.on_returned();
             }
         }
         if !settled.is_empty() {
@@ -255,7 +228,8 @@ fn report_to_path(now: Instant, path: &mut Path, mut settled: Vec<Sending>) {
     path.on_ack(now, packets.flatten().map(|it| it..it + 1), AckEvidence::Doubtful);
 
     let mut certain = settled.iter().filter(|it| !is_doubtful(it)).peekable();
-    let is_timed = certain.peek().is_some_and(|newest| newest.earlier.is_none());
+    let is_timed =
+        !path.is_open_loop() && certain.peek().is_some_and(|newest| newest.earlier.is_none());
     let evidence = if is_timed {
         AckEvidence::Timed { delay: Duration::ZERO, received_at: None }
     } else {
@@ -302,7 +276,7 @@ impl Wire for Classic {
             return Err(Discard::Stray);
         }
         let piggyback = &packet.piggyback;
-        self.note_contact(piggyback.timestamp_ack);
+        self.contact.on_heard(piggyback.timestamp_ack);
         if !self.peer_is_proven() && self.reassembly.footprint(&state.recv) > UNPROVEN_MEMORY {
             return Err(Discard::NoRoom);
         }
@@ -314,6 +288,11 @@ impl Wire for Classic {
         }
         if let Some(sack) = &piggyback.sack {
             self.on_sack(now, path, sack);
+        }
+        if matches!(packet.main, Some(Main::Shutdown)) && !self.has_shut_down() {
+            self.open_loop.on_shutdown(now, path);
+        } else if piggyback.sack.is_some() {
+            self.open_loop.on_prompt_sack(path);
         }
         let numbered = self.on_numbered(state, &packet);
         if let Some(cancelled) = &piggyback.cancelled {
@@ -332,11 +311,11 @@ impl Wire for Classic {
     }
 
     fn peer_is_proven(&self) -> bool {
-        !matches!(self.contact, Contact::Unproven { .. })
+        self.contact.is_proven()
     }
 
     fn has_data(&self, state: &State, path: &Path) -> bool {
-        !self.is_muted() && self.next_data(&state.send, &path.recovery, false).is_some()
+        self.contact.muted_until().is_none() && self.next_data(&state.send, path, false).is_some()
     }
 
     fn build(
@@ -369,11 +348,15 @@ impl Wire for Classic {
     }
 
     fn next_timeout(&self) -> Option<Instant> {
-        match self.contact {
-            Contact::Unheard { until, .. } if self.is_muted() => Some(until),
-            _ => earliest(
-                [&self.window_probe, &self.cancellation, &self.shutdown].map(Retry::due_at),
-            ),
-        }
+        let timers = [&self.window_probe, &self.cancellation, &self.shutdown];
+        self.contact.muted_until().or_else(|| earliest(timers.map(Retry::due_at)))
+    }
+
+    fn on_cookie_repeated(&mut self, now: Instant) {
+        self.contact.on_cookie_repeated(now);
+    }
+
+    fn on_two_way_request(&mut self, now: Instant, path: &Path) -> bool {
+        self.contact.on_two_way_request(now, path.recovery.rtt.probe_timeout() * 2)
     }
 }

@@ -164,6 +164,11 @@ impl PiggybackChunks {
         Ok(())
     }
 
+    /// Whether there is a SAck or a TimestampAck.
+    pub(super) fn has_answers(&self) -> bool {
+        self.sack.is_some() || self.timestamp_ack.is_some()
+    }
+
     /// In the order that an original writes them.
     pub(super) fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = Vec::new();

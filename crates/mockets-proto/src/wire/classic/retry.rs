@@ -29,6 +29,11 @@ impl Retry {
         *self = Self { due_at: Some(at), tries: 0 };
     }
 
+    /// The same, unless the next try is sooner.
+    pub(super) fn restart_by(&mut self, at: Instant) {
+        self.restart(self.due_at.map_or(at, |due_at| due_at.min(at)));
+    }
+
     /// Runs the timer while `wanted`, first after `delay`.
     pub(super) fn run_while(&mut self, wanted: bool, now: Instant, delay: Duration) {
         if !wanted {
