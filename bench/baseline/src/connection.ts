@@ -169,9 +169,11 @@ export class Connection extends EventEmitter<Events> {
     this.#scheduleFlush();
     const { duplicates } = this.#inbound;
     this.#inbound.handle(packet, now);
+    const isDuplicate = this.#inbound.duplicates > duplicates;
+    if (isDuplicate && packet.flags & Flag.Sequenced) this.#sackedAt = -Infinity;
     if (this.#isSparingSAcks()) {
       // Either uses up one of its tries.
-      if (packet.sack || this.#inbound.duplicates > duplicates) this.#shutdownAt = now;
+      if (packet.sack || isDuplicate) this.#shutdownAt = now;
     } else if (packet.main === Chunk.Data) {
       // A peer that is still draining its queue has not ignored our Shutdown.
       this.#shutdownTries = 0;

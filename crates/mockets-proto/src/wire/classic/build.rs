@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::blocks::Blocks;
 use super::chunk::{BASE_FLAGS, Header};
 use super::packet::{DATA_OVERHEAD, Main, PiggybackChunks, Place, Sack, data_flags};
+use super::peer_socket::PeerSocket;
 use super::receipts::RECEIPT_LEN;
 use super::{CANCELLED_BITS, Classic, RS, RU, SACK_BITS};
 use crate::codec::{Sink, Writer};
@@ -19,10 +20,6 @@ use crate::wire::{CloseCode, ForcedSend, Request};
 
 /// An original's SAck drops its whole list at about 175 ranges, so new data stops well before.
 const MAX_GAPS: usize = 120;
-/// An original asks for 64 KiB, which Linux doubles. This leaves some for other packets.
-const SOCKET_BUFFER: u64 = 108 << 10;
-/// What Linux charges a socket for a datagram, beyond its length.
-const DATAGRAM_CHARGE: u64 = 850;
 /// One unanswered probe may only mean a sudden delay.
 const PROBES_BEFORE_WRITING_OFF: u32 = 2;
 /// The window is reported unasked once this share of it has reopened.
@@ -46,16 +43,6 @@ fn bare_rs(number: u64) -> Numbering {
     (BASE_FLAGS | RS as u16, number)
 }
 
-/// Whether an original's socket could hold all that is in flight beyond what the link itself may.
-/// It is far smaller than the window, and fills whenever the reading thread is held up.
-fn fits_socket(path: &Path) -> bool {
-    let Some(oldest) = path.recovery.in_flight().next() else { return true };
-    let (bytes, packets) =
-        (path.recovery.bytes_in_flight(), path.space.next_number() - oldest.number);
-    let waiting = bytes.saturating_sub(2 * path.link_rate().bytes_in(path.estimate().min_rtt));
-    path.is_open_loop() || waiting + DATAGRAM_CHARGE * packets * waiting / bytes < SOCKET_BUFFER
-}
-
 impl Classic {
     /// A probe must be something that the peer acknowledges, whatever its window.
     pub(super) fn next_data(
@@ -77,7 +64,7 @@ impl Classic {
         // As with an original, unreliable packets in flight take none of the window.
         let reliable = path.recovery.bytes_in_flight().saturating_sub(self.receipts.bytes());
         let has_room = reliable + packet < self.peer_window.into()
-            && fits_socket(path)
+            && PeerSocket::has_room(path)
             && self.histories[RS.index()].gaps() + self.histories[RU.index()].gaps() < MAX_GAPS;
         let restarts_delivery = flow == RS && self.owes_restart && history.cancelled.is_empty();
         match step {
@@ -179,6 +166,8 @@ impl Classic {
             (numbering, cancelled) = self.cancel();
         } else if forced >= ForcedSend::Ping || self.window_probe.is_due(now) {
             self.window_probe.on_tried(now, patience);
+            numbering = self.ping();
+        } else if state.send.has_work() && self.peer_socket.take_ping(path) {
             numbering = self.ping();
         } else if forced > ForcedSend::None {
             main = Some(Main::Heartbeat(self.unix_time(now)));

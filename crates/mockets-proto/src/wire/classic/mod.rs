@@ -13,6 +13,7 @@ pub(crate) mod fuzzing;
 mod history;
 mod open_loop;
 mod packet;
+mod peer_socket;
 mod reassembly;
 mod receipts;
 mod retry;
@@ -27,6 +28,7 @@ use self::contact::Contact;
 use self::history::{SendHistory, Sending};
 use self::open_loop::OpenLoop;
 use self::packet::{Main, Packet, Sack};
+use self::peer_socket::PeerSocket;
 use self::reassembly::{Reassembly, Refusal};
 use self::receipts::Receipts;
 use self::retry::Retry;
@@ -99,6 +101,7 @@ pub(crate) struct Classic {
     histories: [SendHistory; 4],
     receipts: Receipts,
     open_loop: OpenLoop,
+    peer_socket: PeerSocket,
     peer_window: u32,
     window_probe: Retry,
     cancellation: Retry,
@@ -134,6 +137,7 @@ impl Classic {
             histories,
             receipts: Receipts::default(),
             open_loop: OpenLoop::default(),
+            peer_socket: PeerSocket::default(),
             peer_window: DEFAULT_WINDOW,
             window_probe: Retry::default(),
             cancellation: Retry::default(),
