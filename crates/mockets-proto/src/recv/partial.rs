@@ -66,19 +66,19 @@ impl Partial {
     pub(super) fn insert_parity(&mut self, code: Code, offset: u32, shards: &[u8]) {
         let mut parity = self.parity.take().unwrap_or_else(|| {
             let mut parity = Box::new(Parity::new(code));
-            self.pieces().for_each(|(start, piece)| self.count_shards(&mut parity, start, piece));
+            self.chunks().for_each(|(start, chunk)| self.count_shards(&mut parity, start, chunk));
             parity
         });
         parity.insert(offset, shards);
         self.parity = Some(parity);
     }
 
-    fn count_shards(&self, parity: &mut Parity, offset: usize, piece: &[u8]) {
-        parity.on_data(offset as u32..(offset + piece.len()) as u32, |bytes| self.has_all(bytes));
+    fn count_shards(&self, parity: &mut Parity, offset: usize, chunk: &[u8]) {
+        parity.on_data(offset as u32..(offset + chunk.len()) as u32, |bytes| self.has_all(bytes));
     }
 
     /// All that has come, by offset.
-    fn pieces(&self) -> impl Iterator<Item = (usize, &[u8])> {
+    fn chunks(&self) -> impl Iterator<Item = (usize, &[u8])> {
         let runs = self.runs.iter().map(|(&start, run)| (start, &run[..]));
         std::iter::once((0, &self.front[..])).chain(runs)
     }
@@ -146,7 +146,9 @@ impl Partial {
     pub(super) fn into_bytes(self) -> Vec<u8> {
         let Self { header, front: mut message, runs, parity } = self;
         let size = header.size as usize;
-        if let Some(parity) = parity.filter(|_| message.len() < size) {
+        if message.len() < size
+            && let Some(parity) = parity
+        {
             let padded = size.next_multiple_of(SHARD as usize);
             message.reserve_exact(padded - message.len());
             message.resize(padded, 0);

@@ -42,7 +42,8 @@ pub(super) fn parity(model: LossModel, exposure: &Exposure<'_>, payload: u32) ->
         let success = losses.chance_of_at_most(spare);
         amount.wanted = shards_for(spare);
         if success / (whole + f64::from(spare)) > best_yield {
-            (amount.efficient, best_yield) = (amount.wanted, success / (whole + f64::from(spare)));
+            amount.efficient = amount.wanted;
+            best_yield = success / (whole + f64::from(spare));
         }
         if 1.0 - success <= TOLERATED_LOSS || amount.wanted == exposure.unused {
             break;

@@ -80,7 +80,10 @@ impl Repair {
         frames: &[SentFrame],
         counters: &Counters,
     ) {
-        let Some(model) = path.losses.model().filter(|_| self.is_enabled) else { return };
+        if !self.is_enabled {
+            return;
+        }
+        let Some(model) = path.losses.model() else { return };
         self.budget.measure_load(now, counters, path.link_rate());
         for frame in frames {
             if let &SentFrame::Data(fragment) = frame
@@ -129,7 +132,10 @@ impl Repair {
 
     /// What is due, if it should go before what is in the queue.
     pub(crate) fn peek<'a>(&'a self, send: &'a SendQueue, path: &Path) -> Option<Spare<'a>> {
-        let plan = self.pending.front().filter(|_| self.is_due)?;
+        if !self.is_due {
+            return None;
+        }
+        let plan = self.pending.front()?;
         let (header, priority) = send.describe(plan.next)?;
         let has_turn = plan.is_essential() && Some(priority) >= send.highest_priority();
         let end = match has_room(send, path, priority) {

@@ -104,9 +104,10 @@ impl SendQueue {
     /// Whether a turn won by aging would begin a message that such turns could not finish in time.
     pub(super) fn is_too_slow_by_aging(&self, choice: Choice) -> bool {
         let (message, now) = (&self.messages[choice.key], self.forecast.observed_at());
-        let Some(expires_at) = message.expires_at().filter(|_| !message.is_started()) else {
+        if message.is_started() {
             return false;
-        };
+        }
+        let Some(expires_at) = message.expires_at() else { return false };
         let gap = self.scheduler.highest_priority().map_or(0, |it| it - message.priority);
         self.forecast.time_for(message.size()) * (u32::from(gap) + 1) > expires_at - now
     }
@@ -117,7 +118,9 @@ impl SendQueue {
 
     fn expire(&mut self, now: Instant, key: MessageKey, reports: &mut Reports) {
         let message = &self.messages[key];
-        if let Some(ttl) = message.ttl().filter(|_| message.has_work()) {
+        if message.has_work()
+            && let Some(ttl) = message.ttl()
+        {
             let each = self.forecast.time_for(message.size()).min(ttl);
             let until = &mut self.overloaded_until[message.flow.index()];
             *until =

@@ -44,7 +44,8 @@ pub(super) struct Forecast {
 impl Forecast {
     pub(super) fn observe(&mut self, now: Instant, conditions: Conditions) {
         let Conditions { bytes_per_second, is_measured, is_backlogged, rtt, .. } = conditions;
-        (self.conditions, self.observed_at) = (conditions, now);
+        self.conditions = conditions;
+        self.observed_at = now;
         let since = self.backlogged_since.unwrap_or(now);
         self.backlogged_since = is_backlogged.then_some(since);
         let was_trusted = now < self.trusted_until;

@@ -1,7 +1,7 @@
 use std::ops::Range;
 use std::time::Duration;
 
-use super::ledger::Ledger;
+use super::scoreboard::Scoreboard;
 use crate::collections::RangeSet;
 use crate::message::{Flow, Priority, Tag, Ticket};
 use crate::payload::{FragmentHeader, Payload};
@@ -69,7 +69,7 @@ pub(super) struct Extras {
     pub(super) replaced_by: Option<Tag>,
     /// Bytes to send again.
     pub(super) lost: RangeSet,
-    pub(super) ledger: Option<Box<Ledger>>,
+    pub(super) scoreboard: Option<Box<Scoreboard>>,
 }
 
 /// A message from the call that sent it until it settles. Each of its bytes is unsent, lost,

@@ -111,7 +111,8 @@ impl Closing {
             }
             Stage::Draining if progress.owes_reliable => return None,
             Stage::Draining if !progress.has_work && !lingered => {
-                (self.stage, self.ended_at) = (Stage::Ended, now);
+                self.stage = Stage::Ended;
+                self.ended_at = now;
                 return Some(Step::TellPeer);
             }
             Stage::EndAcknowledged if self.peer_ended => None,

@@ -11,7 +11,7 @@ use crate::message::Outcome;
 
 /// Kept only for a message that has parity, or whose bytes have not simply arrived in order.
 #[derive(Debug, Default)]
-pub(super) struct Ledger {
+pub(super) struct Scoreboard {
     acknowledged: RangeSet,
     /// Lost bytes that are left for parity to make up.
     missing: RangeSet,
@@ -52,9 +52,9 @@ impl SendQueue {
         let is_coded = self.peer_takes_parity && message.may_count_on_parity();
         match fragment.role {
             Role::Repeat => return,
-            Role::Parity => message.ledger_mut().viable -= fragment.len / SHARD,
+            Role::Parity => message.scoreboard_mut().viable -= fragment.len / SHARD,
             Role::Original if message.has_arrived(fragment) => return,
-            Role::Original if is_coded => message.ledger_mut().record_loss(fragment.span()),
+            Role::Original if is_coded => message.scoreboard_mut().record_loss(fragment.span()),
             Role::Original if message.flow.is_reliable() => _ = self.resend(fragment),
             Role::Original => return self.settle(fragment.key, Outcome::Lost, reports),
         }
@@ -81,11 +81,14 @@ impl SendQueue {
     fn review(&mut self, key: MessageKey, reports: &mut Reports) {
         loop {
             let message = &mut self.messages[key];
-            let (Some(ledger), Some(code)) = (message.ledger(), message.code()) else { return };
-            let Some(first) = ledger.missing.first() else { return };
+            let (Some(scoreboard), Some(code)) = (message.scoreboard(), message.code()) else {
+                return;
+            };
+            let Some(first) = scoreboard.missing.first() else { return };
             // Parity is promised with the last byte. Until then it may make up half the message.
             let to_come = if message.is_sent() { 0 } else { code.shards() / 2 };
-            let shortfall = spoilt(code, &ledger.missing).saturating_sub(ledger.viable + to_come);
+            let shortfall =
+                spoilt(code, &scoreboard.missing).saturating_sub(scoreboard.viable + to_come);
             if shortfall == 0 {
                 return;
             }
@@ -95,7 +98,7 @@ impl SendQueue {
             let start = first.start as u32;
             let end = (first.end as u32).min((start / SHARD + shortfall) * SHARD);
             let fragment = FragmentRef::new(key, start, end - start);
-            message.ledger_mut().missing.remove(fragment.span());
+            message.scoreboard_mut().missing.remove(fragment.span());
             self.resend(fragment);
         }
     }
@@ -103,8 +106,9 @@ impl SendQueue {
     /// None unless the fragment's message could have parity, and has nothing else to send.
     pub(crate) fn exposure(&self, fragment: FragmentRef) -> Option<Exposure<'_>> {
         let message = self.messages.get(fragment.key).filter(|it| !it.has_work())?;
-        let (code, blank) = (message.code()?, Ledger::default());
-        let Ledger { missing, promised, viable, arrived, .. } = message.ledger().unwrap_or(&blank);
+        let (code, blank) = (message.code()?, Scoreboard::default());
+        let Scoreboard { missing, promised, viable, arrived, .. } =
+            message.scoreboard().unwrap_or(&blank);
         let unsettled = message.size() - message.acknowledged - count(missing.ascending());
         Some(Exposure {
             message: &message.payload.bytes,
@@ -118,10 +122,10 @@ impl SendQueue {
     /// Has the fragment's message count on its next `shards` of parity. Each must in the end be
     /// reported as acknowledged or lost.
     pub(crate) fn promise_parity(&mut self, fragment: FragmentRef, shards: u32) -> FragmentRef {
-        let ledger = self.messages[fragment.key].ledger_mut();
-        let offset = ledger.promised * SHARD;
-        ledger.promised += shards;
-        ledger.viable += shards;
+        let scoreboard = self.messages[fragment.key].scoreboard_mut();
+        let offset = scoreboard.promised * SHARD;
+        scoreboard.promised += shards;
+        scoreboard.viable += shards;
         FragmentRef { offset, len: shards * SHARD, role: Role::Parity, ..fragment }
     }
 }
@@ -131,34 +135,34 @@ impl Message {
         Code::of(self.size())
     }
 
-    fn ledger(&self) -> Option<&Ledger> {
-        self.extras.as_ref()?.ledger.as_deref()
+    fn scoreboard(&self) -> Option<&Scoreboard> {
+        self.extras.as_ref()?.scoreboard.as_deref()
     }
 
-    fn ledger_mut(&mut self) -> &mut Ledger {
+    fn scoreboard_mut(&mut self) -> &mut Scoreboard {
         let in_order = 0..self.acknowledged.into();
-        self.extras_mut().ledger.get_or_insert_with(|| {
-            let mut ledger = Box::<Ledger>::default();
-            ledger.acknowledged.insert(in_order);
-            ledger
+        self.extras_mut().scoreboard.get_or_insert_with(|| {
+            let mut scoreboard = Box::<Scoreboard>::default();
+            scoreboard.acknowledged.insert(in_order);
+            scoreboard
         })
     }
 
     /// An unreliable message has no other hope. A reliable one waits only for what is promised.
     fn may_count_on_parity(&self) -> bool {
         match self.flow.is_reliable() {
-            true => self.ledger().is_some_and(|ledger| ledger.viable > 0),
+            true => self.scoreboard().is_some_and(|scoreboard| scoreboard.viable > 0),
             false => self.code().is_some(),
         }
     }
 
     fn record_arrival(&mut self, fragment: FragmentRef) {
         if fragment.role == Role::Parity {
-            self.ledger_mut().arrived += fragment.len / SHARD;
-        } else if fragment.offset <= self.acknowledged && self.ledger().is_none() {
+            self.scoreboard_mut().arrived += fragment.len / SHARD;
+        } else if fragment.offset <= self.acknowledged && self.scoreboard().is_none() {
             self.acknowledged = self.acknowledged.max(fragment.offset + fragment.len);
         } else {
-            let Ledger { acknowledged, missing, .. } = self.ledger_mut();
+            let Scoreboard { acknowledged, missing, .. } = self.scoreboard_mut();
             let news = count(acknowledged.gaps_in(fragment.span()).into_iter());
             acknowledged.insert(fragment.span());
             missing.remove(fragment.span());
@@ -168,20 +172,20 @@ impl Message {
 
     /// Whether a repeat has brought all of a fragment.
     fn has_arrived(&self, fragment: FragmentRef) -> bool {
-        match self.ledger() {
-            Some(ledger) => ledger.acknowledged.gaps_in(fragment.span()).is_empty(),
+        match self.scoreboard() {
+            Some(scoreboard) => scoreboard.acknowledged.gaps_in(fragment.span()).is_empty(),
             None => fragment.span().end <= self.acknowledged.into(),
         }
     }
 
     fn can_be_rebuilt(&self) -> bool {
-        let (Some(ledger), Some(code)) = (self.ledger(), self.code()) else { return false };
-        let unacknowledged = || ledger.acknowledged.gaps_in(0..self.size().into()).into_iter();
-        ledger.arrived > 0 && ledger.arrived >= shards_touching(code, unacknowledged())
+        let (Some(scoreboard), Some(code)) = (self.scoreboard(), self.code()) else { return false };
+        let unacknowledged = || scoreboard.acknowledged.gaps_in(0..self.size().into()).into_iter();
+        scoreboard.arrived > 0 && scoreboard.arrived >= shards_touching(code, unacknowledged())
     }
 }
 
-impl Ledger {
+impl Scoreboard {
     /// A repeat may have brought some of the bytes.
     fn record_loss(&mut self, bytes: Range<u64>) {
         self.acknowledged.gaps_in(bytes).into_iter().for_each(|gap| self.missing.insert(gap));
