@@ -9,6 +9,9 @@ use crate::message::Flow;
 use crate::send::FragmentRef;
 use crate::time::Instant;
 
+/// The longest that a receiver can be asked to leave between two acknowledgements.
+pub(crate) const MAX_ACK_SPACING: Duration = Duration::from_millis(250);
+
 /// A frame whose acknowledgement or loss calls for something.
 #[derive(Clone, Debug)]
 pub(crate) enum SentFrame {

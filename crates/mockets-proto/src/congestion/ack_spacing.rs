@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::recovery::MAX_ACK_SPACING;
+use crate::packet::MAX_ACK_SPACING;
 use crate::time::Instant;
 
 /// A return queue that has grown by this much is taken to be of acknowledgements.

@@ -9,7 +9,13 @@ use super::bandwidth::{Bandwidth, Conditions};
 use super::cross_traffic::{CrossTraffic, Scale};
 use super::delay::Delay;
 use super::loss_limit::{LossLimit, Signs};
-use super::params::*;
+use super::params::{
+    BULK, BUNCH_PACKETS, CONTEST_GAIN, DEPTH_MEMORY, DEPTH_MEMORY_RTTS, DOUBLING_RTT, FADE,
+    FADE_TARGET, FIRST_TRAIN_GAIN, FULL_STRETCH, HOST_STALL, INITIAL_PACKETS, LIGHT_LOAD,
+    MAX_GROWTH, MAX_LIMITED_SPACING, MAX_PACING_GAIN, MAX_STARTUP_QUEUE, MAX_TARGET, MIN_PACKETS,
+    MIXED, OVERFLOW_BACKOFF, OVERFULL, QueuePolicy, RATE_SPAN, RESERVE_BYTES, RESTART_RTTS,
+    RTT_FLOOR, SLACK_GAIN, SLACK_PACKETS, SPARE_PACKETS, STARTUP_GAIN, TRAIN_PACKETS,
+};
 use super::peer_buffer::PeerBuffer;
 use super::{Controller, PathEstimate, Rate};
 use crate::packet::{AckTiming, DeliveryState, PacketOutcome, SentPacket};

@@ -7,7 +7,8 @@ use smallvec::SmallVec;
 
 use crate::codec::varint_len;
 use crate::collections::RangeSet;
-use crate::recovery::{MAX_ACK_DELAY, MAX_ACK_SPACING};
+use crate::packet::MAX_ACK_SPACING;
+use crate::recovery::MAX_ACK_DELAY;
 use crate::time::{GRANULARITY, Instant, earliest, is_due};
 
 /// Packets older than this many gaps are taken for replays.

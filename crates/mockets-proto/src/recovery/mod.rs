@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::time::Duration;
 
 use self::reordering::Reordering;
-pub(crate) use self::rtt::{MAX_ACK_DELAY, MAX_ACK_SPACING, Rtt};
+pub(crate) use self::rtt::{MAX_ACK_DELAY, Rtt};
 use crate::packet::{AckTiming, PacketOutcome, SentFrame, SentPacket};
 use crate::send::SendQueue;
 use crate::time::{Instant, is_due};

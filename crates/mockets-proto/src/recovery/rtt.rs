@@ -5,9 +5,6 @@ use crate::time::GRANULARITY;
 /// The longest that a receiver holds back an acknowledgement.
 pub(crate) const MAX_ACK_DELAY: Duration = Duration::from_millis(20);
 
-/// The longest that it can be asked to leave between two.
-pub(crate) const MAX_ACK_SPACING: Duration = Duration::from_millis(250);
-
 /// Round-trip estimates, as in RFC 9002 section 5.
 #[derive(Debug)]
 pub(crate) struct Rtt {

@@ -4,6 +4,7 @@
 //! decide what is given up.
 
 mod expiry;
+mod feedback;
 mod flow_control;
 mod flushes;
 mod forecast;
@@ -21,6 +22,7 @@ use std::time::Duration;
 use rustc_hash::FxHashMap;
 use slotmap::SlotMap;
 
+pub(crate) use self::feedback::Exposure;
 use self::flow_control::SendFlowControl;
 use self::flushes::Flushes;
 pub(crate) use self::forecast::Conditions;
@@ -30,7 +32,6 @@ pub(crate) use self::message::{FragmentRef, Role};
 use self::occupancy::Occupancy;
 use self::scheduler::Scheduler;
 pub(crate) use self::scheduler::{Candidate, SendPermit, Step};
-pub(crate) use self::scoreboard::Exposure;
 use self::tags::{Inheritance, TagIndex, Waste};
 pub(crate) use self::transmit::{FragmentView, NextFragment};
 use crate::collections::Deadlines;

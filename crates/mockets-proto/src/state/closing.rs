@@ -9,6 +9,8 @@ use crate::time::{Instant, earliest, is_due};
 /// With all our data acknowledged, only courtesy keeps us waiting on a silent peer, and
 /// for no longer than this.
 const COURTESY_PROBES: u32 = 8;
+/// At least what those probes take, as they back off.
+const COURTESY_TIMEOUTS: u32 = 2 * COURTESY_PROBES;
 const COURTESY_SILENCE: Duration = Duration::from_secs(8);
 /// A peer that has closed and keeps its window shut this long is taken never to read again.
 const STALL_LIMIT: Duration = Duration::from_secs(5);
@@ -99,7 +101,8 @@ impl Closing {
         self.stall_ends = stalled.then(|| self.stall_ends.unwrap_or(now + STALL_LIMIT));
         // On a slow link the pings to a silent peer keep putting the probes off, so time counts too.
         let has_probed = progress.unanswered_probes > COURTESY_PROBES
-            || progress.silence.min(now - self.ended_at) > progress.probe_timeout * COURTESY_PROBES;
+            || progress.silence.min(now - self.ended_at)
+                > progress.probe_timeout * COURTESY_TIMEOUTS;
         let is_gone = has_probed && progress.silence > COURTESY_SILENCE;
         let error = match self.stage {
             Stage::Open => return None,
