@@ -52,6 +52,7 @@ pub(crate) struct Progress {
 pub(crate) struct Closing {
     stage: Stage,
     peer_ended: bool,
+    peer_was_draining: bool,
     ended_at: Instant,
     linger_ends: Option<Instant>,
     stall_ends: Option<Instant>,
@@ -85,6 +86,16 @@ impl Closing {
         self.peer_ended = true;
     }
 
+    /// New data has come since the peer was told of our end.
+    pub(crate) fn on_peer_draining(&mut self) {
+        self.peer_was_draining = true;
+    }
+
+    /// Giving up on such a peer during an outage would lose its data.
+    pub(crate) fn peer_is_draining(&self) -> bool {
+        self.peer_was_draining && !self.peer_ended
+    }
+
     pub(crate) fn on_end_acknowledged(&mut self) {
         if self.has_ended() {
             self.stage = Stage::EndAcknowledged;
@@ -103,7 +114,7 @@ impl Closing {
         let has_probed = progress.unanswered_probes > COURTESY_PROBES
             || progress.silence.min(now - self.ended_at)
                 > progress.probe_timeout * COURTESY_TIMEOUTS;
-        let is_gone = has_probed && progress.silence > COURTESY_SILENCE;
+        let is_gone = has_probed && progress.silence > COURTESY_SILENCE && !self.peer_is_draining();
         let error = match self.stage {
             Stage::Open => return None,
             Stage::Draining if progress.owes_reliable && lingered => {

@@ -154,9 +154,9 @@ impl Classic {
         if self.shutdown.is_due(now) {
             self.shutdown.on_tried(now, patience.max(MIN_SHUTDOWN_SPACING));
             self.shutdowns_unheard += 1;
-            if self.shutdowns_unheard > TRIES_IN_SILENCE
-                || self.shutdown.tries() > TRIES_WITHOUT_DATA
-            {
+            let is_gone =
+                self.shutdowns_unheard > TRIES_IN_SILENCE && !state.closing.peer_is_draining();
+            if is_gone || self.shutdown.tries() > TRIES_WITHOUT_DATA {
                 state.closing.stop_waiting(now);
             }
             let is_answer = state.closing.peer_has_ended();

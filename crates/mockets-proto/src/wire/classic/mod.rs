@@ -184,6 +184,9 @@ impl Classic {
         )? {
             // A peer that is still draining is in no position to answer our Shutdown.
             self.shutdown.forget_tries();
+            if self.has_shut_down() {
+                state.closing.on_peer_draining();
+            }
         } else if fragment.is_some() && flow.is_reliable() {
             state.reports.counters.discards.duplicate += 1;
         }
