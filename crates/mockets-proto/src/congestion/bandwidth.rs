@@ -45,6 +45,7 @@ pub(super) struct Bandwidth {
     /// The time in which the link had our packets to serve, and all the time.
     busy: SlidingSum,
     all: SlidingSum,
+    is_busy: bool,
     estimate: Option<Rate>,
     mean: Rate,
     peak: Rate,
@@ -118,7 +119,11 @@ impl Bandwidth {
         };
         let least = Extent { bytes: MIN_PACKETS * now.packet_size, span: now.span };
         // A pause leaves the link busy if the packet after it still has to wait.
-        if packet.pauses == last.pauses || queues.forward > send_span / 2 + now.jitter + MIN_WAIT {
+        if !interval.ends_batch() {
+            self.is_busy = packet.pauses == last.pauses
+                || queues.forward > send_span / 2 + now.jitter + MIN_WAIT;
+        }
+        if self.is_busy {
             self.busy.add(interval, least);
         }
         self.all.add(interval, least);
@@ -140,5 +145,49 @@ impl Bandwidth {
             self.limit_peak(near * STEADY_FACTOR);
         }
         self.peak = (self.peak * (-elapsed.div_duration_f64(PEAK_MEMORY)).exp()).max(self.mean);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::time::Instant;
+
+    /// A host reads a batch in several goes, and acknowledges each.
+    #[test]
+    fn a_batch_that_is_acknowledged_in_parts_shows_the_links_rate() {
+        const SIZE: u32 = 1000;
+        let ms = Duration::from_millis;
+        let conditions = Conditions {
+            span: ms(80),
+            drained: ms(40),
+            jitter: ms(5),
+            usual_loss: 0.0,
+            is_overfull: false,
+            packet_size: SIZE.into(),
+        };
+        let (mut bandwidth, mut last_wait) = (Bandwidth::default(), Duration::ZERO);
+        // A packet a millisecond, handed over twenty at a time.
+        for number in 1..=400u64 {
+            bandwidth.on_delivered(SIZE);
+            if ![2, 11, 0].contains(&(number % 20)) {
+                continue;
+            }
+            let packet = DeliveryState {
+                sent_at: Instant::EPOCH + ms(number),
+                size: SIZE,
+                sent: number * u64::from(SIZE),
+                pauses: number.div_ceil(40) as u32,
+            };
+            let forward = ms(number.next_multiple_of(20) - number);
+            let stretch = forward.as_secs_f64() - last_wait.as_secs_f64();
+            last_wait = forward;
+            let queues = Queues { forward, back: Duration::ZERO, stretch };
+            bandwidth.on_timed(&packet, queues, conditions);
+            if number > 100 && number.is_multiple_of(20) {
+                let rate = bandwidth.estimate().unwrap().bytes_per_second();
+                assert!((0.98e6..1.02e6).contains(&rate), "{rate} after {number}");
+            }
+        }
     }
 }

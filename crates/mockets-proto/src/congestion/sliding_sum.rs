@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use super::Rate;
+use crate::time::GRANULARITY;
 
 /// The sum is kept in this many parts, and slides by one at a time.
 const PARTS: u32 = 8;
@@ -24,6 +25,12 @@ impl Interval {
     pub(super) fn rate(&self, drained: Duration, served: impl Fn(u64) -> u64) -> Rate {
         let span = self.arrival_span.max(self.send_span.saturating_sub(drained));
         Rate::of(self.sent.min(served(self.delivered)), span)
+    }
+
+    /// Whether the link handed these packets over together with the ones before, as Wi-Fi does.
+    /// Apart from the wait that those had, they would show a rate that the link does not have.
+    pub(super) fn ends_batch(&self) -> bool {
+        self.arrival_span < GRANULARITY && self.arrival_span * 4 < self.send_span
     }
 
     fn add(&mut self, other: Self) {
@@ -69,7 +76,7 @@ impl SlidingSum {
     pub(super) fn add(&mut self, interval: Interval, least: Extent) {
         let part = Extent { bytes: least.bytes / u64::from(PARTS), span: least.span / PARTS };
         match self.parts.back_mut() {
-            Some(last) if !last.covers(part) => last.add(interval),
+            Some(last) if interval.ends_batch() || !last.covers(part) => last.add(interval),
             _ => self.parts.push_back(interval),
         }
         self.total.add(interval);

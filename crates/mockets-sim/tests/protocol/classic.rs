@@ -110,6 +110,20 @@ fn destroy_reaches_our_own_kind_as_an_error() {
 }
 
 #[test]
+fn a_close_waits_through_an_outage_for_a_peer_that_is_still_draining() {
+    let mut pair = classic_pair(link(256, 10));
+    let sent = flood(&mut pair, ms(100), 1000, &on(RS), |_, _| {});
+    pair.server.close(None);
+    pair.run_for(secs(1));
+    pair.reshape(|shape| shape.outage = true);
+    pair.run_for(secs(20));
+    assert!(ids(&pair.server).len() < sent as usize);
+    pair.reshape(|shape| shape.outage = false);
+    assert!(pair.run_until(secs(600), Pair::is_closed));
+    assert_eq!(ids(&pair.server), Vec::from_iter(0..sent));
+}
+
+#[test]
 fn a_shut_window_is_probed_when_its_reopening_is_lost() {
     let config = Config { keep_alive: false, ..speaking(WirePolicy::Classic, false) };
     let mut pair = Pair::connected(link(10_000, 10), config, 1);

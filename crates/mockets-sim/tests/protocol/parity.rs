@@ -127,12 +127,12 @@ fn closing_waits_for_the_parity_of_the_last_message() {
 fn video_is_spared_the_round_trip_of_a_retransmission() {
     for (name, size) in [("cellular", 40_000), ("mesh", 2500)] {
         let [with, without] = [Config::default(), without_repair()].map(|config| {
-            let mut delays = [1, 2, 3].map(|seed| {
+            let mut delays = [1, 2, 3, 4, 5, 6, 7, 8, 9].map(|seed| {
                 let mut pair = Pair::connected_over(modelled(name), config.clone(), seed);
                 run(&mut pair, Workload::video(size), secs(40)).urgent_p95
             });
             delays.sort();
-            delays[1]
+            delays[4]
         });
         assert!(with < without.mul_f64(0.7), "{name}: {with:?}, {without:?}");
     }
