@@ -58,7 +58,6 @@ export type {
   Search,
   WaitOptions,
 } from './node/arguments.js';
-export type { StartOptions } from './node/assembly.js';
 export { DSPro } from './node/dspro.js';
 export type {
   DataEvent,
@@ -70,6 +69,7 @@ export type {
   WithdrawnEvent,
 } from './node/events.js';
 export type { Fragmenter, HeldChunks, Reassembler } from './node/plugins.js';
+export type { StartOptions } from './node/start-options.js';
 export type {
   LinkStatus,
   MessageExplanation,

@@ -3,23 +3,15 @@
 import type { EventEmitter } from 'node:events';
 import type { Adaptor } from '../adaptors/adaptor.js';
 import { configuredAdaptors } from '../adaptors/configured.js';
-import { identityOf, type SecurityOptions } from '../adaptors/security.js';
+import { identityOf } from '../adaptors/security.js';
 import { Hub } from '../backbone/hub.js';
 import type { Config } from '../config/types.js';
 import type { Message } from '../message.js';
-import { type Clock, systemClock } from '../runtime/clock.js';
+import { systemClock } from '../runtime/clock.js';
 import { Store } from '../store/store.js';
 import { announcePeer, type DSProEvents, infoOf } from './events.js';
-
 import { makeParts, type Parts } from './parts.js';
-
-export interface StartOptions extends SecurityOptions {
-  /** Used beside those that the configuration turns on. */
-  readonly adaptors?: readonly Adaptor[];
-  /** For simulations: the node's time, and its source of chance. */
-  readonly clock?: Clock;
-  readonly random?: () => number;
-}
+import type { StartOptions } from './start-options.js';
 
 export type Assembly = Parts & { close(): Promise<void> };
 

@@ -32,10 +32,11 @@ import {
   searchSchema,
   type WaitOptions,
 } from './arguments.js';
-import { type Assembly, assemble, type StartOptions } from './assembly.js';
+import { type Assembly, assemble } from './assembly.js';
 import { type DSProEvents, infoOf, type MessageInfo } from './events.js';
 import { type Fragmenter, type HeldChunks, Plugins, type Reassembler } from './plugins.js';
 import { findMessages } from './searches.js';
+import type { StartOptions } from './start-options.js';
 import type { MessageExplanation, MessagePage, NodeStatus, QueueEntry } from './status.js';
 
 const DEFAULT_CHUNK_COUNT = 4;
