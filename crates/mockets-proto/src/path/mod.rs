@@ -333,14 +333,14 @@ impl Path {
 
     /// The largest packet that would not hold the link too long.
     fn time_limited_size(&self) -> u64 {
-        let rate = self.estimate().bandwidth.unwrap_or(Rate::ZERO);
+        let PathEstimate { bandwidth, has_filled_link, min_rtt, .. } = self.estimate();
+        let rate = bandwidth.unwrap_or(Rate::ZERO);
         let measured = if self.carries_only_bulk {
             rate.bytes_in(MAX_BULK_PACKET_TIME)
         } else {
             FAIR_SIZE.clamp(rate.bytes_in(MAX_PACKET_TIME), rate.bytes_in(MAX_SMALL_PACKET_TIME))
         };
-        let may_be_slow =
-            self.estimate().has_filled_link || self.estimate().min_rtt > SLOW_LINK_RTT;
+        let may_be_slow = has_filled_link || min_rtt > SLOW_LINK_RTT;
         if may_be_slow { measured.max(MIN_MTU.into()) } else { u64::MAX }
     }
 
