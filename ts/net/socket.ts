@@ -3,7 +3,7 @@
 import { type AddressInfo, isIPv6, type SocketReadyState } from 'node:net';
 import { addAbortSignal, Duplex } from 'node:stream';
 import type { Mocket } from '../mocket/mocket.js';
-import { type Callback, StreamHandle } from '../mocket/stream/handle.js';
+import { type Callback, destroyWhenFinished, StreamHandle } from '../mocket/stream/handle.js';
 import { IdleTimer } from '../mocket/stream/idle-timer.js';
 import { WrapperWatch } from '../mocket/stream/tls.js';
 import { checkSocketOptions, checkTimeout, checkType, normalize } from './arguments.js';
@@ -188,9 +188,7 @@ export class Socket extends Duplex {
   }
 
   destroySoon(): void {
-    if (this.writable) this.end();
-    if (this.writableFinished) this.destroy();
-    else this.once('finish', () => this.destroy());
+    destroyWhenFinished(this);
   }
 
   resetAndDestroy(): this {

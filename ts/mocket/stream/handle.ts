@@ -120,6 +120,13 @@ export function pushInto(stream: Duplex, chunk: Buffer | null): void {
   if (chunk === null) stream.read(0);
 }
 
+/** A socket's `destroySoon`. */
+export function destroyWhenFinished(stream: Duplex): void {
+  if (stream.writable) stream.end();
+  if (stream.writableFinished) stream.destroy();
+  else stream.once('finish', () => stream.destroy());
+}
+
 function afterTurns(count: number, callback: () => void): void {
   if (count === 0) callback();
   else setImmediate(afterTurns, count - 1, callback);

@@ -4,7 +4,7 @@ import { finished } from 'node:stream/promises';
 import type { Address } from '../address.js';
 import { checkMilliseconds, wrongType } from '../checks.js';
 import { Mocket } from '../mocket.js';
-import { type Callback, pushInto, StreamHandle } from './handle.js';
+import { type Callback, destroyWhenFinished, pushInto, StreamHandle } from './handle.js';
 import { IdleTimer } from './idle-timer.js';
 import { type StreamConnectOptions, type StreamOptions, splitOptions } from './options.js';
 import { WrapperWatch } from './tls.js';
@@ -139,9 +139,7 @@ export class StreamMocket extends Duplex {
 
   /** Ends the stream, and destroys it once the peer has everything. */
   destroySoon(): void {
-    if (this.writable) this.end();
-    if (this.writableFinished) this.destroy();
-    else this.once('finish', () => this.destroy());
+    destroyWhenFinished(this);
   }
 
   /** Drops what is unsent, and gives the peer an error instead of an end. */
